@@ -1,0 +1,30 @@
+/** @jest-config-loader esbuild-register */
+import type { Config } from 'jest';
+
+const swc = {
+  jsc: {
+    target: 'es2022',
+    parser: { syntax: 'typescript', decorators: true },
+    transform: { legacyDecorator: true, decoratorMetadata: true },
+  },
+  // The scanner needs a real import(), as in the built package.
+  module: { type: 'commonjs', ignoreDynamic: true },
+};
+
+const config: Config = {
+  roots: ['<rootDir>/packages', '<rootDir>/examples'],
+  testMatch: ['**/*.test.ts'],
+  testPathIgnorePatterns: ['/node_modules/', '/fixtures/'],
+  transform: { '^.+\\.ts$': ['@swc/jest', swc] },
+  moduleNameMapper: {
+    '^beanwire$': '<rootDir>/packages/beanwire/src',
+    '^beanwire/(xml|testing)$': '<rootDir>/packages/$1/src/public',
+    '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
+  },
+  setupFiles: ['<rootDir>/test-support/setup.ts'],
+  globalSetup: '<rootDir>/test-support/global-setup.cjs',
+  testTimeout: 60_000,
+  maxWorkers: 2,
+};
+
+export default config;

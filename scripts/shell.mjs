@@ -1,0 +1,25 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const root = dirname(dirname(fileURLToPath(import.meta.url)));
+
+/** Runs a command to its end, and ends this process too if it fails. */
+export function run(command, args, options = {}) {
+  const shell = process.platform === 'win32' && command === 'npm';
+  const result = spawnSync(command, args, { cwd: root, stdio: 'inherit', encoding: 'utf8', shell, ...options });
+  if (result.status !== 0) {
+    console.error(`Failed: ${command} ${args.join(' ')}\n${result.error?.message ?? result.stderr ?? ''}`);
+    process.exit(result.status ?? 1);
+  }
+  return result.stdout;
+}
+
+/** Installs a folder's dependencies unless they are as new as its lock file. */
+export function install(folder) {
+  const installed = join(folder, 'node_modules', '.package-lock.json');
+  const locked = statSync(join(folder, 'package-lock.json')).mtimeMs;
+  if (existsSync(installed) && statSync(installed).mtimeMs >= locked) return;
+  run('npm', ['ci', '--include=dev', '--ignore-scripts'], { cwd: folder });
+}
