@@ -1,0 +1,132 @@
+import type { ErrorClass, ErrorDeclarations, HttpRoute, Method, Methods } from './contract';
+import { RpcError } from './errors';
+import { definitionOf, isSchema, streamItemOf, type Schema } from './schema';
+import { compileArgumentParser, type ArgumentParser } from './validation';
+
+export interface DeclaredError {
+  readonly className: string;
+  readonly type: ErrorClass;
+  readonly fields?: Readonly<Record<string, Schema>>;
+}
+
+/** Names that cannot be methods of an ordinary object that is also awaited. */
+const RESERVED_NAMES = new Set(['then', 'constructor', '__proto__']);
+const SERVICE_NAME = /^[\p{L}\p{N}_$][\p{L}\p{N}_$.-]*$/u;
+const METHOD_NAME = /^[\p{L}_$][\p{L}\p{N}_$]*$/u;
+
+/** One method of a contract, or one overload of it. */
+export class MethodDescriptor {
+  readonly params: readonly Schema[];
+  readonly result: Schema;
+  readonly idempotent: boolean;
+  readonly oneway: boolean;
+  readonly returnsNothing: boolean;
+  readonly http: HttpRoute | undefined;
+  readonly errors: readonly DeclaredError[];
+  /** The schema of the items that the caller streams, if it does. */
+  readonly requestItem: Schema | undefined;
+  /** The schema of the items that the provider streams, if it does. */
+  readonly responseItem: Schema | undefined;
+  private parser: ArgumentParser | undefined;
+
+  constructor(
+    readonly service: string,
+    readonly name: string,
+    declared: Method,
+    sharedErrors: ErrorDeclarations,
+  ) {
+    const fail = (problem: string): never => {
+      throw new TypeError(`Method ${name} of contract ${service} ${problem}.`);
+    };
+    if (!Array.isArray(declared?.params) || !declared.params.every(isSchema) || !isSchema(declared.result)) {
+      fail('is not made of zod 4 schemas. Declare it like method([z.string()], z.void())');
+    }
+    this.params = declared.params;
+    this.result = declared.result;
+    this.idempotent = declared.traits.idempotent ?? false;
+    this.oneway = declared.traits.oneway ?? false;
+    this.returnsNothing = definitionOf(this.result).type === 'void';
+    this.http = declared.traits.http;
+    this.requestItem = this.params.map(streamItemOf).find((item) => item !== undefined);
+    this.responseItem = streamItemOf(this.result);
+    this.errors = Object.entries({ ...sharedErrors, ...declared.traits.errors }).map(([className, error]) => {
+      const entry = typeof error === 'function' ? { className, type: error } : { className, ...error };
+      if (typeof entry.type !== 'function' || /^\d+$/.test(className)) {
+        fail("declares its errors wrongly. Give each class a wire name, like { errors: { 'org.example.Gone': Gone } }");
+      }
+      return entry;
+    });
+    if (this.oneway && !this.returnsNothing) fail('is one-way, so no result can come back. Return z.void()');
+    if (this.requestItem && this.params.length > 1) fail('takes a stream, which must be its only parameter');
+  }
+
+  get streams(): boolean {
+    return this.requestItem !== undefined || this.responseItem !== undefined;
+  }
+
+  /** Returns the arguments as the schemas parse them, or throws INVALID_ARGUMENT. */
+  get parseArguments(): ArgumentParser {
+    return (this.parser ??= compileArgumentParser(this.params));
+  }
+
+  toString(): string {
+    const typeName = (param: Schema): string => {
+      const definition = definitionOf(param);
+      return 'format' in definition && definition.format ? String(definition.format) : definition.type;
+    };
+    return `${this.name}(${this.params.map(typeName).join(', ')})`;
+  }
+}
+
+/** What the runtime knows of a contract: its wire name, and the only methods that a peer may call. */
+export class ContractDescriptor {
+  /** Each name's overloads; most have one. */
+  readonly overloads: ReadonlyMap<string, readonly MethodDescriptor[]>;
+  readonly methods: readonly MethodDescriptor[];
+
+  constructor(
+    readonly name: string,
+    methods: Methods,
+    errors: ErrorDeclarations,
+  ) {
+    if (typeof name !== 'string' || !SERVICE_NAME.test(name)) {
+      throw new TypeError(
+        `${JSON.stringify(name)} cannot name a contract. Use a dotted name like org.example.Greeter.`,
+      );
+    }
+    this.overloads = new Map(
+      Object.entries(methods).map(([methodName, declared]) => {
+        if (RESERVED_NAMES.has(methodName) || !METHOD_NAME.test(methodName)) {
+          throw new TypeError(`Contract ${name} cannot have a method named "${methodName}". Rename it.`);
+        }
+        return [methodName, [declared].flat().map((each) => new MethodDescriptor(name, methodName, each, errors))];
+      }),
+    );
+    this.methods = [...this.overloads.values()].flat();
+  }
+}
+
+/** Picks the one overload whose schemas accept the arguments. */
+export function chooseOverload(overloads: readonly MethodDescriptor[], args: readonly unknown[]): MethodDescriptor {
+  if (overloads.length === 1) return overloads[0];
+  const fitting = overloads.filter((overload) => args.length <= overload.params.length && accepts(overload, args));
+  const exact = fitting.filter((overload) => overload.params.length === args.length);
+  const best = exact.length > 0 ? exact : fitting;
+  if (best.length === 1) return best[0];
+  const problem =
+    best.length === 0
+      ? `The arguments fit none of the overloads ${overloads.join(', ')}.`
+      : `The arguments fit more than one overload: ${best.join(', ')}. Give the overloads schemas that differ.`;
+  throw new RpcError('INVALID_ARGUMENT', problem, { outcome: 'not-run' });
+}
+
+function accepts(overload: MethodDescriptor, args: readonly unknown[]): boolean {
+  try {
+    const parsed = overload.parseArguments(args);
+    // An asynchronous refinement cannot choose an overload; the provider applies it.
+    if (parsed instanceof Promise) parsed.catch(() => undefined);
+    return true;
+  } catch {
+    return false;
+  }
+}

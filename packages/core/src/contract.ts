@@ -1,0 +1,115 @@
+import type { z } from 'zod';
+import { ContractDescriptor } from './contract-descriptor';
+import type { CallContext } from './invocation';
+import type { Schema, StreamSchema } from './schema';
+
+export type ErrorClass = abstract new (...args: never[]) => Error;
+
+/**
+ * Error classes by wire name; for Java peers that is the exception's class name. `fields` gives the types of the
+ * error's own fields, where Java needs them.
+ */
+export type ErrorDeclarations = Readonly<
+  Record<string, ErrorClass | { readonly type: ErrorClass; readonly fields: Readonly<Record<string, Schema>> }>
+>;
+
+/** Where the rest protocol finds a method. */
+export interface HttpRoute {
+  readonly verb: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  /** Such as `/users/{id}`. */
+  readonly path: string;
+  /** Where each argument travels, in the order of the parameters. */
+  readonly params?: readonly (`path:${string}` | `query:${string}` | `header:${string}` | 'query' | 'body')[];
+}
+
+export interface MethodTraits {
+  /** Running it twice does no harm, so a call whose outcome is unknown may be retried. */
+  readonly idempotent?: boolean;
+  /** The call resolves once it is sent, and no reply comes. */
+  readonly oneway?: boolean;
+  readonly errors?: ErrorDeclarations;
+  readonly http?: HttpRoute;
+}
+
+export interface Method<Params extends readonly Schema[] = readonly Schema[], Result extends Schema = Schema> {
+  readonly params: Params;
+  readonly result: Result;
+  readonly traits: MethodTraits;
+}
+
+/** A list stands for overloads. */
+export type Methods = Readonly<Record<string, Method | readonly Method[]>>;
+
+type Inputs<Params> = { -readonly [K in keyof Params]: z.input<Params[K]> };
+type Outputs<Params> = { -readonly [K in keyof Params]: z.output<Params[K]> };
+type OptionalTail<Args> = Args extends [...infer Head, infer Last]
+  ? undefined extends Last
+    ? OptionalTail<Head> | Args
+    : Args
+  : Args;
+type Intersection<Union> = (Union extends unknown ? (each: Union) => void : never) extends (all: infer All) => void
+  ? All
+  : never;
+
+// Method syntax makes the parameters bivariant, so `implements` accepts the parsed type of a schema with defaults.
+type CallOf<M> =
+  M extends Method<infer Params, infer Result>
+    ? {
+        call(
+          ...args: OptionalTail<Inputs<Params>>
+        ): Result extends StreamSchema ? z.output<Result> : Promise<z.output<Result>>;
+      }['call']
+    : never;
+
+type HandlerOf<M> =
+  M extends Method<infer Params, infer Result>
+    ? (...args: [...Outputs<Params>, call: CallContext]) => z.input<Result> | PromiseLike<z.input<Result>>
+    : never;
+
+export type Calls<M extends Methods> = {
+  [Name in keyof M]: M[Name] extends readonly Method[] ? Intersection<CallOf<M[Name][number]>> : CallOf<M[Name]>;
+};
+
+const DESCRIPTOR = Symbol.for('beanwire.contract');
+
+/** A class made by `contract()`, or one that extends it. */
+export type Contract<Instance = object, M extends Methods = Methods> = (abstract new () => Instance) & {
+  readonly [DESCRIPTOR]: ContractDescriptor & { readonly declared?: M };
+};
+
+/** What a provider of the contract must offer. Each method also gets the call's context, after its arguments. */
+export type Implementation<C> =
+  C extends Contract<object, infer M>
+    ? {
+        [Name in keyof M]: M[Name] extends readonly Method[] ? (...args: never[]) => unknown : HandlerOf<M[Name]>;
+      }
+    : never;
+
+export function method<const Params extends readonly Schema[], Result extends Schema>(
+  params: Params,
+  result: Result,
+  traits: MethodTraits = {},
+): Method<Params, Result> {
+  return { params, result, traits };
+}
+
+/** Makes the base class of a contract. `name` is its name on the wire: for Java peers, the interface's. */
+export function contract<const M extends Methods>(
+  name: string,
+  methods: M,
+  options: { readonly errors?: ErrorDeclarations } = {},
+): Contract<Calls<M>, M> {
+  const descriptor = new ContractDescriptor(name, methods, options.errors ?? {});
+  abstract class ContractBase {
+    static readonly [DESCRIPTOR] = descriptor;
+  }
+  return Object.defineProperty(ContractBase, 'name', { value: name }) as unknown as Contract<Calls<M>, M>;
+}
+
+export function isContract(value: unknown): value is Contract {
+  return typeof value === 'function' && DESCRIPTOR in value;
+}
+
+export function describeContract(type: Contract): ContractDescriptor {
+  return type[DESCRIPTOR];
+}

@@ -1,0 +1,103 @@
+export const RPC_ERROR_CODES = [
+  'TIMEOUT',
+  'CANCELLED',
+  'NO_PROVIDER',
+  'UNAVAILABLE',
+  'NOT_FOUND',
+  'INVALID_ARGUMENT',
+  'INVALID_RESULT',
+  'FORBIDDEN',
+  'OVERLOADED',
+  'TOO_LARGE',
+  'SERIALIZATION',
+  'REMOTE_ERROR',
+  'CLOSED',
+  'INTERNAL',
+] as const;
+
+export type RpcErrorCode = (typeof RPC_ERROR_CODES)[number];
+
+/** Whether the provider's method ran. Only a call that surely did not is always safe to repeat. */
+export type Outcome = 'not-run' | 'ran' | 'unknown';
+
+export interface ValidationIssue {
+  /** For an argument, the first element is its index. */
+  readonly path: readonly (string | number)[];
+  readonly message: string;
+}
+
+/** Which call failed, and at which provider. */
+export interface CallSite {
+  readonly service: string;
+  readonly method: string;
+  readonly address?: string;
+}
+
+export interface RpcErrorDetails extends Partial<CallSite> {
+  readonly outcome?: Outcome;
+  readonly issues?: readonly ValidationIssue[];
+  readonly cause?: unknown;
+}
+
+/** Every failure of a call, except the errors that its contract declares. */
+export class RpcError extends Error {
+  declare readonly service?: string;
+  declare readonly method?: string;
+  declare readonly address?: string;
+  declare readonly issues?: readonly ValidationIssue[];
+  /** The message without the code and the call. */
+  declare readonly reason: string;
+  readonly outcome: Outcome;
+
+  constructor(
+    readonly code: RpcErrorCode,
+    reason: string,
+    details: RpcErrorDetails = {},
+  ) {
+    const { service, method, address, issues, cause, outcome = 'unknown' } = details;
+    const call = service === undefined ? '' : `${service}.${method}${address ? ` at ${address}` : ''}: `;
+    super(`[${code}] ${call}${reason}`, cause === undefined ? undefined : { cause });
+    this.outcome = outcome;
+    Object.defineProperty(this, 'reason', { value: reason });
+    if (service !== undefined) Object.assign(this, { service, method, address });
+    if (issues) this.issues = issues;
+  }
+}
+RpcError.prototype.name = 'RpcError';
+
+/** The `cause` of a REMOTE_ERROR: what the provider threw, when the contract does not declare it. */
+export class RemoteError extends Error {
+  constructor(
+    /** The JavaScript error's name, or the Java exception's class. */
+    readonly className: string,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+RemoteError.prototype.name = 'RemoteError';
+
+/** Names the call in an error that was raised without knowing it. Anything else becomes the cause of `fallback`. */
+export function errorAt(
+  site: CallSite,
+  error: unknown,
+  fallback: { code: RpcErrorCode; outcome: Outcome } = { code: 'INTERNAL', outcome: 'unknown' },
+): RpcError {
+  if (!(error instanceof RpcError)) {
+    return new RpcError(fallback.code, messageOf(error), { ...site, outcome: fallback.outcome, cause: error });
+  }
+  if (error.service !== undefined) return error;
+  const { outcome, issues, cause } = error;
+  return new RpcError(error.code, error.reason, { ...site, outcome, issues, cause });
+}
+
+/** The text of anything that can be thrown. */
+export function messageOf(thrown: unknown): string {
+  try {
+    const message = (thrown as Error | undefined)?.message;
+    return typeof message === 'string' ? message : String(thrown);
+  } catch {
+    return 'a value that cannot be printed';
+  }
+}

@@ -1,0 +1,103 @@
+import { types } from 'node:util';
+import type { DeclaredError, MethodDescriptor } from './contract-descriptor';
+import { messageOf, RemoteError, RpcError, type CallSite, type ValidationIssue, type RpcErrorCode } from './errors';
+import type { Invocation } from './invocation';
+
+/** What a provider's code threw, as plain data that any serialization can carry. */
+export interface Fault {
+  /** The declared wire name, or else the JavaScript error's name or the Java class. */
+  readonly className: string;
+  readonly message: string;
+  readonly stack?: string;
+  /** The error's own fields. We send them for declared errors only: others may hold anything, secrets too. */
+  readonly fields?: Readonly<Record<string, unknown>>;
+  readonly cause?: Fault;
+}
+
+/** A failure with a code of the framework's, such as an invalid argument or an overload. */
+export interface Refusal {
+  readonly code: RpcErrorCode;
+  readonly reason: string;
+  readonly ran: boolean;
+  readonly issues?: readonly ValidationIssue[];
+}
+
+export const MAX_CAUSES = 8;
+
+/** Decides how an error from the provider's chain travels back to the caller. */
+export function describeFailure(error: unknown, call: Invocation): Refusal | Fault {
+  // An RpcError that names a service comes from a call further down: its code says nothing of this call.
+  if (error instanceof RpcError && error.service === undefined) {
+    return { code: error.code, reason: error.reason, ran: call.ran, issues: error.issues };
+  }
+  return toFault(error, call.method.errors, MAX_CAUSES);
+}
+
+export function isRefusal(failure: Refusal | Fault): failure is Refusal {
+  return 'code' in failure;
+}
+
+/** The error that the caller gets: a declared class, or an RpcError. */
+export function reviveFailure(failure: Refusal | Fault, method: MethodDescriptor, site: CallSite): Error {
+  if (isRefusal(failure)) {
+    const { code, reason, ran, issues } = failure;
+    return new RpcError(code, reason, { ...site, issues, outcome: ran ? 'ran' : 'not-run' });
+  }
+  const error = fromFault(failure, method.errors);
+  if (error instanceof RemoteError) {
+    return new RpcError('REMOTE_ERROR', `${error.className}: ${error.message}`, {
+      ...site,
+      outcome: 'ran',
+      cause: error,
+    });
+  }
+  for (const [name, value] of Object.entries(site)) if (!(name in error)) defineHidden(error, name, value);
+  return error;
+}
+
+function toFault(thrown: unknown, declared: readonly DeclaredError[], causesLeft: number): Fault {
+  if (!(thrown instanceof Error) && !types.isNativeError(thrown)) {
+    return { className: 'Error', message: messageOf(thrown) };
+  }
+  const match = nearestDeclared(thrown, declared);
+  const { cause, stack: _stack, message: _message, ...fields } = thrown;
+  return {
+    className: match?.className ?? (thrown instanceof RemoteError ? thrown.className : nameOf(thrown)),
+    message: messageOf(thrown),
+    stack: typeof thrown.stack === 'string' ? thrown.stack : undefined,
+    fields: match && fields,
+    cause: cause !== undefined && causesLeft > 0 ? toFault(cause, declared, causesLeft - 1) : undefined,
+  };
+}
+
+function nameOf(error: Error): string {
+  return String((error.name === 'Error' && error.constructor?.name) || error.name);
+}
+
+function nearestDeclared(error: Error, declared: readonly DeclaredError[]): DeclaredError | undefined {
+  for (let prototype: unknown = error; prototype; prototype = Object.getPrototypeOf(prototype)) {
+    const match = declared.find(({ type }) => type.prototype === prototype);
+    if (match) return match;
+  }
+  return undefined;
+}
+
+function fromFault(fault: Fault, declared: readonly DeclaredError[]): Error {
+  const options = fault.cause && { cause: fromFault(fault.cause, declared) };
+  const type = declared.find(({ className }) => className === fault.className)?.type;
+  // The class's constructor does not run: we cannot know its parameters.
+  const error: Error = type
+    ? Reflect.construct(Error, [fault.message, options], type)
+    : new RemoteError(fault.className, fault.message, options);
+  if (fault.stack) defineHidden(error, 'stack', fault.stack);
+  for (const [name, value] of Object.entries((type && fault.fields) ?? {})) {
+    // A peer may fill fields, but not hide methods or accessors.
+    if (name in error && !(name === 'name' && typeof value === 'string')) continue;
+    Object.defineProperty(error, name, { value, writable: true, enumerable: true, configurable: true });
+  }
+  return error;
+}
+
+function defineHidden(target: object, name: string, value: unknown): void {
+  Object.defineProperty(target, name, { value, writable: true, configurable: true });
+}

@@ -1,0 +1,90 @@
+import type { MethodDescriptor } from './contract-descriptor';
+
+/** Text that travels beside a call's arguments or its result. */
+export type Attachments = Record<string, string>;
+
+export interface CallOptions {
+  /** Milliseconds for each attempt, in place of the configured timeout. */
+  readonly timeout?: number;
+  readonly signal?: AbortSignal;
+  readonly attachments?: Readonly<Attachments>;
+  /** Gets the attachments of the reply, if it has any, before the call settles. */
+  readonly onReplyAttachments?: (attachments: Attachments) => void;
+}
+
+/** What a provider's method gets after its arguments. */
+export interface CallContext {
+  readonly attachments: Readonly<Attachments>;
+  /** What is set here travels back with the reply. */
+  readonly replyAttachments: Attachments;
+  /** Aborts when the caller has gone: it cancelled, timed out or lost its connection. */
+  readonly signal: AbortSignal;
+  /** How many milliseconds the caller was prepared to wait, if it said. */
+  readonly timeout: number | undefined;
+  /** The peer's `host:port`, or `in-process`. */
+  readonly remoteAddress: string;
+}
+
+/** Remote endpoints, clusters, filters and implementations all have this shape. It rejects; it never throws. */
+export type Invoker = (call: Invocation) => Promise<unknown>;
+
+/** One call, on either side. What most calls never use is made on first access. */
+export class Invocation implements CallContext {
+  timeout: number | undefined = undefined;
+  remoteAddress = '';
+  /** On the provider: whether the implementation was entered. */
+  ran = false;
+  /** `attachments`, or undefined while there are none. */
+  givenAttachments: Attachments | undefined = undefined;
+  /** `replyAttachments`, or undefined while there are none. */
+  givenReplyAttachments: Attachments | undefined = undefined;
+  /** On the consumer: the caller's signal, if it gave one. */
+  givenSignal: AbortSignal | undefined = undefined;
+  private controller: AbortController | undefined = undefined;
+
+  constructor(
+    readonly method: MethodDescriptor,
+    public args: readonly unknown[],
+  ) {}
+
+  get attachments(): Attachments {
+    return (this.givenAttachments ??= emptyAttachments());
+  }
+
+  get replyAttachments(): Attachments {
+    return (this.givenReplyAttachments ??= emptyAttachments());
+  }
+
+  get signal(): AbortSignal {
+    return this.givenSignal ?? (this.controller ??= new AbortController()).signal;
+  }
+
+  /** On the provider: tells the implementation that its caller has gone. */
+  abort(reason: unknown): void {
+    (this.controller ??= new AbortController()).abort(reason);
+  }
+
+  /** A copy for an attempt that runs beside others, or after the call has settled. */
+  fork(): Invocation {
+    const copy = new Invocation(this.method, this.args);
+    copy.timeout = this.timeout;
+    copy.givenSignal = this.givenSignal;
+    copy.givenAttachments = this.givenAttachments && toAttachments(this.givenAttachments);
+    return copy;
+  }
+}
+
+/** Without a prototype, so that any name a peer sends is only a name. */
+export function emptyAttachments(): Attachments {
+  return Object.create(null) as Attachments;
+}
+
+/** Copies the scalar entries of an object or Map as text; Java peers also attach numbers and booleans. */
+export function toAttachments(source: unknown): Attachments {
+  const attachments = emptyAttachments();
+  if (typeof source !== 'object' || source === null) return attachments;
+  for (const [name, value] of source instanceof Map ? source : Object.entries(source)) {
+    if (typeof name === 'string' && value !== undefined && typeof value !== 'object') attachments[name] = String(value);
+  }
+  return attachments;
+}

@@ -1,0 +1,5 @@
+/** How deeply the values in one message may nest, in any serialization. */
+export const MAX_DEPTH = 256;
+
+/** How many values a message may stand for once its shared references are counted at each use. */
+export const MAX_EXPANDED_VALUES = 16 * 1024 * 1024;
