@@ -1,0 +1,56 @@
+import { describeOrigin, type Origin } from './declaration';
+
+export interface Diagnostic {
+  readonly severity: 'error' | 'warning';
+  readonly message: string;
+  readonly file?: string;
+  readonly line?: number;
+}
+
+/** A start that failed on its configuration. It lists every mistake that was found, not only the first. */
+export class ConfigError extends Error {
+  constructor(readonly diagnostics: readonly Diagnostic[]) {
+    const lines = diagnostics.map(formatDiagnostic);
+    super(lines.length === 1 ? lines[0] : [`The configuration has ${lines.length} errors:`, ...lines].join('\n- '));
+  }
+
+  static at(origin: Origin, problem: string): ConfigError {
+    return new ConfigError([diagnose('error', origin, problem)]);
+  }
+}
+ConfigError.prototype.name = 'ConfigError';
+
+export function formatDiagnostic({ file, line, message }: Diagnostic): string {
+  return file === undefined ? message : `${file}${line === undefined ? '' : `:${line}`}: ${message}`;
+}
+
+function diagnose(severity: Diagnostic['severity'], { description, file, line }: Origin, problem: string): Diagnostic {
+  return { severity, message: `${description}: ${problem}`, file, line };
+}
+
+/** Collects errors and warnings, each once. */
+export class Diagnostics {
+  readonly all: Diagnostic[] = [];
+  private readonly seen = new Set<string>();
+
+  error(origin: Origin, problem: string): void {
+    this.add('error', origin, problem);
+  }
+
+  /** Warnings with the same `topic` are reported once, wherever they arise. */
+  warn(origin: Origin, problem: string, topic?: string): void {
+    this.add('warning', origin, problem, topic);
+  }
+
+  throwErrors(): void {
+    const errors = this.all.filter(({ severity }) => severity === 'error');
+    if (errors.length > 0) throw new ConfigError(errors);
+  }
+
+  private add(severity: Diagnostic['severity'], origin: Origin, problem: string, topic?: string): void {
+    const identity = topic ?? `${describeOrigin(origin)} ${problem}`;
+    if (this.seen.has(identity)) return;
+    this.seen.add(identity);
+    this.all.push(diagnose(severity, origin, problem));
+  }
+}

@@ -1,0 +1,17 @@
+export * from './address';
+export * from './code';
+export * from './declaration';
+export * from './diagnostics';
+export * from './lookup';
+export * from './model';
+export * from './placeholders';
+export * from './properties-file';
+export * from './property-sources';
+export * from './published';
+export * from './resolved';
+export * from './resolver';
+export * from './server-elements';
+export * from './settings';
+export * from './text-file';
+export { BUILT_IN } from './global-elements';
+export type { MethodElement } from './method-elements';

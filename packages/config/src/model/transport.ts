@@ -1,0 +1,57 @@
+import {
+  bytes,
+  count,
+  flag,
+  flagOrText,
+  inert,
+  JAVA_ONLY,
+  list,
+  NO_THREADS,
+  period,
+  secret,
+  text,
+  UNSUPPORTED,
+} from './attribute';
+import { serverAttributes } from './calls';
+
+export const protocol = {
+  ...serverAttributes,
+  id: text,
+  name: text,
+  default: flag,
+  register: flag,
+  path: text,
+  payload: bytes,
+  heartbeat: period,
+  keepalive: flag,
+  serialization: text,
+  preferSerialization: list,
+  accesslog: flagOrText,
+  sslEnabled: flag,
+  triple: {
+    maxBodySize: bytes,
+    maxResponseBodySize: bytes,
+    maxHeaderSize: bytes,
+    maxHeaderListSize: bytes,
+    headerTableSize: count,
+    maxConcurrentStreams: count,
+    initialWindowSize: bytes,
+    maxFrameSize: bytes,
+    ...inert(JAVA_ONLY, 'maxChunkSize', 'maxInitialLineLength', 'initialBufferSize', 'enablePush'),
+  },
+  ...inert(NO_THREADS, 'corethreads', 'threadPoolExhaustedListeners'),
+  ...inert(JAVA_ONLY, 'optimizer', 'extension', 'jsonCheckLevel'),
+  ...inert(UNSUPPORTED, 'extProtocol', 'preferredProtocol'),
+};
+
+export const ssl = {
+  id: text,
+  serverKeyCertChainPath: text,
+  serverPrivateKeyPath: text,
+  serverKeyPassword: secret,
+  serverTrustCertCollectionPath: text,
+  clientKeyCertChainPath: text,
+  clientPrivateKeyPath: text,
+  clientKeyPassword: secret,
+  clientTrustCertCollectionPath: text,
+};
