@@ -1,0 +1,2 @@
+/** The kinds of extension that the cluster layer looks up. */
+export type ClusterExtensions = Record<never, never>;

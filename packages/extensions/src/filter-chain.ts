@@ -1,0 +1,60 @@
+import { activeNames, type ConsumerOptions, type ProviderOptions } from '../../config/src';
+import type { Invoker, ServiceKey } from '../../core/src';
+import { messageOf } from '../../core/src';
+import type { Filter, FilterSite, Listener } from './filter';
+import type { Runtime } from './runtime';
+
+interface SideOptions {
+  provider: ProviderOptions;
+  consumer: ConsumerOptions;
+}
+
+/** The always-on filters, then those that `list` names. A name that came from a provider may be unknown here. */
+export function selectFilters(runtime: Pick<Runtime, 'extensions'>, list: readonly string[] = []): Filter[] {
+  const known = runtime.extensions.all('filters');
+  const always = [...known].filter(([, filter]) => filter.always).map(([name]) => name);
+  return activeNames([...new Set([...always, ...list])]).flatMap((name) => known.get(name) ?? []);
+}
+
+/** Wraps `inner` in the filters' halves for that side, the first filter outermost. */
+export function composeFilters<Side extends keyof SideOptions>(
+  side: Side,
+  filters: readonly Filter[],
+  inner: Invoker,
+  site: FilterSite<SideOptions[Side]>,
+): Invoker {
+  return filters.reduceRight((next, filter) => {
+    const half = filter[side] as ((next: Invoker, site: FilterSite<SideOptions[Side]>) => Invoker) | undefined;
+    const wrapped = half ? half.call(filter, next, site) : next;
+    return wrapped === next ? next : neverThrowing(wrapped);
+  }, inner);
+}
+
+/** A user's filter may throw, or return a plain value, where an Invoker gives a promise. */
+function neverThrowing(invoker: Invoker): Invoker {
+  return (call) => {
+    try {
+      return Promise.resolve(invoker(call));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  };
+}
+
+/** Tells the listeners that `list` names. One that throws is logged, and stops nothing. */
+export function notifyListeners(
+  runtime: Pick<Runtime, 'extensions' | 'logger'>,
+  list: readonly string[] | undefined,
+  event: keyof Listener,
+  service: ServiceKey,
+  address = '',
+): void {
+  const key = { interface: service.interface, group: service.group, version: service.version };
+  for (const name of activeNames(list)) {
+    try {
+      runtime.extensions.all('listeners').get(name)?.[event]?.(key, address);
+    } catch (error) {
+      runtime.logger.error(`The listener "${name}" failed on ${event} of ${service.interface}: ${messageOf(error)}`);
+    }
+  }
+}

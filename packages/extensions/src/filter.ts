@@ -1,0 +1,26 @@
+import type { ConsumerOptions, ProviderOptions } from '../../config/src';
+import type { Invoker, MethodDescriptor, ServiceKey } from '../../core/src';
+
+/** The method that a chain is being composed for. */
+export interface FilterSite<SideOptions> {
+  readonly service: ServiceKey;
+  readonly method: MethodDescriptor;
+  readonly options: SideOptions;
+}
+
+/** Wraps calls on either side, or both. Each half runs once per method, not per call; it returns `next` to stay out. */
+export interface Filter {
+  /** Runs on every service and reference without being named in `filter`. `-name` there turns it off. */
+  readonly always?: boolean;
+  provider?(next: Invoker, site: FilterSite<ProviderOptions>): Invoker;
+  consumer?(next: Invoker, site: FilterSite<ConsumerOptions>): Invoker;
+}
+
+/** Hears of services and providers coming and going. Named in `listener`. */
+export interface Listener {
+  exported?(service: ServiceKey): void;
+  unexported?(service: ServiceKey): void;
+  /** A reference began to use the provider at `address`. */
+  referred?(service: ServiceKey, address: string): void;
+  destroyed?(service: ServiceKey, address: string): void;
+}

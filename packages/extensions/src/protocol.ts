@@ -1,0 +1,65 @@
+import type { ConsumerOptions, Options, ProviderOptions } from '../../config/src';
+import type { ContractDescriptor, Invoker, MethodDescriptor, ServiceKey } from '../../core/src';
+import type { ServiceRecord } from './records';
+
+/** A service as a server sees it. Its invokers already hold the filters and the validation. */
+export interface ExportedService extends ServiceKey {
+  /** Without a leading slash, and with the protocol's `contextpath`. */
+  readonly path: string;
+  readonly contract: ContractDescriptor;
+  readonly options: ProviderOptions;
+  /** The only methods that a peer may call: the contract's, then Dubbo's own `$echo` and `$invoke`. */
+  readonly invokers: ReadonlyMap<MethodDescriptor, Invoker>;
+}
+
+export interface ListenOptions {
+  readonly host: string;
+  /** 0 for any free port. */
+  readonly port: number;
+  readonly options: Options<'protocol'>;
+}
+
+export interface Server {
+  readonly port: number;
+  /** Returns what the protocol adds to the service's published parameters, if anything. */
+  add(service: ExportedService): Readonly<Record<string, string>> | void;
+  remove(service: ExportedService): void;
+  /** Tells callers to go elsewhere, lets their calls finish for up to `grace` milliseconds, then drops what is left. */
+  close(grace: number): Promise<void>;
+}
+
+export interface EndpointOptions {
+  readonly provider: ServiceRecord;
+  readonly contract: ContractDescriptor;
+  readonly options: ConsumerOptions;
+  /** To be called whenever `available` may have changed. */
+  readonly onChange: () => void;
+}
+
+/** A consumer's link to one provider. It connects at once unless `lazy`, and reconnects until it is released. */
+export interface Endpoint {
+  /** False while the link is down, or the provider has asked for no more calls. */
+  readonly available: boolean;
+  /** Why it is not available, as a clause: "the connection was refused". */
+  readonly problem: string | undefined;
+  /** Resolves once the first attempt to connect has ended, either way. */
+  settled(): Promise<void>;
+  /**
+   * The invoker enforces `call.timeout ?? options.timeout` and `call.givenSignal`. It rejects with an RpcError that
+   * names the call and has a true `outcome`, or with a declared error.
+   */
+  invoker(method: MethodDescriptor, options: ConsumerOptions): Invoker;
+  /** Lets pending calls finish, then frees the link. */
+  release(): void;
+}
+
+/** One application's use of one protocol. */
+export interface Protocol {
+  readonly defaultPort: number;
+  /** Whether it can carry streaming methods. */
+  readonly streams?: boolean;
+  listen(options: ListenOptions): Promise<Server>;
+  connect(options: EndpointOptions): Endpoint;
+  /** Rejects every pending call with CLOSED, and frees all of the consumer side's sockets and timers. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,35 @@
+import type { PublishedParameters } from '../../config/src';
+import { formatAddress, type ServiceKey } from '../../core/src';
+
+/** One provider or consumer of one service, as registries list it. */
+export interface ServiceRecord extends ServiceKey {
+  /** `dubbo`, `tri` and so on; `consumer` for a consumer. */
+  readonly protocol: string;
+  readonly host: string;
+  readonly port: number;
+  /** Without a leading slash. Mostly the interface's name. */
+  readonly path: string;
+  /** Includes `interface`, `group` and `version` where they are set. It may hold a token: never log it whole. */
+  readonly parameters: PublishedParameters;
+}
+
+export function addressOf(record: ServiceRecord): string {
+  return formatAddress(record.host, record.port);
+}
+
+/** Completes a record whose key stands in its parameters. */
+export function toRecord(place: Omit<ServiceRecord, keyof ServiceKey>): ServiceRecord {
+  const { protocol, host, port, path, parameters } = place;
+  // Dubbo 2.6 publishes provider-wide settings as default.KEY.
+  const get = (key: string): string => parameters[key] ?? parameters[`default.${key}`] ?? '';
+  return {
+    protocol,
+    host,
+    port,
+    path,
+    parameters,
+    interface: get('interface') || path,
+    group: get('group'),
+    version: get('version'),
+  };
+}

@@ -1,0 +1,25 @@
+import type { ContractDescriptor } from '../../core/src';
+import type { ServiceRecord } from './records';
+
+/** Undoes a registration, a subscription or a watch. It does not reject, and does not wait for a server that is down. */
+export type Undo = () => Promise<void>;
+
+/** One application's link to one registry. Whatever it is given, it restores by itself after an outage. */
+export interface Registry {
+  /** Lists a provider, or a consumer. `contract` is given for a provider. */
+  register(record: ServiceRecord, contract?: ContractDescriptor): Promise<Undo>;
+  /**
+   * Calls `listener` with all providers of the consumer's interface, whatever their group, version or protocol: once
+   * before it resolves if the list can be had, then after each change. An empty list means that there surely are none.
+   */
+  subscribe(consumer: ServiceRecord, listener: (providers: readonly ServiceRecord[]) => void): Promise<Undo>;
+  close(): Promise<void>;
+}
+
+/** Text files by key and group, as in Dubbo's config center. */
+export interface ConfigCenter {
+  get(key: string, group?: string): Promise<string | undefined>;
+  /** Calls `listener` with the content once before it resolves if that can be had, then after each change. */
+  watch(key: string, listener: (content: string | undefined) => void): Promise<Undo>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,92 @@
+import type {
+  Explanation,
+  Origin,
+  ReferenceConfig,
+  ReferenceInput,
+  ResolvedConfig,
+  ServiceConfig,
+  ServiceInput,
+} from '../../config/src';
+import type { Contract, Logger, ServiceKey } from '../../core/src';
+import type { ExtensionTable } from './extension-table';
+import type { Filter } from './filter';
+import type { Protocol } from './protocol';
+import type { ServiceRecord } from './records';
+import type { ConfigCenter, Undo } from './registry';
+import type { Serialization } from './serialization';
+
+export type ApplicationState = 'starting' | 'running' | 'stopping' | 'stopped';
+
+/** An exported service. */
+export interface ServiceHandle extends ServiceKey {
+  readonly config: ServiceConfig;
+  /** One for each protocol that it is exported over. */
+  readonly records: readonly ServiceRecord[];
+  /** Whether it is listed in its registries. */
+  readonly online: boolean;
+  /** Lists or unlists it. It answers calls either way. */
+  setOnline(online: boolean): Promise<void>;
+}
+
+export interface ProviderStatus {
+  /** `host:port`, or `in-process`. */
+  readonly address: string;
+  readonly protocol: string;
+  readonly available: boolean;
+  /** Why it gets no calls. */
+  readonly problem?: string;
+}
+
+/** A reference, and the providers behind it. */
+export interface ReferenceHandle extends ServiceKey {
+  readonly config: ReferenceConfig;
+  readonly proxy: object;
+  readonly providers: readonly ProviderStatus[];
+}
+
+/** The effective values of one element, method or provider, each with its sources. */
+export interface ExplainedElement {
+  /** Such as `protocol dubbo` or `reference org.example.Greeter:1.0.0 method sayHello`. */
+  readonly element: string;
+  readonly origin: Origin;
+  readonly values: readonly Explanation[];
+}
+
+/** What an extension sees of its application. */
+export interface Runtime {
+  readonly config: ResolvedConfig;
+  readonly logger: Logger;
+  readonly extensions: ExtensionTable;
+  readonly state: ApplicationState;
+  /** The config center, if the application has one. */
+  readonly configCenter: ConfigCenter | undefined;
+  readonly services: readonly ServiceHandle[];
+  readonly references: readonly ReferenceHandle[];
+  /** The application's one instance of that protocol. */
+  protocol(name: string): Protocol;
+  serialization(nameOrId: string | number): Serialization | undefined;
+  /** Exports a service for an extension's own use: no provider settings, filters or add-ons apply, and it isn't registered. */
+  exportInternal(
+    contract: Contract,
+    implementation: object,
+    options: ServiceInput,
+  ): Promise<{ records: readonly ServiceRecord[]; close: Undo }>;
+  /** Refers to a service for an extension's own use: no consumer settings, filters or add-ons apply. */
+  referInternal<T extends object>(contract: Contract<T>, options: ReferenceInput): Promise<{ proxy: T; close: Undo }>;
+  explain(): ExplainedElement[];
+  close(): Promise<void>;
+}
+
+/** Something that lives as long as the application, such as the QoS server. */
+export interface Addon {
+  /** Goes outside all other filters. On the consumer it wraps a whole call, where the others wrap each attempt. */
+  readonly filter?: Filter;
+  /** Before any bean is made. */
+  start?(): Promise<void>;
+  /** Once all services are exported and registered. */
+  started?(): Promise<void>;
+  /** After calls have drained, while references still work. */
+  stopping?(): Promise<void>;
+  /** Last of all; also after a failed start. */
+  stop?(): Promise<void>;
+}

@@ -1,0 +1,23 @@
+import type { DeclaredError, Fault, Schema } from '../../core/src';
+
+/** Writes the values of one message in order. `schema` is given for arguments and results. */
+export interface ValueWriter {
+  write(value: unknown, schema?: Schema): void;
+  /** For formats with an exception type of their own. Without it, a fault is written as a plain object. */
+  writeFault?(fault: Fault, declared: readonly DeclaredError[]): void;
+  finish(): Uint8Array;
+}
+
+/** Reads the values of one message in the order they were written. It throws on malformed input. */
+export interface ValueReader {
+  read(schema?: Schema): unknown;
+  readFault?(declared: readonly DeclaredError[]): Fault;
+}
+
+export interface Serialization {
+  /** Names the format in a frame's header: 0 to 31. */
+  readonly id: number;
+  writer(): ValueWriter;
+  /** The message is `bytes[start, end)`. What is read must not share memory with the bytes outside it. */
+  reader(bytes: Buffer, start: number, end: number): ValueReader;
+}
