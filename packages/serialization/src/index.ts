@@ -1,0 +1,2 @@
+export { copyValue } from './copy';
+export { msgpack, MSGPACK_ID } from './msgpack';
