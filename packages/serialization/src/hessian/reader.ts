@@ -1,0 +1,300 @@
+import { MAX_DEPTH, printable, type DeclaredError, type Fault, type Schema } from '../../../core/src';
+import type { ValueReader } from '../../../extensions/src';
+import { ANY, itemTypeAt, type JavaType, type Member, type ObjectType } from '../java/model';
+import { Realization, recordKey } from '../java/realization';
+import { typeOf } from '../java/type-of';
+import { optionOfClass } from '../java/union';
+import { fillMissing, integerAs, nullAs, setField, shortestFloat, type Fields } from '../java/values';
+import { Input } from './input';
+import { References } from './references';
+import { Group, GROUPS, Tag } from './tags';
+import { fromThrowable } from './throwable';
+import { VALUE_CLASS_BY_WIRE_NAME } from './value-classes';
+import { isSetName } from './wire-names';
+
+const ENUM_SET = 'com.alibaba.com.caucho.hessian.io.EnumSetHandler';
+/** The JVM allows a class no more fields. */
+const MAX_FIELDS = 0xffff;
+
+/** A class as the peer defined it. Its name only ever selects among the contract's types. */
+interface PeerClass {
+  readonly name: string;
+  readonly fieldNames: readonly string[];
+  /** How its fields matched the type that it was last read as. */
+  match: FieldMatch | undefined;
+}
+
+interface FieldMatch {
+  readonly object: ObjectType;
+  readonly names: readonly string[];
+  /** Undefined for a field that is dropped. */
+  readonly types: readonly (JavaType | undefined)[];
+  /** The class has each of the type's fields, once. */
+  readonly exact: boolean;
+}
+
+/** Gives each value the form that its schema takes. One of another kind is read as it is, for validation to refuse. */
+export class HessianReader implements ValueReader {
+  private readonly input: Input;
+  private readonly references: References;
+  private readonly classes: PeerClass[] = [];
+  private readonly typeNames: string[] = [];
+  /** The end of the last class or type name that was defined. Bytes that are read again define nothing anew. */
+  private definedUpTo = 0;
+  private realization: Realization | undefined = undefined;
+  /** Kept only while a fault is read. */
+  private classNames: Map<unknown, string> | undefined = undefined;
+
+  constructor(bytes: Buffer, start: number, end: number) {
+    this.input = new Input(bytes, start, Math.min(end, bytes.length));
+    this.references = new References(this.input);
+  }
+
+  read(schema?: Schema): unknown {
+    const type = schema ? typeOf(schema) : ANY;
+    const value = this.value(type, 0);
+    return type.kind === 'void' ? undefined : value;
+  }
+
+  readFault(declared: readonly DeclaredError[]): Fault {
+    const classNames = (this.classNames = new Map());
+    const thrown = this.value(ANY, 0);
+    this.classNames = undefined;
+    const fault = fromThrowable(thrown, classNames, declared);
+    if (!fault) throw this.input.malformed('an exception is expected');
+    return fault;
+  }
+
+  private value(type: JavaType, depth: number): unknown {
+    const { input } = this;
+    if (type.kind === 'union') return this.union(type, depth);
+    const tag = input.byte();
+    switch (GROUPS[tag] as Group) {
+      case Group.String:
+        return type.kind === 'list' ? this.realize(input.string(tag), type) : input.string(tag);
+      case Group.Int:
+        return integerAs(type, input.int(tag));
+      case Group.Long:
+        return type.kind === 'any' ? BigInt(input.long(tag)) : integerAs(type, input.long(tag));
+      case Group.Double:
+        return type.kind === 'float' ? shortestFloat(input.double(tag)) : input.double(tag);
+      case Group.Null:
+        return nullAs(type);
+      case Group.Boolean:
+        return tag === Tag.True;
+      case Group.Date:
+        return input.date(tag);
+      case Group.Binary:
+        return type.kind === 'list' ? this.realize(input.binary(tag), type) : input.binary(tag);
+      case Group.List:
+        return this.list(tag, type, this.deeper(depth));
+      case Group.Map:
+        return this.map(tag, type, this.deeper(depth));
+      case Group.Object:
+        return this.instance(tag, type, this.deeper(depth));
+      case Group.Class:
+        do this.defineClass();
+        while (input.skip(Tag.Class));
+        return this.value(type, depth);
+      case Group.Reference:
+        return this.reference(type, depth);
+      default:
+        throw input.malformed(`no value begins with 0x${tag.toString(16)}`);
+    }
+  }
+
+  private deeper(depth: number): number {
+    if (depth >= MAX_DEPTH) throw this.input.malformed(`values nest more than ${MAX_DEPTH} deep`);
+    return depth + 1;
+  }
+
+  private reference(type: JavaType, depth: number): unknown {
+    return this.references.resolve(this.references.readRow(), type, () => this.value(type, depth));
+  }
+
+  private realize(value: unknown, type: JavaType): unknown {
+    return (this.realization ??= new Realization()).convert(value, type);
+  }
+
+  private union(type: JavaType<'union'>, depth: number): unknown {
+    const { input, references } = this;
+    while (input.skip(Tag.Class)) this.defineClass();
+    const { at } = input;
+    if (input.skip(Tag.Reference)) input.at = references.positionOf(references.readRow());
+    const option = this.optionAhead(type.of);
+    input.at = at;
+    return option ? this.value(option, depth) : this.realize(this.value(ANY, depth), type);
+  }
+
+  /** The option that the next container must be, if its first bytes tell. */
+  private optionAhead(options: readonly Member[]): JavaType | undefined {
+    const tag = this.input.byte();
+    const group: Group = GROUPS[tag];
+    if (group === Group.Object) return optionOfClass(options, this.classOf(tag).name);
+    if (group !== Group.List && group !== Group.Map) return undefined;
+    const possible = options.filter(
+      ({ type: { kind } }) =>
+        kind === 'any' || (group === Group.List ? kind === 'list' : kind === 'map' || kind === 'object'),
+    );
+    return possible.length === 1 ? possible[0].type : undefined;
+  }
+
+  private list(tag: number, type: JavaType, depth: number): unknown {
+    const { input, references } = this;
+    const position = input.at - 1;
+    const isTyped = tag < Tag.OpenList || (tag >= Tag.TinyTypedList && tag < Tag.TinyList);
+    const wireName = isTyped ? this.typeName() : '';
+    const isOpen = tag === Tag.OpenList || tag === Tag.OpenTypedList;
+    const length = isOpen ? Infinity : tag >= Tag.TinyTypedList ? tag & 7 : input.length();
+    const list = type.kind === 'list' ? type.of : undefined;
+    const items = (list ? list.asSet : isSetName(wireName)) ? new Set<unknown>() : ([] as unknown[]);
+    const row = references.open(items, type, position);
+    for (let index = 0; index < length && !(isOpen && input.skip(Tag.End)); index++) {
+      references.count(1);
+      const item = this.value(list ? itemTypeAt(list, index) : ANY, depth);
+      if (Array.isArray(items)) items.push(item);
+      else items.add(item);
+    }
+    references.close(row);
+    return items;
+  }
+
+  private map(tag: number, type: JavaType, depth: number): unknown {
+    const { input, references } = this;
+    const position = input.at - 1;
+    const wireName = tag === Tag.TypedMap ? this.typeName() : '';
+    const map = type.kind === 'map' ? type.of : undefined;
+    const object = type.kind === 'object' ? type.of : undefined;
+    const first = input.peekGroup();
+    const asFields = map ? map.asRecord : object !== undefined || first === Group.String || first === Group.Invalid;
+    let entries = asFields ? undefined : new Map<unknown, unknown>();
+    const fields: Fields = {};
+    const row = references.open(entries ?? fields, type, position);
+    if (wireName) this.classNames?.set(fields, wireName);
+    while (!input.skip(Tag.End)) {
+      references.count(2);
+      const key = this.value(map ? map.key.type : ANY, depth);
+      if (object) {
+        const name = recordKey(key);
+        const field = object.fieldsByName.get(name);
+        const member = field ?? object.others;
+        const held = this.value(member ? member.type : ANY, depth);
+        if (member && held !== undefined) setField(fields, field ? field.name : name, held);
+        continue;
+      }
+      if (!map && !entries && typeof key !== 'string') {
+        entries = new Map(Object.entries(fields));
+        references.replace(row, entries, type);
+      }
+      const held = this.value(map ? map.value.type : ANY, depth);
+      if (entries) entries.set(key, held);
+      else setField(fields, typeof key === 'string' ? key : recordKey(key), held);
+    }
+    if (object) fillMissing(fields, object);
+    references.close(row);
+    return entries ?? fields;
+  }
+
+  private instance(tag: number, type: JavaType, depth: number): unknown {
+    const { input, references } = this;
+    const position = input.at - 1;
+    const peerClass = this.classOf(tag);
+    const fields: Fields = {};
+    const row = references.open(fields, type, position);
+    references.count(peerClass.fieldNames.length);
+    let value: unknown = fields;
+    if (type.kind === 'object') {
+      this.declaredFields(fields, peerClass, type.of, depth);
+    } else {
+      for (const name of peerClass.fieldNames) setShadowed(fields, name, this.value(ANY, depth));
+      this.classNames?.set(fields, peerClass.name);
+      value = this.plainValue(fields, peerClass, type);
+      if (value !== fields) references.replace(row, value, type);
+    }
+    references.close(row);
+    return value;
+  }
+
+  private declaredFields(fields: Fields, peerClass: PeerClass, object: ObjectType, depth: number): void {
+    if (peerClass.match?.object !== object) peerClass.match = matchFields(peerClass.fieldNames, object);
+    const { names, types, exact } = peerClass.match;
+    for (let index = 0; index < types.length; index++) {
+      const type = types[index];
+      const held = this.value(type ?? ANY, depth);
+      if (!type || held === undefined) continue;
+      if (exact) setField(fields, names[index], held);
+      else setShadowed(fields, names[index], held);
+    }
+    if (!exact) fillMissing(fields, object);
+  }
+
+  /** The one value that an enum constant or a JDK class stands for. Any other object stays its fields. */
+  private plainValue(fields: Fields, { name, fieldNames }: PeerClass, type: JavaType): unknown {
+    const isConstant = fieldNames.length === 1 && typeof fields.name === 'string';
+    if (isConstant && (type.kind === 'enum' || type.kind === 'string')) return fields.name;
+    if (name === ENUM_SET && Array.isArray(fields.objects)) {
+      this.references.count(fields.objects.length);
+      return type.kind === 'list' ? this.realize(fields.objects, type) : new Set(fields.objects);
+    }
+    const valueClass = VALUE_CLASS_BY_WIRE_NAME.get(name);
+    if (!valueClass) return type.kind === 'map' ? this.realize(fields, type) : fields;
+    const value = valueClass.fromFields(fields);
+    if (value === undefined) throw this.input.malformed(`the fields of a ${valueClass.name} make no such value`);
+    return typeof value === 'bigint' ? integerAs(type, value) : value;
+  }
+
+  private classOf(tag: number): PeerClass {
+    const peerClass = this.classes[tag === Tag.Object ? this.input.count() : tag - Tag.TinyObject];
+    if (!peerClass) throw this.input.malformed('an object is of a class that has not been defined');
+    return peerClass;
+  }
+
+  private defineClass(): void {
+    const { input } = this;
+    const name = input.name();
+    const count = input.length();
+    if (count > MAX_FIELDS) throw input.malformed(`class ${printable(name)} has more than ${MAX_FIELDS} fields`);
+    this.references.count(16 + count);
+    const fieldNames: string[] = [];
+    while (fieldNames.length < count) fieldNames.push(input.name());
+    if (this.isNewDefinition()) this.classes.push({ name, fieldNames, match: undefined });
+  }
+
+  private typeName(): string {
+    const { input } = this;
+    if (input.peekGroup() === Group.String) {
+      const name = input.name();
+      if (this.isNewDefinition()) this.typeNames.push(name);
+      return name;
+    }
+    const name = this.typeNames[input.count()];
+    if (name === undefined) throw input.malformed('a collection is of a type that has not been named');
+    return name;
+  }
+
+  private isNewDefinition(): boolean {
+    if (this.input.at <= this.definedUpTo) return false;
+    this.definedUpTo = this.input.at;
+    return true;
+  }
+}
+
+function matchFields(peerNames: readonly string[], object: ObjectType): FieldMatch {
+  const { fields, fieldsByName, others } = object;
+  const names: string[] = [];
+  const types: (JavaType | undefined)[] = [];
+  let exact = peerNames.length === fields.length;
+  for (const peerName of peerNames) {
+    const field = fieldsByName.get(peerName);
+    exact &&= field !== undefined && !names.includes(field.name);
+    // The contract's own strings are interned, which makes them faster as keys.
+    names.push(field ? field.name : peerName);
+    types.push((field ?? others)?.type);
+  }
+  return { object, names, types, exact };
+}
+
+/** A field that shadows an inherited one repeats its name. Dubbo writes it last, but older versions first. */
+function setShadowed(fields: Fields, name: string, value: unknown): void {
+  if (value !== null || !Object.hasOwn(fields, name)) setField(fields, name, value);
+}

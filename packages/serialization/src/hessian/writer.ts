@@ -1,0 +1,317 @@
+import { types } from 'node:util';
+import { MAX_DEPTH, type DeclaredError, type Fault, type Schema } from '../../../core/src';
+import type { ValueWriter } from '../../../extensions/src';
+import { java } from '../java/helpers';
+import { mismatch, tooDeep, within } from '../java/mismatch';
+import { ANY, itemTypeAt, Typed } from '../java/model';
+import type { ClassLayout, IntegerType, JavaType, ListType, MapType, ObjectType } from '../java/model';
+import { OBJECT } from '../java/names';
+import { typeOf } from '../java/type-of';
+import { chooseOption } from '../java/union';
+import { getField, isDate, isFields, keyOfRecord, type Fields } from '../java/values';
+import { Instance, SELF, type ValueClass } from './instance';
+import { Output } from './output';
+import { Tag } from './tags';
+import { toThrowable } from './throwable';
+import { BIG_INTEGER, VALUE_CLASS_BY_NAME } from './value-classes';
+import { wireNameOf } from './wire-names';
+
+const ANY_LIST = typeOf(java.list(java.any())).of as ListType;
+const ANY_SET = typeOf(java.set(java.any())).of as ListType;
+const ANY_MAP = typeOf(java.map(java.any(), java.any())).of as MapType;
+
+/** Up to this many containers, searching them costs less than a Map. */
+const MAX_SEARCHED = 8;
+
+/** A container that has been written. One value may be written as several Java types, each once. */
+interface Written {
+  readonly value: object;
+  readonly as: object;
+  readonly index: number;
+  readonly next: Written | undefined;
+}
+
+/** After a method has thrown, the message is incomplete and the writer must be dropped. */
+export class HessianWriter implements ValueWriter {
+  private readonly output = new Output();
+  private readonly layouts: ClassLayout[] = [];
+  private readonly typeNames: string[] = [];
+  private referenceCount = 0;
+  private firstFew: Written | undefined = undefined;
+  private written: Map<object, Written> | undefined = undefined;
+
+  write(value: unknown, schema?: Schema): void {
+    if (schema) this.value(value, typeOf(schema), 0);
+    else this.dynamic(value, 0);
+  }
+
+  writeFault(fault: Fault, declared: readonly DeclaredError[]): void {
+    this.instance(toThrowable(fault, declared), 0);
+  }
+
+  finish(): Buffer {
+    return this.output.finish();
+  }
+
+  private value(given: unknown, type: JavaType, depth: number): void {
+    const { output } = this;
+    const value = type.prepare ? type.prepare(given) : given;
+    if (value == null) {
+      if (type.nullable || type.optional) return output.byte(Tag.Null);
+      throw mismatch(type.name, 'no null unless its schema is optional or nullable', value);
+    }
+    switch (type.kind) {
+      case 'string':
+        if (typeof value !== 'string') throw mismatch(type.name, 'a string', value);
+        return output.string(value);
+      case 'integer':
+        return this.integer(value, type.of);
+      case 'double':
+        if (typeof value !== 'number') throw mismatch(type.name, 'a number', value);
+        return output.double(value);
+      case 'boolean':
+        if (typeof value !== 'boolean') throw mismatch(type.name, 'a boolean', value);
+        return output.byte(value ? Tag.True : Tag.False);
+      case 'object':
+        if (!isFields(value)) throw mismatch(type.name, 'an object', value);
+        return this.object(value, type.of, depth + 1);
+      case 'list':
+        return this.list(value, type.of, depth + 1);
+      case 'map':
+        return this.map(value, type.of, depth + 1);
+      case 'date':
+        return this.date(value);
+      case 'enum':
+        if (!type.of.constants.has(value)) throw mismatch(type.name, [...type.of.constants].join(' | '), value);
+        this.openInstance(type.of);
+        return output.string(value as string);
+      case 'value':
+        return this.valueClass(value, VALUE_CLASS_BY_NAME.get(type.of)!, depth);
+      case 'float':
+        if (typeof value !== 'number' || Number.isFinite(value) !== Number.isFinite(Math.fround(value))) {
+          throw mismatch(type.name, 'a number within ±3.4e38', value);
+        }
+        return output.double(value);
+      case 'char':
+        if (typeof value !== 'string' || value.length !== 1) throw mismatch(type.name, 'one UTF-16 unit', value);
+        return output.string(value);
+      case 'bytes':
+        if (!types.isUint8Array(value)) throw mismatch('byte[]', 'a Uint8Array', value);
+        return output.binary(value);
+      case 'union': {
+        const option = chooseOption(type.of, value);
+        if (!option) throw mismatch(type.name, type.of.map((each) => each.type.name).join(' | '), value);
+        return this.value(value, option, depth);
+      }
+      case 'void':
+        return output.byte(Tag.Null);
+      case 'any':
+        return this.dynamic(value, depth);
+    }
+  }
+
+  private dynamic(value: unknown, depth: number): void {
+    const { output } = this;
+    if (typeof value === 'string') return output.string(value);
+    if (typeof value === 'number') {
+      if (!Number.isSafeInteger(value) || Object.is(value, -0)) return output.double(value);
+      return (value | 0) === value ? output.int(value) : output.long(value);
+    }
+    if (value == null) return output.byte(Tag.Null);
+    if (typeof value === 'boolean') return output.byte(value ? Tag.True : Tag.False);
+    if (typeof value === 'bigint') {
+      return BigInt.asIntN(64, value) === value ? output.long(value) : this.valueClass(value, BIG_INTEGER, depth);
+    }
+    if (value instanceof Typed) return this.value(value.value, value.type, depth);
+    if (value instanceof Instance) return this.instance(value, depth + 1);
+    if (Array.isArray(value)) return this.list(value, ANY_LIST, depth + 1);
+    if (isFields(value)) return this.dynamicFields(value, depth + 1);
+    if (types.isMap(value)) return this.map(value, ANY_MAP, depth + 1);
+    if (types.isSet(value)) return this.list(value, ANY_SET, depth + 1);
+    if (types.isUint8Array(value)) return output.binary(value);
+    if (types.isDate(value)) return this.date(value);
+    throw mismatch(OBJECT, 'plain data', value);
+  }
+
+  private integer(value: unknown, { primitive, min, max }: IntegerType): void {
+    if (primitive === 'long') {
+      const fits = typeof value === 'bigint' ? value >= min && value <= max : Number.isSafeInteger(value);
+      if (!fits) throw mismatch(primitive, 'a bigint of 64 bits, or a whole number within ±(2^53 - 1)', value);
+      return this.output.long(value as number | bigint);
+    }
+    if (typeof value !== 'number' || (value | 0) !== value || value < min || value > max) {
+      throw mismatch(primitive, `a whole number from ${min} to ${max}`, value);
+    }
+    this.output.int(value);
+  }
+
+  private date(value: unknown): void {
+    if (!isDate(value)) throw mismatch('java.util.Date', 'a valid Date', value);
+    this.output.date(value.getTime());
+  }
+
+  private valueClass(value: unknown, valueClass: ValueClass, depth: number): void {
+    const instance = valueClass.toInstance(value);
+    if (!instance) throw mismatch(valueClass.name, valueClass.expected, value);
+    this.instance(instance, depth + 1);
+  }
+
+  private instance({ layout, values }: Instance, depth: number): void {
+    if (depth > MAX_DEPTH) throw tooDeep();
+    const index = this.referenceCount;
+    this.openInstance(layout);
+    for (let at = 0; at < values.length; at++) {
+      if (values[at] === SELF) this.reference(index);
+      else this.member(layout.fieldNames[at], values[at], ANY, depth);
+    }
+  }
+
+  private object(value: Fields, type: ObjectType, depth: number): void {
+    if (this.wroteReference(value, type, depth)) return;
+    if (type.anonymous) return this.objectAsMap(value, type, depth);
+    this.openInstance(type);
+    const { fields } = type;
+    let at = 0;
+    try {
+      for (; at < fields.length; at++) this.value(getField(value, fields[at]), fields[at].type, depth);
+    } catch (error) {
+      throw within(fields[at].name, error);
+    }
+  }
+
+  private objectAsMap(value: Fields, { fields, fieldsByName, others }: ObjectType, depth: number): void {
+    this.openMap('');
+    for (const field of fields) {
+      const { name, type } = field;
+      const held = getField(value, field);
+      if (held === undefined && type.optional && !type.prepare) continue;
+      this.output.string(name);
+      this.member(name, held, type, depth);
+    }
+    for (const key of others ? Object.keys(value) : []) {
+      if (fieldsByName.has(key) || value[key] === undefined) continue;
+      this.output.string(key);
+      this.member(key, value[key], others!.type, depth);
+    }
+    this.output.byte(Tag.End);
+  }
+
+  private dynamicFields(value: Fields, depth: number): void {
+    if (this.wroteReference(value, ANY_MAP, depth)) return;
+    this.openMap('');
+    for (const key of Object.keys(value)) {
+      const held = value[key];
+      if (held === undefined) continue;
+      this.output.string(key);
+      if (typeof held === 'string') this.output.string(held);
+      else this.member(key, held, ANY, depth);
+    }
+    this.output.byte(Tag.End);
+  }
+
+  private map(value: unknown, type: MapType, depth: number): void {
+    const isRecord = isFields(value);
+    if (!isRecord && !types.isMap(value)) throw mismatch(type.className, type.asRecord ? 'an object' : 'a Map', value);
+    if (this.wroteReference(value, type, depth)) return;
+    this.openMap(wireNameOf(type.className));
+    let position = 0;
+    for (const [key, held] of isRecord ? Object.entries(value) : value) {
+      const step = typeof key === 'object' ? position : String(key);
+      this.member(step, isRecord ? keyOfRecord(key as string, type.key.type) : key, type.key.type, depth);
+      this.member(step, held, type.value.type, depth);
+      position++;
+    }
+    this.output.byte(Tag.End);
+  }
+
+  private list(value: unknown, type: ListType, depth: number): void {
+    const { className, asSet } = type;
+    if (!Array.isArray(value) && !types.isSet(value)) throw mismatch(className, asSet ? 'a Set' : 'an array', value);
+    const items: readonly unknown[] = Array.isArray(value) ? value : [...value];
+    if (className === '[B' || className === '[C') return this.packedArray(items, type);
+    if (this.wroteReference(value, type, depth)) return;
+    const { length } = items;
+    this.openList(wireNameOf(className), length);
+    for (let at = 0; at < length; at++) this.member(at, items[at], itemTypeAt(type, at), depth);
+  }
+
+  /** Java reads byte[] only from a binary, and char[] only from a string. */
+  private packedArray(items: readonly unknown[], { className, item }: ListType): void {
+    const checker = new HessianWriter();
+    for (let at = 0; at < items.length; at++) checker.member(at, items[at], item.type, 0);
+    checker.finish();
+    if (className === '[C') this.output.string(items.join(''));
+    else this.output.binary(Uint8Array.from(items as number[]));
+  }
+
+  private member(step: string | number, value: unknown, type: JavaType, depth: number): void {
+    try {
+      this.value(value, type, depth);
+    } catch (error) {
+      throw within(step, error);
+    }
+  }
+
+  /** Writes a reference if the container has been written as this type. Otherwise it must be opened next. */
+  private wroteReference(value: object, as: object, depth: number): boolean {
+    if (!this.written && this.referenceCount >= MAX_SEARCHED) {
+      this.written = new Map();
+      for (let each = this.firstFew; each; each = each.next) {
+        this.written.set(each.value, { ...each, next: this.written.get(each.value) });
+      }
+    }
+    const next = this.written ? this.written.get(value) : this.firstFew;
+    for (let each = next; each; each = each.next) {
+      if (each.value !== value || each.as !== as) continue;
+      this.reference(each.index);
+      return true;
+    }
+    if (depth > MAX_DEPTH) throw tooDeep();
+    const entry = { value, as, index: this.referenceCount, next };
+    if (this.written) this.written.set(value, entry);
+    else this.firstFew = entry;
+    return false;
+  }
+
+  private reference(index: number): void {
+    this.output.byte(Tag.Reference);
+    this.output.int(index);
+  }
+
+  private openInstance(layout: ClassLayout): void {
+    const { output } = this;
+    this.referenceCount++;
+    let index = this.layouts.indexOf(layout);
+    if (index < 0) {
+      index = this.layouts.push(layout) - 1;
+      output.byte(Tag.Class);
+      output.string(layout.className);
+      output.int(layout.fieldNames.length);
+      for (const name of layout.fieldNames) output.string(name);
+    }
+    if (index <= 15) return output.byte(Tag.TinyObject + index);
+    output.byte(Tag.Object);
+    output.int(index);
+  }
+
+  private openList(wireName: string, length: number): void {
+    this.referenceCount++;
+    if (length <= 7) this.output.byte((wireName ? Tag.TinyTypedList : Tag.TinyList) + length);
+    else this.output.byte(wireName ? Tag.TypedList : Tag.List);
+    if (wireName) this.typeName(wireName);
+    if (length > 7) this.output.int(length);
+  }
+
+  private openMap(wireName: string): void {
+    this.referenceCount++;
+    this.output.byte(wireName ? Tag.TypedMap : Tag.Map);
+    if (wireName) this.typeName(wireName);
+  }
+
+  private typeName(name: string): void {
+    const index = this.typeNames.indexOf(name);
+    if (index >= 0) return this.output.int(index);
+    this.typeNames.push(name);
+    this.output.string(name);
+  }
+}

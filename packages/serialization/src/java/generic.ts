@@ -1,0 +1,17 @@
+import type { Schema } from '../../../core/src';
+import { Generalization } from './generalization';
+import { Realization } from './realization';
+import { typeOf } from './type-of';
+
+/** An argument of a generic call as the contract takes it. What does not fit is left for validation to refuse. */
+export function realize(value: unknown, schema: Schema): unknown {
+  return new Realization().convert(value, typeOf(schema));
+}
+
+/**
+ * A result as a generic caller expects it, to be written with no schema. With `forHessian` it also keeps the Java types
+ * that no plain value implies (a whole Double, a BigDecimal, an array), and only Hessian can write it.
+ */
+export function generalize(value: unknown, schema: Schema, forHessian = false): unknown {
+  return new Generalization(forHessian).convert(value, typeOf(schema));
+}

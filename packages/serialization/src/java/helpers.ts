@@ -1,0 +1,113 @@
+import { types } from 'node:util';
+import { z } from 'zod';
+import { definitionOf, isSchema, type Schema } from '../../../core/src';
+import { withMark } from './marks';
+import { TEXT_CLASSES, type TextClassName } from './text-classes';
+
+const CLASS_NAME = /^[\p{L}_$][\p{L}\p{N}_$]*(?:\.[\p{L}_$][\p{L}\p{N}_$]*)*$/u;
+
+function checked(className: string): string {
+  if (typeof className === 'string' && CLASS_NAME.test(className)) return className;
+  const given = typeof className === 'string' ? JSON.stringify(className) : `A value of type ${typeof className}`;
+  throw new TypeError(
+    `${given} cannot name a Java class. Use a name like org.example.User or org.example.Outer$Inner, with no type arguments.`,
+  );
+}
+
+function named<S extends Schema>(className: string, schema: S): S {
+  return withMark(schema, { className: checked(className) });
+}
+
+function text(className: TextClassName): () => z.ZodString {
+  const { pattern, expected } = TEXT_CLASSES[className];
+  return () => named(className, z.string().regex(pattern, `expected ${expected}`));
+}
+
+/** A class with these fields, inherited ones included. For a subclass, pass `Base.extend({ ... })`. */
+function object<Fields extends z.core.$ZodObject>(className: string, fields: Fields): Fields;
+function object<Shape extends z.core.$ZodLooseShape>(
+  className: string,
+  fields: Shape,
+): z.ZodObject<z.core.util.Writeable<Shape>, z.core.$strip>;
+function object(className: string, fields: z.core.$ZodLooseShape): Schema {
+  if (!isSchema(fields)) return named(className, z.object(fields));
+  if (definitionOf(fields).type === 'object') return named(className, fields);
+  throw new TypeError(`The fields of ${className} must be an object of schemas, or a z.object().`);
+}
+
+/** Schemas that also name a Java type. Their values are plain JavaScript values. */
+export const java = {
+  boolean: (): z.ZodBoolean => z.boolean(),
+  byte: (): z.ZodNumber => named('byte', z.int32().min(-128).max(127)),
+  short: (): z.ZodNumber => named('short', z.int32().min(-32768).max(32767)),
+  int: (): z.ZodNumber => z.int32(),
+  /** A long as a bigint. */
+  long: (): z.ZodBigInt =>
+    z
+      .bigint()
+      .min(-(2n ** 63n))
+      .max(2n ** 63n - 1n),
+  /** A long as a number. One beyond 2^53 - 1 is refused, never rounded. */
+  safeLong: (): z.ZodNumber => z.int(),
+  float: (): z.ZodNumber => named('float', z.number()),
+  double: (): z.ZodNumber => z.number(),
+  /** A string of one UTF-16 unit. */
+  char: (): z.ZodString => named('char', z.string().min(1).max(1)),
+  /** The box of a primitive, such as Integer. `.nullable()` and `.optional()` box a primitive too. */
+  boxed: <S extends Schema>(primitive: S): S => withMark(primitive, { boxed: true }),
+
+  string: (): z.ZodString => z.string(),
+  bytes: (): z.ZodType<Uint8Array, Uint8Array> =>
+    withMark(z.custom<Uint8Array>(types.isUint8Array, 'expected a Uint8Array'), { className: '[B' }),
+  /** A string, which keeps every digit and the scale. */
+  bigDecimal: text('java.math.BigDecimal'),
+  bigInteger: (): z.ZodBigInt => named('java.math.BigInteger', z.bigint()),
+  uuid: text('java.util.UUID'),
+
+  date: (): z.ZodDate => z.date(),
+  sqlDate: (): z.ZodDate => named('java.sql.Date', z.date()),
+  sqlTime: (): z.ZodDate => named('java.sql.Time', z.date()),
+  sqlTimestamp: (): z.ZodDate => named('java.sql.Timestamp', z.date()),
+  instant: text('java.time.Instant'),
+  localDate: text('java.time.LocalDate'),
+  localTime: text('java.time.LocalTime'),
+  localDateTime: text('java.time.LocalDateTime'),
+  offsetTime: text('java.time.OffsetTime'),
+  offsetDateTime: text('java.time.OffsetDateTime'),
+  zonedDateTime: text('java.time.ZonedDateTime'),
+  zoneOffset: text('java.time.ZoneOffset'),
+  zoneId: text('java.time.ZoneId'),
+  year: text('java.time.Year'),
+  yearMonth: text('java.time.YearMonth'),
+  monthDay: text('java.time.MonthDay'),
+  duration: text('java.time.Duration'),
+  period: text('java.time.Period'),
+
+  /** An enum, whose values are the names of its constants. */
+  enum: <const Names extends readonly string[]>(
+    className: string,
+    constants: Names,
+  ): z.ZodEnum<z.core.util.ToEnum<Names[number]>> => named(className, z.enum(constants)),
+  /** A Java array, such as `String[]`. */
+  array: <Item extends Schema>(item: Item): z.ZodArray<Item> => withMark(z.array(item), { array: true }),
+  /** Any collection whose value here is an array. */
+  list: <Item extends Schema>(item: Item, className = 'java.util.List'): z.ZodArray<Item> =>
+    named(className, z.array(item)),
+  set: <Item extends Schema>(item: Item, className = 'java.util.Set'): z.ZodSet<Item> => named(className, z.set(item)),
+  map: <Key extends Schema, Value extends Schema>(
+    key: Key,
+    value: Value,
+    className = 'java.util.Map',
+  ): z.ZodMap<Key, Value> => named(className, z.map(key, value)),
+  /** A map with string keys, as a plain object. */
+  record: <Value extends Schema>(value: Value, className = 'java.util.Map'): z.ZodRecord<z.ZodString, Value> =>
+    named(className, z.record(z.string(), value)),
+  object,
+  /** A supertype and the classes that may stand for it. List a subclass before its parent. */
+  union: <const Options extends readonly Schema[]>(className: string, options: Options): z.ZodUnion<Options> =>
+    withMark(z.union(options), { declaredAs: checked(className) }),
+  /** java.lang.Object. */
+  any: (): z.ZodUnknown => z.unknown(),
+  /** Gives signatures another type than the values' own, such as an interface that they implement. */
+  declared: <S extends Schema>(className: string, schema: S): S => withMark(schema, { declaredAs: checked(className) }),
+} as const;

@@ -1,0 +1,3 @@
+export { java } from './helpers';
+export { ValueMismatch } from './mismatch';
+export { javaSignature, javaTypeName, type JavaSignature } from './signature';

@@ -1,0 +1,25 @@
+import { z } from 'zod';
+import type { Schema } from '../../../core/src';
+
+/** What a `java.*` helper says of a schema. */
+export interface Mark {
+  /** The class of the values, as `Class.getName()` gives it. */
+  readonly className?: string;
+  /** The type in signatures, where that is a supertype of the values' class. */
+  readonly declaredAs?: string;
+  readonly boxed?: boolean;
+  /** A Java array, whose name follows from its items. */
+  readonly array?: boolean;
+}
+
+const MARK = Symbol.for('beanwire.javaType');
+
+/** The mark lives in the definition, which every copy of zod carries over to the schemas that it derives. */
+export function withMark<S extends Schema>(schema: S, mark: Mark): S {
+  const { clone, mergeDefs } = z.core.util;
+  return clone(schema, mergeDefs(schema._zod.def, { [MARK]: { ...markOf(schema), ...mark } }), { parent: true });
+}
+
+export function markOf(schema: Schema): Mark {
+  return (schema._zod.def as { [MARK]?: Mark })[MARK] ?? {};
+}

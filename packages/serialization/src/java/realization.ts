@@ -1,0 +1,153 @@
+import { types } from 'node:util';
+import { Conversion } from './conversion';
+import { itemTypeAt, type JavaType } from './model';
+import { chooseOption, optionOfClass } from './union';
+import { fillMissing, integerAs, isDate, isFields, nullAs, setField, shortestFloat, type Fields } from './values';
+
+/** Longer runs of digits are slow to convert. */
+const WHOLE_NUMBER = /^[+-]?\d{1,10000}$/;
+const NUMBER = /^[+-]?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
+const DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)?))?$/;
+const BASE64 = /^[\w+/-]*={0,2}$/;
+
+/** Brings values that came with no schema into the form that a schema takes. What cannot be is left as it is. */
+export class Realization extends Conversion {
+  convert(value: unknown, type: JavaType): unknown {
+    if (type.kind === 'any' && !type.values) return value;
+    if (type.kind === 'void') return undefined;
+    if (value == null) return value === undefined && type.optional ? undefined : nullAs(type);
+    switch (type.kind) {
+      case 'list':
+        return this.toList(value, type);
+      case 'map':
+        return this.toMap(value, type);
+      case 'object':
+        return this.toObject(value, type);
+      case 'union':
+        return this.toOption(value, type);
+      default:
+        return toScalar(value, type);
+    }
+  }
+
+  private toList(value: unknown, type: JavaType<'list'>): unknown {
+    const { className, asSet } = type.of;
+    if (className === '[C' && typeof value === 'string') return value.split('');
+    if (className === '[B' && types.isUint8Array(value)) return Array.from(new Int8Array(value));
+    if (!Array.isArray(value) && !types.isSet(value)) return value;
+    return this.copy(value, type, asSet ? new Set<unknown>() : ([] as unknown[]), (copy) => {
+      let index = 0;
+      for (const each of value) {
+        const item = this.convert(each, itemTypeAt(type.of, index++));
+        if (Array.isArray(copy)) copy.push(item);
+        else copy.add(item);
+      }
+    });
+  }
+
+  private toMap(value: unknown, type: JavaType<'map'>): unknown {
+    if (!isFields(value) && !types.isMap(value)) return value;
+    const { asRecord, key: keys, value: values } = type.of;
+    return this.copy(value, type, asRecord ? {} : new Map(), (copy) => {
+      for (const [rawKey, rawValue] of types.isMap(value) ? value : Object.entries(value)) {
+        const [key, held] = [this.convert(rawKey, keys.type), this.convert(rawValue, values.type)];
+        if (asRecord) setField(copy, recordKey(key), held);
+        else (copy as Map<unknown, unknown>).set(key, held);
+      }
+    });
+  }
+
+  private toObject(value: unknown, type: JavaType<'object'>): unknown {
+    if (!isFields(value)) return value;
+    const { fieldsByName, others } = type.of;
+    return this.copy(value, type, {} as Fields, (copy) => {
+      for (const key of Object.keys(value)) {
+        const member = fieldsByName.get(key) ?? (key === 'class' ? undefined : others);
+        const held = member && this.convert(value[key], member.type);
+        if (held !== undefined) setField(copy, key, held);
+      }
+      fillMissing(copy, type.of);
+    });
+  }
+
+  private toOption(value: unknown, { of: options }: JavaType<'union'>): unknown {
+    const plain =
+      typeof value === 'object' ? optionOfClass(options, (value as Fields).class) : chooseOption(options, value);
+    const option = plain ?? chooseOption(options, value, (type) => this.convert(value, type));
+    return option ? this.convert(value, option) : value;
+  }
+}
+
+/** A key of a Java map as a property name. */
+export function recordKey(key: unknown): string {
+  if (typeof key !== 'object' || key === null) return String(key);
+  throw new TypeError('a map has an object as a key, which a record cannot hold. Use java.map() in the contract');
+}
+
+function toScalar(value: unknown, type: JavaType): unknown {
+  switch (type.kind) {
+    case 'boolean':
+      return value === 'true' || value === 'false' ? value === 'true' : value;
+    case 'integer':
+      return toInteger(value, type);
+    case 'double':
+    case 'float':
+      if (typeof value === 'string' && NUMBER.test(value)) return Number(value);
+      if (typeof value === 'bigint') return integerAs(type, value);
+      return type.kind === 'float' && typeof value === 'number' ? shortestFloat(value) : value;
+    case 'string':
+    case 'enum':
+      // An enum constant that Hessian read with no schema.
+      return isFields(value) && typeof value.name === 'string' && isConstant(value) ? value.name : value;
+    case 'bytes':
+      return toBytes(value);
+    case 'date':
+      return toDate(value);
+    case 'value':
+      return toValueClass(value, type);
+    default:
+      return value;
+  }
+}
+
+function isConstant(value: Fields): boolean {
+  return Object.keys(value).every((key) => key === 'name' || key === 'class');
+}
+
+function toInteger(value: unknown, type: JavaType): unknown {
+  if (typeof value === 'string' && WHOLE_NUMBER.test(value)) return integerAs(type, BigInt(value));
+  // A number beyond the safe range has been rounded already.
+  return typeof value === 'bigint' || Number.isSafeInteger(value) ? integerAs(type, value as number | bigint) : value;
+}
+
+function toBytes(value: unknown): unknown {
+  if (typeof value === 'string' && BASE64.test(value)) return Buffer.from(value, 'base64');
+  const isByte = (item: number): boolean => Number.isInteger(item) && item >= -128 && item <= 255;
+  return Array.isArray(value) && value.every(isByte) ? Buffer.from(value) : value;
+}
+
+function toDate(value: unknown): unknown {
+  if (typeof value === 'number' || typeof value === 'bigint') return new Date(Number(value));
+  const [, day, time] = (typeof value === 'string' && DATE.exec(value)) || [];
+  // Date would turn 30 February into a day of March.
+  if (!day || new Date(day).getUTCDate() !== Number(day.slice(-2))) return value;
+  return new Date(time ? `${day}T${time}` : day);
+}
+
+function toValueClass(value: unknown, type: JavaType<'value'>): unknown {
+  if (type.of.startsWith('java.sql.')) return toDate(value);
+  switch (type.of) {
+    case 'java.math.BigInteger':
+      return toInteger(value, type);
+    case 'java.math.BigDecimal':
+    case 'java.time.Year': {
+      const isExact = typeof value === 'number' && Math.abs(value) <= Number.MAX_SAFE_INTEGER;
+      return isExact || typeof value === 'bigint' ? String(value) : value;
+    }
+    case 'java.time.Instant':
+    case 'java.time.OffsetDateTime':
+      return isDate(value) ? value.toISOString() : value;
+    default:
+      return value;
+  }
+}

@@ -1,0 +1,27 @@
+import type { MethodDescriptor, Schema } from '../../../core/src';
+import { descriptorOf } from './names';
+import { typeOf, valueTypeName } from './type-of';
+
+export interface JavaSignature {
+  /** The parameters' JVM descriptors, such as `Ljava/lang/String;I`. */
+  readonly descriptor: string;
+  /** The parameters' types, as `Class.getName()` gives them. */
+  readonly typeNames: readonly string[];
+}
+
+const signatures = new WeakMap<MethodDescriptor, JavaSignature>();
+
+export function javaSignature(method: MethodDescriptor): JavaSignature {
+  let signature = signatures.get(method);
+  if (!signature) {
+    const typeNames = method.params.map(valueTypeName);
+    signature = { descriptor: typeNames.map(descriptorOf).join(''), typeNames };
+    signatures.set(method, signature);
+  }
+  return signature;
+}
+
+/** The schema's Java type, as `Class.getName()` gives it. */
+export function javaTypeName(schema: Schema): string {
+  return typeOf(schema).name;
+}
