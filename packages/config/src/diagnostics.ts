@@ -9,13 +9,19 @@ export interface Diagnostic {
 
 /** A start that failed on its configuration. It lists every mistake that was found, not only the first. */
 export class ConfigError extends Error {
-  constructor(readonly diagnostics: readonly Diagnostic[]) {
+  constructor(
+    readonly diagnostics: readonly Diagnostic[],
+    options?: ErrorOptions,
+  ) {
     const lines = diagnostics.map(formatDiagnostic);
-    super(lines.length === 1 ? lines[0] : [`The configuration has ${lines.length} errors:`, ...lines].join('\n- '));
+    super(
+      lines.length === 1 ? lines[0] : [`The configuration has ${lines.length} errors:`, ...lines].join('\n- '),
+      options,
+    );
   }
 
-  static at(origin: Origin, problem: string): ConfigError {
-    return new ConfigError([diagnose('error', origin, problem)]);
+  static at(origin: Origin, problem: string, cause?: unknown): ConfigError {
+    return new ConfigError([diagnose('error', origin, problem)], cause === undefined ? undefined : { cause });
   }
 }
 ConfigError.prototype.name = 'ConfigError';
@@ -32,6 +38,7 @@ function diagnose(severity: Diagnostic['severity'], { description, file, line }:
 export class Diagnostics {
   readonly all: Diagnostic[] = [];
   private readonly seen = new Set<string>();
+  private readonly mendable = new Set<string>();
 
   error(origin: Origin, problem: string): void {
     this.add('error', origin, problem);
@@ -42,8 +49,16 @@ export class Diagnostics {
     this.add('warning', origin, problem, topic);
   }
 
-  throwErrors(): void {
-    const errors = this.all.filter(({ severity }) => severity === 'error');
+  /** An error that a source which is still to be read, such as a config center, could mend. */
+  missing(origin: Origin, problem: string): void {
+    this.add('error', origin, problem);
+    this.mendable.add(diagnose('error', origin, problem).message);
+  }
+
+  throwErrors({ exceptMissing = false } = {}): void {
+    const errors = this.all.filter(
+      ({ severity, message }) => severity === 'error' && !(exceptMissing && this.mendable.has(message)),
+    );
     if (errors.length > 0) throw new ConfigError(errors);
   }
 

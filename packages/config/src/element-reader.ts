@@ -160,7 +160,7 @@ export class ElementReader {
     try {
       return resolvePlaceholders(text, this.sources).trim();
     } catch (error) {
-      this.diagnostics.error(origin, `in "${spell(name, origin)}", ${messageOf(error)}`);
+      this.diagnostics.missing(origin, `in "${spell(name, origin)}", ${messageOf(error)}`);
       return undefined;
     }
   }

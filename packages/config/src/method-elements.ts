@@ -1,4 +1,4 @@
-import { describeContract, suggest } from '../../core/src';
+import { describeContract } from '../../core/src';
 import type { Declaration, Origin } from './declaration';
 import type { Diagnostics } from './diagnostics';
 import type { ElementReader } from './element-reader';
@@ -78,12 +78,6 @@ export function readMethods(
 
   const methods = new Map<string, MethodElement>();
   for (const [name, draft] of drafts) {
-    if (contract && !contract.overloads.has(name)) {
-      diagnostics.error(
-        draft.origin,
-        `${contract.name} has no method "${name}". ${suggest(name, contract.overloads.keys())}`,
-      );
-    }
     const args = [...draft.arguments.values()].map((each) =>
       reader.element('argument', each.origin, each.settings, each.bindings),
     );

@@ -16,6 +16,7 @@ export const RANKS = [
   'environment',
   'config-center',
   'application',
+  'weak config-center',
   'declared',
   'dubbo.properties',
 ] as const;

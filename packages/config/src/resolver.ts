@@ -1,4 +1,4 @@
-import { describeContract, formatServiceKey, suggest } from '../../core/src';
+import { describeContract, formatServiceKey, suggest, type Contract } from '../../core/src';
 import { describeOrigin, type Declaration } from './declaration';
 import type { Diagnostics } from './diagnostics';
 import { ElementReader } from './element-reader';
@@ -27,7 +27,7 @@ import {
 } from './settings';
 
 /** What a provider element says about its services' servers, unless their protocol does. */
-const PROVIDER_TO_PROTOCOL = new Set(['host', 'port', 'accepts', 'contextpath', 'payload', 'heartbeat']);
+const PROVIDER_TO_PROTOCOL = new Set(['host', 'port', 'accepts', 'contextpath', 'path', 'payload', 'heartbeat']);
 /** What a protocol says about its services, unless they do. */
 const PROTOCOL_TO_SERVICE = new Set(['serialization', 'preferSerialization', 'accesslog', 'payload', 'heartbeat']);
 /** Protocols that a service may name without declaring them. */
@@ -42,8 +42,10 @@ export class ConfigResolver {
 
   constructor(
     private readonly declarations: readonly Declaration[],
-    sources: PropertySources,
+    private readonly sources: PropertySources,
     private readonly diagnostics: Diagnostics,
+    /** By name, for declarations that only name their interface. */
+    private readonly contracts: ReadonlyMap<string, Contract> = new Map(),
   ) {
     this.reader = new ElementReader(sources, diagnostics);
     this.properties = new PropertyIndex(sources);
@@ -88,6 +90,17 @@ export class ConfigResolver {
     return { ...this.global, services, references };
   }
 
+  /** For declarations that come after the start. If `isolated`, no provider or consumer element applies to them. */
+  reportingTo(diagnostics: Diagnostics, isolated: boolean): ConfigResolver {
+    const global = isolated ? { ...this.global, providers: [], consumers: [] } : this.global;
+    const reader = new ElementReader(this.sources, diagnostics);
+    return Object.assign(Object.create(ConfigResolver.prototype) as ConfigResolver, this, {
+      diagnostics,
+      reader,
+      global,
+    });
+  }
+
   service(declaration: Declaration): ServiceConfig {
     const { own, methods } = this.readOwn('service', declaration);
     const provider = this.chooseOne('provider', this.global.providers, own);
@@ -130,7 +143,12 @@ export class ConfigResolver {
     if (name === undefined && !declaration.values.interface)
       this.diagnostics.error(origin, `a ${kind} needs an interface.`);
     const bindings = name === undefined ? [] : this.properties.take(`dubbo.${kind}.${name}`);
-    const { methods, own } = readMethods(declaration, bindings, this.reader, this.diagnostics);
+    const { methods, own } = readMethods(
+      { ...declaration, contract: contract ?? this.contracts.get(name ?? '') },
+      bindings,
+      this.reader,
+      this.diagnostics,
+    );
     return { own: this.reader.element(kind, origin, declared, own), methods };
   }
 
@@ -211,7 +229,7 @@ export class ConfigResolver {
     return [...new Set([value as string | string[]].flat())].flatMap((id) => {
       const found = all.find((element) => idOf(element) === id) ?? fallback(id);
       if (!found)
-        this.diagnostics.error(
+        this.diagnostics.missing(
           origin,
           `no ${kind} has the id "${id}". ${suggest(
             id,
@@ -245,7 +263,10 @@ export class ConfigResolver {
 function inheritable(parent: { settings: Settings } | undefined, kind: 'service' | 'reference'): Settings {
   return filterSettings(
     parent?.settings,
-    (name) => name !== 'id' && (name.startsWith(PARAMETER_PREFIX) || attributesOf(kind).has(looseName(name))),
+    (name) =>
+      name !== 'id' &&
+      name !== 'path' &&
+      (name.startsWith(PARAMETER_PREFIX) || attributesOf(kind).has(looseName(name))),
   );
 }
 

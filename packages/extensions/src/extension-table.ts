@@ -1,6 +1,6 @@
 import type { RegistryElement, ServerElement } from '../../config/src';
 import { suggest } from '../../core/src';
-import type { ClusterExtensions } from './cluster';
+import { CLUSTER_KINDS, type ClusterExtensions } from './cluster';
 import type { Filter, Listener } from './filter';
 import type { Protocol } from './protocol';
 import type { ConfigCenter, Registry } from './registry';
@@ -25,13 +25,24 @@ export type ExtensionKind = keyof ExtensionKinds;
 /** Extensions by kind and name. */
 export type Extensions = { readonly [Kind in ExtensionKind]?: Readonly<Record<string, ExtensionKinds[Kind]>> };
 
-/** One application's extensions. The first set gives the kinds; a later one adds names, or replaces them. */
+const KINDS: readonly ExtensionKind[] = [
+  'protocols',
+  'serializations',
+  'registries',
+  'configCenters',
+  'filters',
+  'listeners',
+  'addons',
+  ...CLUSTER_KINDS,
+];
+
+/** One application's extensions. A later set adds names, or replaces them. */
 export class ExtensionTable {
   private readonly byKind = new Map<string, Map<string, unknown>>();
 
-  constructor(builtIn: Required<Extensions>, ...added: readonly Extensions[]) {
-    for (const kind of Object.keys(builtIn)) this.byKind.set(kind, new Map());
-    for (const [kind, named] of [builtIn, ...added].flatMap((set) => Object.entries(set))) {
+  constructor(...sets: readonly Extensions[]) {
+    for (const kind of KINDS) this.byKind.set(kind, new Map());
+    for (const [kind, named] of sets.flatMap((set) => Object.entries(set))) {
       const table = this.byKind.get(kind);
       if (!table) throw new TypeError(`"${kind}" is not a kind of extension. ${suggest(kind, this.byKind.keys())}`);
       for (const [name, extension] of Object.entries(named ?? {})) table.set(name, extension);

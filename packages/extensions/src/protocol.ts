@@ -1,4 +1,4 @@
-import type { ConsumerOptions, Options, ProviderOptions } from '../../config/src';
+import type { ConsumerOptions, Options, ProviderOptions, PublishedParameters } from '../../config/src';
 import type { ContractDescriptor, Invoker, MethodDescriptor, ServiceKey } from '../../core/src';
 import type { ServiceRecord } from './records';
 
@@ -8,6 +8,8 @@ export interface ExportedService extends ServiceKey {
   readonly path: string;
   readonly contract: ContractDescriptor;
   readonly options: ProviderOptions;
+  /** What its registry entry will say. */
+  readonly parameters: PublishedParameters;
   /** The only methods that a peer may call: the contract's, then Dubbo's own `$echo` and `$invoke`. */
   readonly invokers: ReadonlyMap<MethodDescriptor, Invoker>;
 }
@@ -21,8 +23,7 @@ export interface ListenOptions {
 
 export interface Server {
   readonly port: number;
-  /** Returns what the protocol adds to the service's published parameters, if anything. */
-  add(service: ExportedService): Readonly<Record<string, string>> | void;
+  add(service: ExportedService): void;
   remove(service: ExportedService): void;
   /** Tells callers to go elsewhere, lets their calls finish for up to `grace` milliseconds, then drops what is left. */
   close(grace: number): Promise<void>;

@@ -67,6 +67,7 @@ const consumerSide = {
   injvm: flag,
   sticky: flag,
   lazy: flag,
+  shareconnections: integer(1, MAX_CONNECTIONS),
   reconnect: flagOrText,
   connectTimeout: period,
   providedBy: list,
@@ -130,7 +131,7 @@ export const service = { ...providerSide, interface: text, ref: text, path: text
 export const consumer = {
   ...consumerSide,
   default: flag,
-  shareconnections: integer(1, MAX_CONNECTIONS),
+
   ...inert(NO_THREADS, 'threadpool', 'corethreads', 'threads', 'queues', 'referThreadNum', 'referBackground'),
   ...inert(JAVA_ONLY, 'urlMergeProcessor'),
   ...inert(UNSUPPORTED, 'meshEnable'),

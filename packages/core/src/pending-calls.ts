@@ -1,0 +1,113 @@
+import { performance } from 'node:perf_hooks';
+import { onAbort } from './abort';
+import { RpcError, type CallSite, type RpcErrorCode } from './errors';
+import type { Invocation } from './invocation';
+
+/** A call that waits for its reply. A protocol extends it with what it needs to find or withdraw the call. */
+export class PendingCall {
+  /** Until it is set, the call surely has not run. */
+  sent = false;
+  deadline = 0;
+  stopListening: (() => void) | undefined = undefined;
+  // An intrusive list: joining and leaving it allocate nothing.
+  previous: PendingCall = this;
+  next: PendingCall = this;
+
+  constructor(
+    readonly call: Invocation,
+    readonly site: CallSite,
+    readonly timeout: number,
+    readonly resolve: (value: unknown) => void,
+    readonly reject: (error: unknown) => void,
+  ) {}
+}
+
+/** Enforces the timeouts and signals of many calls with one timer. */
+export class PendingCalls<Pending extends PendingCall = PendingCall> {
+  size = 0;
+  private readonly head = new (PendingCall as new () => PendingCall)();
+  private timer: NodeJS.Timeout | undefined = undefined;
+  private timerDeadline = Infinity;
+
+  /** `onGivenUp` hears of each call that `fail` ends, so that the protocol can forget it and tell the provider. */
+  constructor(private readonly onGivenUp: (pending: Pending, error: RpcError) => void) {}
+
+  /** Returns false, having rejected the call, if its signal has aborted already. */
+  add(pending: Pending): boolean {
+    const { head } = this;
+    pending.previous = head.previous;
+    pending.next = head;
+    head.previous = head.previous.next = pending;
+    this.size++;
+    pending.deadline = performance.now() + pending.timeout;
+    if (pending.deadline < this.timerDeadline) this.arm(pending.deadline);
+    const signal = pending.call.givenSignal;
+    if (signal === undefined) return true;
+    const cancel = (): void => this.fail(pending, 'CANCELLED', 'the caller cancelled it', signal.reason);
+    if (signal.aborted) cancel();
+    else pending.stopListening = onAbort(signal, cancel);
+    return !signal.aborted;
+  }
+
+  /** Takes a call out, for its owner to settle. Returns false if it was settled before. */
+  remove(pending: Pending): boolean {
+    if (pending.next === pending) return false;
+    pending.previous.next = pending.next;
+    pending.next.previous = pending.previous;
+    pending.previous = pending.next = pending;
+    this.size--;
+    pending.stopListening?.();
+    return true;
+  }
+
+  /** Rejects a call that got no reply, and says whether it may have run. */
+  fail(pending: Pending, code: RpcErrorCode, reason: string, cause?: unknown): void {
+    if (!this.remove(pending)) return;
+    const outcome = pending.sent ? 'unknown' : 'not-run';
+    const consequence = pending.sent ? 'Its outcome is unknown: it may have run.' : 'It did not run.';
+    const error = new RpcError(code, `${reason}. ${consequence}`, { ...pending.site, outcome, cause });
+    this.onGivenUp(pending, error);
+    pending.reject(error);
+  }
+
+  /** Also stops the timer. */
+  failAll(code: RpcErrorCode, reason: string, cause?: unknown): void {
+    for (const pending of this.all()) this.fail(pending, code, reason, cause);
+    if (this.size === 0) this.disarm();
+  }
+
+  all(): Pending[] {
+    const all: Pending[] = [];
+    for (let each = this.head.next; each !== this.head; each = each.next) all.push(each as Pending);
+    return all;
+  }
+
+  private arm(deadline: number): void {
+    clearTimeout(this.timer);
+    this.timerDeadline = deadline;
+    this.timer = setTimeout(() => this.sweep(), Math.ceil(deadline - performance.now()));
+  }
+
+  private disarm(): void {
+    clearTimeout(this.timer);
+    this.timerDeadline = Infinity;
+  }
+
+  /** While calls are answered in time, this runs once per timeout period, not once per call. */
+  private sweep(): void {
+    this.disarm();
+    const now = performance.now();
+    let earliest = Infinity;
+    for (const pending of this.all()) {
+      if (pending.deadline > now) earliest = Math.min(earliest, pending.deadline);
+      else
+        this.fail(
+          pending,
+          'TIMEOUT',
+          `${pending.sent ? 'no reply came' : 'it could not be sent'} within ${pending.timeout} ms`,
+        );
+    }
+    // A sweep visits every call, so the more there are the longer the pause before the next.
+    if (earliest < this.timerDeadline) this.arm(Math.max(earliest, now + this.size / 1000));
+  }
+}
