@@ -1,2 +1,5 @@
 export { copyValue } from './copy';
 export { msgpack, MSGPACK_ID } from './msgpack';
+export { readFault, unsendable, writeChecked, writeFault } from './faults';
+export { java, javaSignature, javaTypeName } from './java';
+export { fromJavaFault, toJavaFault, toRefusal } from './java-failure';

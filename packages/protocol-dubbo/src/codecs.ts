@@ -1,0 +1,48 @@
+import type { Runtime } from '../../extensions/src';
+import { MSGPACK_ID } from '../../serialization/src';
+import type { BodyCodec } from './body-codec';
+import { CompactBody } from './compact-body';
+import { HESSIAN_ID, SERIALIZATION_MASK, type Frame } from './frame';
+
+/** The body codecs by serialization id, each loaded when a frame first needs it. */
+export class Codecs {
+  private readonly byId: (BodyCodec | undefined)[] = [];
+
+  constructor(private readonly runtime: Pick<Runtime, 'serialization'>) {}
+
+  get(id: number): BodyCodec | undefined {
+    return (this.byId[id] ??= this.load(id));
+  }
+
+  /** What every Dubbo peer reads. */
+  get hessian(): BodyCodec {
+    return this.get(HESSIAN_ID)!;
+  }
+
+  /** The text of a reply that is not Ok. Dubbo 3.2 writes it in fastjson2, whatever the request was in. */
+  textOf({ flags, bytes, start, length }: Frame): string {
+    try {
+      const text = this.runtime
+        .serialization(flags & SERIALIZATION_MASK)
+        ?.reader(bytes, start, start + length)
+        .read();
+      if (typeof text === 'string') return text;
+    } catch {
+      // The bytes may still show it.
+    }
+    return bytes.toString('utf8', start, start + Math.min(length, 4096)).replace(/^[^]{0,12}[^\t\n\r -~]/, '');
+  }
+
+  private load(id: number): BodyCodec | undefined {
+    const serialization = this.runtime.serialization(id);
+    if (!serialization) return undefined;
+    if (id === MSGPACK_ID) return new CompactBody(serialization);
+    const { DubboBody } = require('./dubbo-body') as typeof import('./dubbo-body');
+    return new DubboBody(serialization);
+  }
+}
+
+export function unknownSerialization(id: number): string {
+  const name = id === 23 ? 'fastjson2' : `number ${id}`;
+  return `the frame is in serialization ${name}, which beanwire lacks. On the Java side, set prefer-serialization="hessian2" (serialization="hessian2" before Dubbo 3.2).`;
+}

@@ -1,0 +1,92 @@
+import { chooseOverload, Invocation, isRefusal, toAttachments, type Fault, type Refusal } from '../../core/src';
+import type { Serialization } from '../../extensions/src';
+import { readFault, toRefusal, writeChecked, writeFault } from '../../serialization/src';
+import { FailedReply, type BodyCodec, type EncodedFailure, type Request, type Route } from './body-codec';
+import { Status, type Frame } from './frame';
+import type { ServiceLookup } from './service-table';
+
+const VALUE = 0;
+const FAULT = 1;
+const REFUSAL = 2;
+/** Java's own limit. */
+const MAX_ARGUMENTS = 255;
+
+/**
+ * The layout between two beanwire peers. A request is: route, timeout, attachments or null, argument count, arguments.
+ * A reply is: kind, attachments or null, content. Values after those are ignored, which leaves room for later releases.
+ */
+export class CompactBody implements BodyCodec {
+  readonly id: number;
+
+  constructor(private readonly serialization: Serialization) {
+    this.id = serialization.id;
+  }
+
+  encodeRequest(route: Route, call: Invocation, timeout: number): Uint8Array {
+    const { args } = call;
+    const writer = this.serialization.writer();
+    writer.write(route.name);
+    writer.write(timeout);
+    writer.write(call.givenAttachments ?? null);
+    writer.write(args.length);
+    for (let index = 0; index < args.length; index++)
+      writeChecked(writer, args[index], route.method.params[index], index);
+    return writer.finish();
+  }
+
+  decodeRequest({ bytes, start, length }: Frame, services: ServiceLookup): Request {
+    const reader = this.serialization.reader(bytes, start, start + length);
+    const route = reader.read();
+    const timeout = reader.read();
+    const attached = reader.read();
+    const count = reader.read() as number;
+    if (
+      typeof route !== 'string' ||
+      typeof timeout !== 'number' ||
+      !Number.isInteger(count) ||
+      count < 0 ||
+      count > MAX_ARGUMENTS
+    ) {
+      throw new TypeError('its head is malformed');
+    }
+    const attachments = attached === null ? undefined : toAttachments(attached);
+    const overloads = services.find(route, attachments);
+    const args = new Array<unknown>(count);
+    for (let index = 0; index < count; index++) args[index] = reader.read();
+    let served = overloads[0];
+    if (overloads.length > 1) {
+      const methods = overloads.map(({ method }) => method);
+      served = overloads[methods.indexOf(chooseOverload(methods, args))];
+    }
+    const call = new Invocation(served.method, args);
+    if (timeout > 0) call.timeout = timeout;
+    call.givenAttachments = attachments;
+    return { served, call, takesAttachments: true };
+  }
+
+  encodeResult({ call }: Request, value: unknown): Uint8Array {
+    const writer = this.serialization.writer();
+    writer.write(VALUE);
+    writer.write(call.givenReplyAttachments ?? null);
+    writeChecked(writer, value, call.method.result, -1);
+    return writer.finish();
+  }
+
+  encodeFailure(request: Request | undefined, failure: Refusal | Fault): EncodedFailure {
+    const writer = this.serialization.writer();
+    writer.write(isRefusal(failure) ? REFUSAL : FAULT);
+    writer.write(request?.call.givenReplyAttachments ?? null);
+    if (isRefusal(failure)) writer.write(failure);
+    else writeFault(writer, failure, request?.call.method.errors ?? []);
+    return { status: Status.Ok, body: writer.finish() };
+  }
+
+  decodeReply({ bytes, start, length }: Frame, call: Invocation): unknown {
+    const reader = this.serialization.reader(bytes, start, start + length);
+    const kind = reader.read();
+    const attached = reader.read();
+    if (attached !== null) call.givenReplyAttachments = toAttachments(attached);
+    if (kind === VALUE) return reader.read();
+    return new FailedReply(kind === FAULT ? readFault(reader, call.method.errors) : toRefusal(reader.read()));
+  }
+}

@@ -1,0 +1,197 @@
+import {
+  emptyAttachments,
+  Invocation,
+  isRefusal,
+  printable,
+  RpcError,
+  toAttachments,
+  type Attachments,
+  type Fault,
+  type Refusal,
+} from '../../core/src';
+import type { Serialization, ValueReader, ValueWriter } from '../../extensions/src';
+import {
+  fromJavaFault,
+  javaSignature,
+  readFault,
+  toJavaFault,
+  writeChecked,
+  writeFault,
+} from '../../serialization/src';
+import { FailedReply, type BodyCodec, type EncodedFailure, type Request, type Route } from './body-codec';
+import { Status, type Frame } from './frame';
+import { routeName, type ServedMethod, type ServiceLookup } from './service-table';
+import { statusOf } from './statuses';
+
+const PROTOCOL_VERSION = '2.0.2';
+const NO_VERSION = '0.0.0';
+
+/** A reply's first value. Adding WITH_ATTACHMENTS says that a map follows the content. */
+const EXCEPTION = 0;
+const VALUE = 1;
+const NULL = 2;
+const WITH_ATTACHMENTS = 3;
+
+const PLAIN_REPLY_ATTACHMENTS = { dubbo: PROTOCOL_VERSION };
+/** These address the request. They are not the user's, and must not be passed on with a call further down. */
+const ADDRESSING = new Set(['path', 'interface', 'version', 'group', 'dubbo', 'timeout']);
+
+/** Dubbo's own layout of requests and replies, for Java peers and for every serialization but MessagePack. */
+export class DubboBody implements BodyCodec {
+  readonly id: number;
+  /** What a route attaches to a call that brings nothing of its own. */
+  private readonly plainAttachments = new WeakMap<Route, Attachments>();
+
+  constructor(private readonly serialization: Serialization) {
+    this.id = serialization.id;
+  }
+
+  encodeRequest(route: Route, call: Invocation, timeout: number): Uint8Array {
+    const { method } = route;
+    const writer = this.serialization.writer();
+    writer.write(PROTOCOL_VERSION);
+    writer.write(route.interface);
+    writer.write(route.version || NO_VERSION);
+    writer.write(method.name);
+    writer.write(javaSignature(method).descriptor);
+    for (let index = 0; index < method.params.length; index++) {
+      // A callback travels as null, whatever its type.
+      const schema = route.prepare && call.args[index] === null ? undefined : method.params[index];
+      writeChecked(writer, call.args[index], schema, index);
+    }
+    writer.write(this.attachmentsFor(route, call, timeout));
+    return writer.finish();
+  }
+
+  decodeRequest(frame: Frame, services: ServiceLookup): Request {
+    let reader = this.open(frame);
+    const [protocolVersion, name, version, methodName, descriptor] = readHead(reader);
+    const fits = (served: ServedMethod): boolean => javaSignature(served.method).descriptor === descriptor;
+    // The group comes last, so the arguments are read by the likeliest method's types, and again if that was wrong.
+    const candidates = services.candidates(name, methodName);
+    const likely =
+      candidates.find((each) => fits(each) && (each.service.version || NO_VERSION) === version) ??
+      candidates.find(fits);
+    let args = likely ? readArguments(reader, likely) : skipArguments(reader, descriptor);
+    const attached = toAttachments(reader.read());
+
+    const route = routeName(attached.path ?? name, attached.group ?? '', attached.version ?? version, methodName);
+    const overloads = services.find(route, attached);
+    const served = overloads.find(fits);
+    if (!served) {
+      const known = overloads.map(({ method }) => `${methodName}(${javaSignature(method).descriptor})`).join(', ');
+      const reason = `the provider's contract has no method ${printable(`${methodName}(${descriptor})`)}, only ${known}. Name the Java types in the contract.`;
+      throw new RpcError('NOT_FOUND', reason, { outcome: 'not-run' });
+    }
+    if (served.method !== likely?.method) {
+      reader = this.open(frame);
+      readHead(reader);
+      args = readArguments(reader, served);
+    }
+    const call = new Invocation(served.method, args);
+    const timeout = Number(attached._TO ?? attached.timeout);
+    if (timeout > 0) call.timeout = timeout;
+    for (const key in attached) if (!ADDRESSING.has(key)) call.attachments[key] = attached[key];
+    return { served, call, takesAttachments: /^2\.0\.([2-9]|\d\d)$/.test(protocolVersion) };
+  }
+
+  encodeResult(request: Request, value: unknown): Uint8Array {
+    const isNull = value === null || value === undefined;
+    const writer = this.startReply(request, isNull ? NULL : VALUE);
+    if (!isNull) writeChecked(writer, value, request.call.method.result, -1);
+    return finishReply(request, writer);
+  }
+
+  encodeFailure(request: Request | undefined, failure: Refusal | Fault): EncodedFailure {
+    const status = isRefusal(failure) ? statusOf(failure) : Status.Ok;
+    if (request && status === Status.Ok) {
+      const writer = this.startReply(request, EXCEPTION);
+      writeFault(writer, toJavaFault(failure, request.call), request.call.method.errors);
+      return { status, body: finishReply(request, writer) };
+    }
+    const writer = this.serialization.writer();
+    writer.write(isRefusal(failure) ? `[${failure.code}] ${failure.reason}` : failure.message);
+    return { status: status === Status.Ok ? Status.BadRequest : status, body: writer.finish() };
+  }
+
+  decodeReply(frame: Frame, call: Invocation): unknown {
+    const { method } = call;
+    const reader = this.open(frame);
+    const flag = reader.read();
+    if (typeof flag !== 'number' || !Number.isInteger(flag) || flag < 0 || flag > NULL + WITH_ATTACHMENTS)
+      throw new TypeError('its kind is unknown');
+    const kind = flag % WITH_ATTACHMENTS;
+    const fault = kind === EXCEPTION ? readFault(reader, method.errors) : undefined;
+    // A result that may be left out but not null, such as void, takes Java's null as undefined.
+    const value =
+      kind === VALUE
+        ? reader.read(method.result)
+        : method.returnsNothing || method.result._zod.optout === 'optional'
+          ? undefined
+          : null;
+    if (flag >= WITH_ATTACHMENTS) {
+      const attached = toAttachments(reader.read());
+      for (const key in attached) if (key !== 'dubbo') call.replyAttachments[key] = attached[key];
+    }
+    return fault ? new FailedReply(fromJavaFault(fault, call.givenReplyAttachments)) : value;
+  }
+
+  private open({ bytes, start, length }: Frame): ValueReader {
+    return this.serialization.reader(bytes, start, start + length);
+  }
+
+  private startReply({ takesAttachments }: Request, kind: number): ValueWriter {
+    const writer = this.serialization.writer();
+    writer.write(takesAttachments ? kind + WITH_ATTACHMENTS : kind);
+    return writer;
+  }
+
+  private attachmentsFor(route: Route, call: Invocation, timeout: number): Attachments {
+    let plain = this.plainAttachments.get(route);
+    if (!plain) {
+      plain = {
+        path: route.path,
+        interface: route.interface,
+        version: route.version || NO_VERSION,
+        timeout: String(route.timeout),
+        'remote.application': route.application,
+      };
+      if (route.group) plain.group = route.group;
+      this.plainAttachments.set(route, plain);
+    }
+    if (!call.givenAttachments && timeout === route.timeout) return plain;
+    const all = emptyAttachments();
+    for (const key in call.givenAttachments) if (!ADDRESSING.has(key)) all[key] = call.attachments[key];
+    return Object.assign(all, plain, { timeout: String(Math.ceil(timeout)) });
+  }
+}
+
+function readHead(reader: ValueReader): string[] {
+  const head = [reader.read(), reader.read(), reader.read() ?? NO_VERSION, reader.read(), reader.read()];
+  if (!head.every((part) => typeof part === 'string')) throw new TypeError('its head is malformed');
+  return head;
+}
+
+function readArguments(reader: ValueReader, { method, callbacks }: ServedMethod): unknown[] {
+  return method.params.map((schema, at) =>
+    reader.read(callbacks?.some(({ index }) => index === at) ? undefined : schema),
+  );
+}
+
+/** Reads past the arguments of an unknown method, so that the refusal can name the group too. */
+function skipArguments(reader: ValueReader, descriptor: string): unknown[] {
+  for (let at = 0; at < descriptor.length; at++) {
+    if (descriptor[at] === '[') continue;
+    if (descriptor[at] === 'L') at = descriptor.indexOf(';', at);
+    if (at === -1) throw new TypeError('its parameter types are malformed');
+    reader.read();
+  }
+  return [];
+}
+
+function finishReply({ call, takesAttachments }: Request, writer: ValueWriter): Uint8Array {
+  const own = call.givenReplyAttachments;
+  if (takesAttachments)
+    writer.write(own ? Object.assign(toAttachments(own), PLAIN_REPLY_ATTACHMENTS) : PLAIN_REPLY_ATTACHMENTS);
+  return writer.finish();
+}

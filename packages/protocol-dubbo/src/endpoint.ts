@@ -1,0 +1,86 @@
+import type { ConsumerOptions } from '../../config/src';
+import type { Invocation, Invoker, MethodDescriptor } from '../../core/src';
+import { addressOf, type Endpoint, type EndpointOptions, type Runtime } from '../../extensions/src';
+import type { Route } from './body-codec';
+import { callbackSlots, DEFAULT_CALLBACK_LIMIT } from './callback-slots';
+import type { Connection } from './connection';
+import { routeName } from './service-table';
+
+/** One reference's use of one provider, over connections that it may share with others. */
+export class DubboEndpoint implements Endpoint {
+  private turn = 0;
+  private released = false;
+  private readonly watcher = (): void => this.target.onChange();
+
+  constructor(
+    private readonly target: EndpointOptions,
+    private readonly connections: readonly Connection[],
+    private readonly runtime: Runtime,
+    private readonly onRelease: () => void,
+  ) {
+    for (const connection of connections) {
+      if (!target.options.lazy) connection.open();
+      connection.watchers.add(this.watcher);
+    }
+  }
+
+  get available(): boolean {
+    return this.connections.some((connection) => connection.available);
+  }
+
+  get problem(): string | undefined {
+    return this.available ? undefined : this.connections[0].problem;
+  }
+
+  async settled(): Promise<void> {
+    await Promise.all(this.connections.map((connection) => connection.settled()));
+  }
+
+  invoker(method: MethodDescriptor, options: ConsumerOptions): Invoker {
+    const { connections } = this;
+    const routes = connections.map((connection) => this.route(method, options, connection));
+    if (connections.length === 1) return (call) => connections[0].invoke(routes[0], call);
+    return (call) => {
+      const index = this.nextAvailable();
+      return connections[index].invoke(routes[index], call);
+    };
+  }
+
+  release(): void {
+    if (this.released) return;
+    this.released = true;
+    for (const connection of this.connections) connection.watchers.delete(this.watcher);
+    this.onRelease();
+  }
+
+  private nextAvailable(): number {
+    for (let tried = 0; tried < this.connections.length; tried++) {
+      this.turn = (this.turn + 1) % this.connections.length;
+      if (this.connections[this.turn].available) break;
+    }
+    return this.turn;
+  }
+
+  private route(method: MethodDescriptor, options: ConsumerOptions, connection: Connection): Route {
+    const { provider } = this.target;
+    const { path, group, version } = provider;
+    const slots = callbackSlots(method, provider.parameters);
+    const limit = options.callbacks ?? DEFAULT_CALLBACK_LIMIT;
+    return {
+      site: { service: provider.interface, method: method.name, address: addressOf(provider) },
+      method,
+      interface: provider.interface,
+      path,
+      group,
+      version,
+      name: routeName(path, group, version, method.name),
+      application: this.runtime.config.application.name,
+      timeout: options.timeout,
+      twoWay: !method.oneway && options.return !== false,
+      serialization:
+        options.serialization === undefined ? undefined : this.runtime.serialization(options.serialization)?.id,
+      payload: options.payload,
+      prepare: slots && ((call: Invocation) => connection.callbacks.prepare(call, slots, limit)),
+    };
+  }
+}

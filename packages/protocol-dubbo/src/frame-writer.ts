@@ -1,0 +1,68 @@
+import type { Socket } from 'node:net';
+import { HEADER_SIZE, MAGIC } from './frame';
+
+const SLAB_SIZE = 64 * 1024;
+/** A larger body goes to the socket as it is: copying it would cost more than a second write. */
+const COPY_LIMIT = 16 * 1024;
+/** With this much unsent, the peer is not keeping up. */
+const HIGH_WATER = 2 * 1024 * 1024;
+
+/** Gathers the frames of one tick into one write, since a system call costs more than a whole small call. */
+export class FrameWriter {
+  private slab = Buffer.alloc(0);
+  /** `slab[flushed, filled)` is waiting. */
+  private flushed = 0;
+  private filled = 0;
+  private scheduled = false;
+
+  constructor(private readonly socket: Socket) {}
+
+  get congested(): boolean {
+    return this.socket.writableLength > HIGH_WATER;
+  }
+
+  write(flags: number, status: number, idHigh: number, idLow: number, body: Uint8Array): void {
+    const copies = body.length <= COPY_LIMIT;
+    const needed = HEADER_SIZE + (copies ? body.length : 0);
+    if (this.filled + needed > this.slab.length) {
+      this.flush();
+      // It starts small, so that a quiet connection holds little.
+      this.slab = Buffer.allocUnsafeSlow(Math.max(needed, Math.min(SLAB_SIZE, 4 * this.slab.length + 256)));
+      this.flushed = this.filled = 0;
+    }
+    const { slab, filled } = this;
+    putInt32(slab, filled, (MAGIC << 16) | (flags << 8) | status);
+    putInt32(slab, filled + 4, idHigh);
+    putInt32(slab, filled + 8, idLow);
+    putInt32(slab, filled + 12, body.length);
+    this.filled += needed;
+    if (copies) {
+      slab.set(body, filled + HEADER_SIZE);
+      if (!this.scheduled) process.nextTick(this.flushScheduled);
+      this.scheduled = true;
+    } else if (this.socket.writable) {
+      this.socket.cork();
+      this.flush();
+      this.socket.write(body);
+      this.socket.uncork();
+    }
+  }
+
+  flush(): void {
+    if (this.filled > this.flushed && this.socket.writable)
+      this.socket.write(this.slab.subarray(this.flushed, this.filled));
+    this.flushed = this.filled;
+  }
+
+  private readonly flushScheduled = (): void => {
+    this.scheduled = false;
+    this.flush();
+  };
+}
+
+function putInt32(bytes: Buffer, at: number, value: number): void {
+  bytes[at] = value >> 24;
+  bytes[at + 1] = value >> 16;
+  bytes[at + 2] = value >> 8;
+  bytes[at + 3] = value;
+}

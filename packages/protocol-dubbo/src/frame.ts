@@ -1,0 +1,36 @@
+export const MAGIC = 0xdabb;
+export const HEADER_SIZE = 16;
+
+/** The header's third byte. Its low five bits name the serialization. */
+export const REQUEST = 0x80;
+export const TWO_WAY = 0x40;
+export const EVENT = 0x20;
+export const SERIALIZATION_MASK = 0x1f;
+
+export const HESSIAN_ID = 2;
+
+export const Status = {
+  Ok: 20,
+  SerializationError: 25,
+  ClientTimeout: 30,
+  ServerTimeout: 31,
+  BadRequest: 40,
+  BadResponse: 50,
+  ServiceNotFound: 60,
+  PoolExhausted: 100,
+} as const;
+
+/** A frame as the reader holds it, valid until the next is read. Java's ids use all 64 bits, so they are kept in halves. */
+export interface Frame {
+  readonly flags: number;
+  readonly status: number;
+  readonly idHigh: number;
+  readonly idLow: number;
+  /** The length that the header claims. */
+  readonly length: number;
+  /** The body was over the limit, and is not here. */
+  readonly oversized: boolean;
+  /** The body is `bytes[start, start + length)`. */
+  readonly bytes: Buffer;
+  readonly start: number;
+}

@@ -1,0 +1,186 @@
+import type { Socket } from 'node:net';
+import { formatAddress, MAX_DELAY, messageOf } from '../../core/src';
+import { MSGPACK_ID } from '../../serialization/src';
+import { EVENT, HESSIAN_ID, REQUEST, SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from './frame';
+import { FrameReader } from './frame-reader';
+import { FrameWriter } from './frame-writer';
+
+/** One-letter, one-way events. The first two are Dubbo's; the others go only to beanwire peers. */
+export const Notice = {
+  ReadOnly: 'R',
+  Writable: 'W',
+  /** The frame's id is that of a call whose caller has gone. */
+  Cancel: 'C',
+  /** No call that is still unanswered has run, or will. */
+  Goodbye: 'B',
+} as const;
+
+/**
+ * A connection opens with a heartbeat whose id spells "bean" and then gives the caller's wire version. Dubbo answers it
+ * like any heartbeat. We answer under the MessagePack id, with the highest version that both sides know.
+ */
+const HELLO = 0x6265616e;
+const WIRE_VERSION = 1;
+
+const HESSIAN_NULL = Buffer.from('N');
+const MAX_EVENT_SIZE = 64;
+const MISSED_HEARTBEATS = 3;
+/** An oversized body is skipped and the connection lives on, but a claim this far past the limit is taken as garbage. */
+const MAX_SKIPPED = 64 * 1024 * 1024;
+/** After this many frames their replies get a turn to go out, so that both peers work at once and memory stays bounded. */
+const FRAMES_PER_TURN = 32;
+const LINGER = 500;
+
+export interface LinkOwner {
+  readonly payloadLimit: number;
+  onRequest(frame: Frame): void;
+  onReply(frame: Frame): void;
+  onNotice(notice: string, idLow: number): void;
+  /** The peer has answered `sayHello`. */
+  onWelcome?(): void;
+  onDrain?(): void;
+  /** `reason` is a clause. `faulty` if the peer broke the protocol. */
+  onClose(reason: string, faulty: boolean): void;
+}
+
+/** One socket's frames, heartbeats and events, on either side. */
+export class Link {
+  readonly writer: FrameWriter;
+  readonly remoteAddress: string;
+  /** Whether the peer is known to be beanwire. */
+  native = false;
+  closed = false;
+  private readonly reader = new FrameReader();
+  private readonly heartbeatTimer: NodeJS.Timeout;
+  private silentIntervals = 0;
+  private yielding = false;
+  private ending = false;
+
+  /** `pausesReading`: a server stops reading from a caller who doesn't read. If callers did too, both could wait forever. */
+  constructor(
+    private readonly socket: Socket,
+    private readonly owner: LinkOwner,
+    private readonly heartbeat: number,
+    private readonly pausesReading: boolean,
+  ) {
+    this.writer = new FrameWriter(socket);
+    this.remoteAddress = formatAddress(socket.remoteAddress ?? 'unknown', socket.remotePort ?? 0);
+    this.heartbeatTimer = setInterval(() => this.checkSilence(), Math.min(heartbeat, MAX_DELAY));
+    socket.setNoDelay(true);
+    socket.on('data', (chunk: Buffer) => this.receive(chunk));
+    socket.on('drain', () => this.drained());
+    socket.on('error', (error) => this.destroy(`the connection failed (${messageOf(error)})`));
+    socket.on('close', () => this.destroy('the peer closed the connection'));
+  }
+
+  sayHello(): void {
+    this.writer.write(REQUEST | TWO_WAY | EVENT | HESSIAN_ID, 0, HELLO, WIRE_VERSION, HESSIAN_NULL);
+  }
+
+  notify(notice: string, idLow = 0): void {
+    // A Hessian string of one letter.
+    this.writer.write(REQUEST | EVENT | HESSIAN_ID, 0, 0, idLow, Buffer.of(1, notice.charCodeAt(0)));
+  }
+
+  /** Sends what is queued, then closes. Input is dropped meanwhile: unread, it would turn the close into a reset. */
+  end(reason: string, faulty = false, patience = LINGER): void {
+    if (this.ending || this.closed) return;
+    this.ending = true;
+    this.writer.flush();
+    const finish = (): void => this.destroy(reason, faulty);
+    let timer = setTimeout(finish, patience);
+    // Once all is sent, a peer that is slow to close its half gets only a moment more.
+    this.socket.once('finish', () => {
+      clearTimeout(timer);
+      timer = setTimeout(finish, Math.min(patience, LINGER));
+    });
+    this.socket.prependOnceListener('close', () => {
+      clearTimeout(timer);
+      finish();
+    });
+    this.socket.end().resume();
+  }
+
+  destroy(reason: string, faulty = false): void {
+    if (this.closed) return;
+    this.closed = true;
+    clearInterval(this.heartbeatTimer);
+    this.socket.destroy();
+    this.owner.onClose(reason, faulty);
+  }
+
+  private receive(chunk: Buffer): void {
+    this.silentIntervals = 0;
+    if (this.ending) return;
+    this.reader.push(chunk);
+    if (!this.yielding) this.readFrames();
+  }
+
+  private readonly readFrames = (): void => {
+    this.yielding = false;
+    try {
+      for (let count = 0; count < FRAMES_PER_TURN; count++) {
+        if (this.closed || this.ending) return;
+        if (this.pausesReading && this.writer.congested) return void this.socket.pause();
+        if (!this.reader.next(this.owner.payloadLimit)) return;
+        this.dispatch(this.reader);
+      }
+    } catch (error) {
+      return this.destroy(messageOf(error), true);
+    }
+    this.yielding = true;
+    // A tick queued from a microtask runs once all microtasks have, and so after the replies are queued.
+    void Promise.resolve().then(this.continueNextTick);
+  };
+
+  private readonly continueNextTick = (): void => process.nextTick(this.flushAndRead);
+
+  private readonly flushAndRead = (): void => {
+    this.writer.flush();
+    this.readFrames();
+  };
+
+  private dispatch(frame: Frame): void {
+    if (frame.flags & EVENT) this.onEvent(frame);
+    else if (frame.flags & REQUEST) this.owner.onRequest(frame);
+    else this.owner.onReply(frame);
+    if (frame.oversized && frame.length > this.owner.payloadLimit + MAX_SKIPPED) {
+      this.end(`the peer announced a frame of ${frame.length} bytes, far over the payload limit`, true);
+    }
+  }
+
+  private onEvent({ flags, idHigh, idLow, bytes, start, length, oversized }: Frame): void {
+    if (oversized || length > MAX_EVENT_SIZE) throw new Error(`the peer sent an event of ${length} bytes`);
+    const serialization = flags & SERIALIZATION_MASK;
+    if (!(flags & REQUEST)) {
+      if (idHigh !== HELLO) return;
+      this.native = serialization === MSGPACK_ID;
+      this.owner.onWelcome?.();
+    } else if (!(flags & TWO_WAY)) {
+      // Every serialization ends a one-letter string with that letter, so events need no codec.
+      if (length > 0) this.owner.onNotice(String.fromCharCode(bytes[start + length - 1]), idLow);
+    } else if (idHigh === HELLO && idLow > 0 && idLow < 256) {
+      this.native = true;
+      this.writer.write(EVENT | MSGPACK_ID, Status.Ok, HELLO, Math.min(idLow, WIRE_VERSION), Buffer.of(0x91, 0xc0));
+    } else {
+      // The heartbeat's body is null in the peer's own serialization, which is also the right answer.
+      this.writer.write(EVENT | serialization, Status.Ok, idHigh, idLow, bytes.subarray(start, start + length));
+    }
+  }
+
+  private drained(): void {
+    if (this.socket.isPaused()) {
+      this.socket.resume();
+      if (!this.yielding) this.readFrames();
+    }
+    this.owner.onDrain?.();
+  }
+
+  private checkSilence(): void {
+    if (++this.silentIntervals > MISSED_HEARTBEATS) {
+      this.destroy(`the peer was silent for ${MISSED_HEARTBEATS} heartbeats of ${this.heartbeat} ms`);
+    } else {
+      this.writer.write(REQUEST | TWO_WAY | EVENT | HESSIAN_ID, 0, 0, 0, HESSIAN_NULL);
+    }
+  }
+}

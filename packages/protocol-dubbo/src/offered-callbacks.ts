@@ -1,0 +1,90 @@
+import { DEFAULTS, type ProviderOptions } from '../../config/src';
+import {
+  describeContract,
+  implementationInvoker,
+  invalidValue,
+  RpcError,
+  type Attachments,
+  type Contract,
+  type Invocation,
+} from '../../core/src';
+import { ARGUMENT_ATTACHMENT, INSTANCE_ATTACHMENT, tooManyCallbacks, type CallbackSlot } from './callback-slots';
+import type { ServedMethod, ServiceLookup } from './service-table';
+
+interface Offer {
+  readonly id: string;
+  readonly methods: readonly ServedMethod[];
+}
+
+/** The consumer's side of callbacks: the objects that the provider may call over one connection. */
+export class OfferedCallbacks implements ServiceLookup {
+  private readonly byContract = new Map<string, Map<object, Offer>>();
+  private readonly byId = new Map<string, Offer>();
+  private lastId = 0;
+
+  /** Returns the call as it travels: each callback is null, and an attachment has its id. */
+  prepare(call: Invocation, slots: readonly CallbackSlot[], limit: number): Invocation {
+    const prepared = call.fork();
+    const args = [...call.args];
+    for (const { index, contract, releases } of slots) {
+      const target = args[index];
+      if (typeof target !== 'object' || target === null)
+        throw invalidValue([{ path: [index], message: 'expected a callback object' }], true);
+      const { name } = describeContract(contract);
+      const offers = this.byContract.get(name) ?? new Map<object, Offer>();
+      this.byContract.set(name, offers);
+      if (!offers.has(target) && !releases && offers.size >= limit) throw tooManyCallbacks(name, limit);
+      const offer = offers.get(target) ?? { id: String(++this.lastId), methods: serve(contract, target) };
+      if (releases) {
+        offers.delete(target);
+        this.byId.delete(offer.id);
+      } else {
+        offers.set(target, offer);
+        this.byId.set(offer.id, offer);
+      }
+      args[index] = null;
+      prepared.attachments[ARGUMENT_ATTACHMENT + index] = offer.id;
+    }
+    prepared.args = args;
+    return prepared;
+  }
+
+  /** The provider's proxies die with the connection, so their targets are let go too. */
+  clear(): void {
+    this.byContract.clear();
+    this.byId.clear();
+  }
+
+  find(route: string, attachments: Attachments | undefined): readonly ServedMethod[] {
+    const name = route.slice(route.lastIndexOf('#') + 1);
+    const found = this.byId
+      .get(attachments?.[INSTANCE_ATTACHMENT] ?? '')
+      ?.methods.filter(({ method }) => method.name === name);
+    if (!found?.length)
+      throw new RpcError('NOT_FOUND', 'the caller has released this callback, or its contract has no such method.');
+    return found;
+  }
+
+  candidates(service: string, name: string): readonly ServedMethod[] {
+    const [any] = this.byContract.get(service)?.values() ?? [];
+    return any?.methods.filter(({ method }) => method.name === name) ?? [];
+  }
+}
+
+function serve(contract: Contract, target: object): ServedMethod[] {
+  const descriptor = describeContract(contract);
+  const invokers = new Map(descriptor.methods.map((method) => [method, implementationInvoker(method, target, true)]));
+  const { name } = descriptor;
+  const options: ProviderOptions = DEFAULTS;
+  const service = {
+    interface: name,
+    group: '',
+    version: '',
+    path: name,
+    contract: descriptor,
+    options,
+    parameters: {},
+    invokers,
+  };
+  return [...invokers].map(([method, invoker]) => ({ service, method, invoker, callbacks: undefined }));
+}

@@ -1,0 +1,159 @@
+import {
+  errorAt,
+  messageOf,
+  PendingCall,
+  PendingCalls,
+  reviveFailure,
+  RpcError,
+  type Invocation,
+  type RpcErrorCode,
+} from '../../core/src';
+import { MSGPACK_ID } from '../../serialization/src';
+import { FailedReply, type BodyCodec, type Route } from './body-codec';
+import { unknownSerialization, type Codecs } from './codecs';
+import { HESSIAN_ID, REQUEST, SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from './frame';
+import { Notice, type Link } from './link';
+import { errorOfStatus } from './statuses';
+
+/** How many calls may wait for a connection, or for room on it. */
+const MAX_WAITING = 65_536;
+/** Ids stay small integers, which Maps hash fastest. */
+const ID_MASK = 2 ** 30 - 1;
+
+class Outbound extends PendingCall {
+  id = 0;
+
+  constructor(
+    readonly route: Route,
+    call: Invocation,
+    resolve: (value: unknown) => void,
+    reject: (error: unknown) => void,
+  ) {
+    super(call, route.site, call.timeout ?? route.timeout, resolve, reject);
+  }
+}
+
+/** The calls that one side of a connection has made, from queueing to reply. */
+export class OutboundCalls {
+  private link: Link | undefined = undefined;
+  private readonly pending = new PendingCalls<Outbound>((outbound) => this.forget(outbound));
+  private readonly sent = new Map<number, Outbound>();
+  /** Not yet encoded: a call that times out here never runs, and holds no more memory than its caller does. */
+  private readonly waiting = new Set<Outbound>();
+  private lastId = 0;
+
+  /** `onIdle` is called whenever the last pending call has settled. */
+  constructor(
+    private readonly codecs: Codecs,
+    private readonly onIdle: () => void,
+  ) {}
+
+  get size(): number {
+    return this.pending.size;
+  }
+
+  start(route: Route, call: Invocation): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const outbound = new Outbound(route, call, resolve, reject);
+      if (!this.pending.add(outbound)) return;
+      if (this.link && this.waiting.size === 0 && !this.link.writer.congested) this.send(outbound, this.link);
+      else if (this.waiting.size < MAX_WAITING) this.waiting.add(outbound);
+      else
+        this.pending.fail(
+          outbound,
+          'OVERLOADED',
+          `${MAX_WAITING} calls are already waiting to be sent on this connection`,
+        );
+    });
+  }
+
+  attach(link: Link): void {
+    this.link = link;
+    this.sendWaiting();
+  }
+
+  sendWaiting(): void {
+    for (const outbound of this.waiting) {
+      if (!this.link || this.link.writer.congested) return;
+      this.waiting.delete(outbound);
+      this.send(outbound, this.link);
+    }
+  }
+
+  /** Rejects every call. `noneRan` if the peer has vouched for that. */
+  detach(code: RpcErrorCode, reason: string, noneRan = false): void {
+    this.link = undefined;
+    if (noneRan) for (const outbound of this.sent.values()) outbound.sent = false;
+    this.pending.failAll(code, reason);
+  }
+
+  onReply(frame: Frame): void {
+    const outbound = this.sent.get(frame.idLow);
+    // It timed out or was cancelled.
+    if (outbound === undefined) return;
+    this.sent.delete(frame.idLow);
+    this.pending.remove(outbound);
+    const { call, site } = outbound;
+    try {
+      const reply = this.decode(frame, outbound);
+      if (reply instanceof FailedReply) outbound.reject(reviveFailure(reply.failure, call.method, site));
+      else outbound.resolve(reply);
+    } catch (error) {
+      const reason = `the reply cannot be read: ${messageOf(error)}`;
+      outbound.reject(
+        error instanceof RpcError
+          ? error
+          : new RpcError('SERIALIZATION', reason, { ...site, outcome: 'ran', cause: error }),
+      );
+    }
+    if (this.pending.size === 0) this.onIdle();
+  }
+
+  private decode(frame: Frame, { call, site, route }: Outbound): unknown {
+    if (frame.oversized)
+      throw new RpcError('TOO_LARGE', overLimit('reply', frame.length, route.payload), { ...site, outcome: 'ran' });
+    if (frame.status !== Status.Ok) throw errorOfStatus(frame.status, this.codecs.textOf(frame), site);
+    const codec = this.codecs.get(frame.flags & SERIALIZATION_MASK);
+    if (!codec) throw new Error(unknownSerialization(frame.flags & SERIALIZATION_MASK));
+    return codec.decodeReply(frame, call);
+  }
+
+  private send(outbound: Outbound, link: Link): void {
+    const { route, call } = outbound;
+    let codec: BodyCodec;
+    let body: Uint8Array;
+    try {
+      const wanted = route.serialization ?? MSGPACK_ID;
+      codec = this.codecs.get(wanted === MSGPACK_ID && !link.native ? HESSIAN_ID : wanted)!;
+      body = codec.encodeRequest(route, route.prepare ? route.prepare(call) : call, outbound.timeout);
+      if (body.length > route.payload)
+        throw new RpcError('TOO_LARGE', overLimit('request', body.length, route.payload), { outcome: 'not-run' });
+    } catch (error) {
+      return this.finish(outbound, errorAt(route.site, error, { code: 'SERIALIZATION', outcome: 'not-run' }));
+    }
+    do outbound.id = this.lastId = (this.lastId + 1) & ID_MASK;
+    while (outbound.id === 0 || this.sent.has(outbound.id));
+    link.writer.write(REQUEST | (route.twoWay ? TWO_WAY : 0) | codec.id, 0, 0, outbound.id, body);
+    outbound.sent = true;
+    if (route.twoWay) this.sent.set(outbound.id, outbound);
+    else this.finish(outbound, undefined);
+  }
+
+  /** Settles a call that will get no reply. */
+  private finish(outbound: Outbound, error: RpcError | undefined): void {
+    this.pending.remove(outbound);
+    if (error) outbound.reject(error);
+    else outbound.resolve(undefined);
+    if (this.pending.size === 0) this.onIdle();
+  }
+
+  private forget(outbound: Outbound): void {
+    this.waiting.delete(outbound);
+    if (this.sent.delete(outbound.id) && this.link?.native) this.link.notify(Notice.Cancel, outbound.id);
+    if (this.pending.size === 0) this.onIdle();
+  }
+}
+
+export function overLimit(what: string, size: number, limit: number): string {
+  return `the ${what} has ${size} bytes, over the payload limit of ${limit}. Send less, or raise "payload" on both sides.`;
+}

@@ -1,0 +1,72 @@
+import { once } from 'node:events';
+import type { AddressInfo, Server as NetServer, Socket } from 'node:net';
+import { DEFAULTS } from '../../config/src';
+import { pollUntil } from '../../core/src';
+import type { ExportedService, ListenOptions, Server } from '../../extensions/src';
+import type { Codecs } from './codecs';
+import { Session, type SessionHost } from './session';
+import { ServiceTable } from './service-table';
+
+/** Java callers may still have calls under way when they read the readonly notice. They have stopped after this long. */
+const QUIET_PERIOD = 200;
+
+/** One port of the dubbo protocol. */
+export class DubboServer implements Server, SessionHost {
+  readonly services = new ServiceTable();
+  readonly sessions = new Set<Session>();
+  readonly payload: number;
+  readonly heartbeat: number;
+  /** The largest that any service here accepts. */
+  payloadLimit: number;
+  port = 0;
+  private closing = false;
+
+  constructor(
+    private readonly listener: NetServer,
+    private readonly options: ListenOptions['options'],
+    readonly codecs: Codecs,
+    readonly warn: (message: string) => void,
+  ) {
+    this.payloadLimit = this.payload = options.payload ?? DEFAULTS.payload;
+    this.heartbeat = options.heartbeat ?? DEFAULTS.heartbeat;
+    if (options.accepts) listener.maxConnections = options.accepts;
+    listener.on('drop', (peer) =>
+      warn(`Refused a connection from ${peer?.remoteAddress}: "accepts" allows ${options.accepts}.`),
+    );
+  }
+
+  async listen(host: string, port: number): Promise<void> {
+    await once(this.listener.listen({ host, port, backlog: 4096 }), 'listening');
+    this.listener.on('error', (error) =>
+      this.warn(`Port ${this.port} failed to accept a connection: ${error.message}`),
+    );
+    this.port = (this.listener.address() as AddressInfo).port;
+  }
+
+  accept(socket: Socket): void {
+    if (this.closing) return void socket.destroy();
+    socket.setKeepAlive(this.options.keepalive ?? false);
+    this.sessions.add(new Session(socket, this));
+  }
+
+  add(service: ExportedService): void {
+    this.services.add(service);
+    this.payloadLimit = Math.max(this.payloadLimit, service.options.payload ?? 0);
+  }
+
+  remove(service: ExportedService): void {
+    this.services.remove(service);
+  }
+
+  async close(grace: number): Promise<void> {
+    const deadline = performance.now() + grace;
+    this.closing = true;
+    this.listener.close();
+    for (const session of this.sessions) session.announceReadOnly();
+    await pollUntil(() => {
+      for (const session of this.sessions) session.leaveIfIdle(QUIET_PERIOD, deadline);
+      return this.sessions.size === 0;
+    }, grace);
+    for (const session of this.sessions) session.abandon();
+  }
+}

@@ -1,0 +1,93 @@
+import {
+  formatServiceKey,
+  printable,
+  RpcError,
+  type Attachments,
+  type Invoker,
+  type MethodDescriptor,
+} from '../../core/src';
+import type { ExportedService } from '../../extensions/src';
+import { callbackSlots, type CallbackSlot } from './callback-slots';
+
+export interface ServedMethod {
+  readonly service: ExportedService;
+  readonly method: MethodDescriptor;
+  readonly invoker: Invoker;
+  readonly callbacks: readonly CallbackSlot[] | undefined;
+}
+
+export interface ServiceLookup {
+  /** The overloads under a `routeName`. Throws NOT_FOUND. */
+  find(route: string, attachments: Attachments | undefined): readonly ServedMethod[];
+  /** Every method of that name in any group or version, for reading arguments that come before the group does. */
+  candidates(service: string, method: string): readonly ServedMethod[];
+}
+
+export function routeName(path: string, group: string, version: string, method: string): string {
+  return `${formatServiceKey({ interface: path, group, version })}#${method}`;
+}
+
+/** The methods that one server answers. Only what is in these Maps can be called. */
+export class ServiceTable implements ServiceLookup {
+  readonly services = new Set<ExportedService>();
+  private readonly routes = new Map<string, readonly ServedMethod[]>();
+  private readonly byName = new Map<string, readonly ServedMethod[]>();
+
+  add(service: ExportedService): void {
+    if ([...service.invokers.keys()].some((method) => this.routes.has(routeOf(service, method)))) {
+      throw new Error(
+        `${formatServiceKey({ ...service, interface: service.path })} is already exported on this port. Give one of the two another group, version or path.`,
+      );
+    }
+    this.services.add(service);
+    for (const [method, invoker] of service.invokers) {
+      const served = { service, method, invoker, callbacks: callbackSlots(method, service.parameters) };
+      for (const [table, key] of this.placesOf(service, method)) table.set(key, [...(table.get(key) ?? []), served]);
+    }
+  }
+
+  remove(service: ExportedService): void {
+    this.services.delete(service);
+    for (const method of service.invokers.keys()) {
+      for (const [table, key] of this.placesOf(service, method)) {
+        const rest = table.get(key)?.filter((served) => served.service !== service) ?? [];
+        if (rest.length > 0) table.set(key, rest);
+        else table.delete(key);
+      }
+    }
+  }
+
+  find(route: string): readonly ServedMethod[] {
+    const found = this.routes.get(route);
+    if (found) return found;
+    const key = route.slice(0, route.lastIndexOf('#'));
+    const method = printable(route.slice(key.length + 1), 100);
+    const keyOf = (service: ExportedService): string => formatServiceKey({ ...service, interface: service.path });
+    const related = [...this.services]
+      .filter((service) => key.includes(service.interface) || key.includes(service.path))
+      .map(keyOf);
+    const reason = related.includes(key)
+      ? `the provider's contract has no method "${method}".`
+      : `the provider does not export ${printable(key, 200)}.${related.length > 0 ? ` It exports ${related.slice(0, 10).join(', ')}.` : ''}`;
+    throw new RpcError('NOT_FOUND', reason, { outcome: 'not-run' });
+  }
+
+  candidates(service: string, method: string): readonly ServedMethod[] {
+    return this.byName.get(`${service}#${method}`) ?? [];
+  }
+
+  private placesOf(
+    service: ExportedService,
+    method: MethodDescriptor,
+  ): [Map<string, readonly ServedMethod[]>, string][] {
+    const names = [...new Set([service.path, service.interface])];
+    return [
+      [this.routes, routeOf(service, method)],
+      ...names.map((name): [Map<string, readonly ServedMethod[]>, string] => [this.byName, `${name}#${method.name}`]),
+    ];
+  }
+}
+
+function routeOf({ path, group, version }: ExportedService, method: MethodDescriptor): string {
+  return routeName(path, group, version, method.name);
+}

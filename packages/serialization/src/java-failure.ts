@@ -1,0 +1,59 @@
+import {
+  isRefusal,
+  RPC_ERROR_CODES,
+  type Attachments,
+  type Fault,
+  type Invocation,
+  type Refusal,
+  type RpcErrorCode,
+} from '../../core/src';
+
+const GENERIC_EXCEPTION = /^(org\.apache|com\.alibaba)\.dubbo\.rpc\.service\.GenericException$/;
+/** Beside the exception that Java sees, this reply attachment lets a beanwire caller have the refusal itself. */
+const REFUSAL_ATTACHMENT = 'beanwire.refusal';
+
+/** The exception that a Java caller should see. It may add to the call's reply attachments. */
+export function toJavaFault(failure: Refusal | Fault, call: Invocation): Fault {
+  if (isRefusal(failure)) {
+    const { code, reason, ran, issues } = failure;
+    call.replyAttachments[REFUSAL_ATTACHMENT] = JSON.stringify({ code, ran, issues });
+    return {
+      className: code === 'INVALID_ARGUMENT' ? 'java.lang.IllegalArgumentException' : 'java.lang.RuntimeException',
+      message: reason,
+    };
+  }
+  if (!call.method.name.startsWith('$invoke')) return failure;
+  const { className, message, stack } = failure;
+  const fields = { exceptionClass: className, exceptionMessage: message };
+  return {
+    className: 'org.apache.dubbo.rpc.service.GenericException',
+    message: `${className}: ${message}`,
+    stack,
+    fields,
+  };
+}
+
+/** Undoes `toJavaFault`, whoever did it. */
+export function fromJavaFault(fault: Fault, replyAttachments: Attachments | undefined): Refusal | Fault {
+  const note = replyAttachments?.[REFUSAL_ATTACHMENT];
+  if (replyAttachments && note !== undefined) {
+    delete replyAttachments[REFUSAL_ATTACHMENT];
+    return toRefusal({ ...(JSON.parse(note) as object), reason: fault.message });
+  }
+  const { exceptionClass, exceptionMessage } = fault.fields ?? {};
+  if (!GENERIC_EXCEPTION.test(fault.className) || typeof exceptionClass !== 'string') return fault;
+  return { ...fault, className: exceptionClass, message: String(exceptionMessage ?? ''), fields: undefined };
+}
+
+/** Checks a refusal that a peer sent. A code from a later release reads as INTERNAL. */
+export function toRefusal(received: unknown): Refusal {
+  const { code, reason, ran, issues } = received as Record<string, unknown>;
+  const isIssue = (issue: Record<string, unknown> | null): boolean =>
+    Array.isArray(issue?.path) && typeof issue.message === 'string';
+  return {
+    code: RPC_ERROR_CODES.includes(code as RpcErrorCode) ? (code as RpcErrorCode) : 'INTERNAL',
+    reason: typeof reason === 'string' ? reason : 'the provider gave no reason',
+    ran: ran !== false,
+    issues: Array.isArray(issues) && issues.every(isIssue) ? (issues as Refusal['issues']) : undefined,
+  };
+}
