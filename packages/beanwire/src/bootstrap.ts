@@ -1,0 +1,79 @@
+import { dirname } from 'node:path';
+import { ConfigError, Diagnostics, formatDiagnostic, PropertySources, type Origin } from '../../config/src';
+import { ApplicationContext, type Application, type Class } from '../../context/src';
+import { guardLogger, type Logger } from '../../core/src';
+import { callerOf, layersOf, type ApplicationOptions, type OptionsLayer } from '../../decorators/src';
+import { createExtensionTable } from './built-in';
+import { loadDefinitions } from './load-definitions';
+
+const consoleLogger: Logger = {
+  info: (message) => console.info('%s', `[beanwire] ${message}`),
+  warn: (message) => console.warn('%s', `[beanwire] warning: ${message}`),
+  error: (message) => console.error('%s', `[beanwire] error: ${message}`),
+};
+
+/** Starts the application that a class with `@EnableRpc` describes. `overrides` replace its options of the same name. */
+export function bootstrap(root: Class, overrides?: ApplicationOptions): Promise<Application>;
+/** Starts an application from plain options. It scans only if they say so. */
+export function bootstrap(options: ApplicationOptions): Promise<Application>;
+export async function bootstrap(
+  first: Class | ApplicationOptions,
+  overrides: ApplicationOptions = {},
+): Promise<Application> {
+  const origin: Origin = { source: 'code', description: 'bootstrap()', ...callerOf(bootstrap) };
+  const context = await prepare(first, overrides, origin);
+  await context.start();
+  return context;
+}
+
+/** All of a start that opens nothing. `origin` is the call that asked for it. */
+export async function prepare(
+  first: Class | ApplicationOptions,
+  overrides: ApplicationOptions,
+  origin: Origin,
+): Promise<ApplicationContext> {
+  const root = typeof first === 'function' ? first : undefined;
+  if (!root && (typeof first !== 'object' || first === null))
+    throw ConfigError.at(origin, 'it needs a class with @EnableRpc, or an object of options.');
+  const own = root ? layersOf(root) : [{ options: first as ApplicationOptions, origin }];
+  if (own.length === 0)
+    throw ConfigError.at(origin, `${root?.name} has no @EnableRpc, @EnableRpcConfig or @RpcComponentScan. Add one.`);
+  const layers = stack([...own, { options: overrides, origin }]);
+  const last = <Key extends keyof ApplicationOptions>(key: Key): ApplicationOptions[Key] =>
+    layers.findLast(({ options }) => options[key] !== undefined)?.options[key];
+
+  const logger = guardLogger(last('logger') ?? consoleLogger);
+  const diagnostics = new Diagnostics();
+  const folders = [
+    ...layers.flatMap((layer) => (layer.origin.file ? dirname(layer.origin.file) : [])).slice(0, 1),
+    process.cwd(),
+  ];
+  const sources = PropertySources.load({ argv: last('argv'), env: last('env'), folders }, diagnostics);
+  const extensions = createExtensionTable(...layers.map(({ options }) => options.extensions ?? {}));
+  const definitions = await loadDefinitions({ root, layers, caller: origin.file, sources, diagnostics });
+  diagnostics.throwErrors();
+  for (const warning of diagnostics.all) logger.warn(formatDiagnostic(warning));
+  return new ApplicationContext({ definitions, sources, extensions, logger });
+}
+
+/** These add up over the layers. Any other option replaces an earlier layer's. */
+const CUMULATIVE = new Set(['scan', 'components', 'xml', 'services', 'references', 'extensions']);
+const SYNONYMS: Readonly<Record<string, string>> = {
+  registries: 'registry',
+  protocols: 'protocol',
+  providers: 'provider',
+  consumers: 'consumer',
+};
+
+function stack(layers: readonly OptionsLayer[]): OptionsLayer[] {
+  const topic = (name: string): string => SYNONYMS[name] ?? name;
+  return layers.map(({ options, origin }, index) => {
+    const later = layers
+      .slice(index + 1)
+      .flatMap((layer) =>
+        Object.entries(layer.options).flatMap(([name, value]) => (value === undefined ? [] : topic(name))),
+      );
+    const kept = Object.entries(options).filter(([name]) => CUMULATIVE.has(name) || !later.includes(topic(name)));
+    return { options: Object.fromEntries(kept), origin };
+  });
+}

@@ -1,0 +1,45 @@
+// The public surface. What is exported here is promised for good.
+
+export { bootstrap } from './bootstrap';
+export { Component, EnableRpc, EnableRpcConfig, Reference, RpcComponentScan, Service } from '../../decorators/src';
+export { callback, contract, method, RemoteError, RpcError, withOptions } from '../../core/src';
+export { ConfigError } from '../../config/src';
+export { genericService } from '../../context/src';
+export { java } from '../../serialization/src';
+
+export type { Application, GenericService } from '../../context/src';
+export type { ApplicationOptions, ComponentOptions, ServiceOptions } from '../../decorators/src';
+export type { Diagnostic, Explanation, Origin, ReferenceInput as ReferenceOptions } from '../../config/src';
+export type {
+  Attachments,
+  CallContext,
+  CallOptions,
+  Contract,
+  Implementation,
+  Logger,
+  Outcome,
+  RpcErrorCode,
+  ValidationIssue,
+} from '../../core/src';
+
+// For writing extensions.
+export { Invocation } from '../../core/src';
+export type { ContractDescriptor, Invoker, MethodDescriptor, ServiceKey } from '../../core/src';
+export type {
+  Addon,
+  ConfigCenter,
+  Endpoint,
+  ExplainedElement,
+  ExportedService,
+  Extensions,
+  Filter,
+  Listener,
+  Protocol,
+  ReferenceHandle,
+  Registry,
+  Runtime,
+  Serialization,
+  Server,
+  ServiceHandle,
+  ServiceRecord,
+} from '../../extensions/src';

@@ -1,0 +1,31 @@
+import type { Diagnostics, PropertySources } from '../../config/src';
+import { Definitions, type Class } from '../../context/src';
+import { ClassReader, OptionsReader, Scanner, type OptionsLayer } from '../../decorators/src';
+
+export interface LoadRequest {
+  /** The bootstrap class, if there is one. */
+  readonly root: Class | undefined;
+  readonly layers: readonly OptionsLayer[];
+  /** The file that called `bootstrap`. */
+  readonly caller: string | undefined;
+  readonly sources: PropertySources;
+  readonly diagnostics: Diagnostics;
+}
+
+/** Runs the front ends. They load the user's files, but construct no bean and open no socket. */
+export async function loadDefinitions({
+  root,
+  layers,
+  caller,
+  sources,
+  diagnostics,
+}: LoadRequest): Promise<Definitions> {
+  const definitions = new Definitions();
+  const classes = new ClassReader(definitions, diagnostics);
+  const scanner = new Scanner([caller], sources, diagnostics);
+  const reader = new OptionsReader(definitions, classes, scanner, diagnostics);
+  for (const layer of layers) await reader.read(layer);
+  if (root) classes.readBean(root, layers[0]?.origin);
+  classes.readDependencies();
+  return definitions;
+}

@@ -1,0 +1,83 @@
+import {
+  ConfigResolver,
+  Diagnostics,
+  parseProperties,
+  type Declaration,
+  type GlobalConfig,
+  type PropertySources,
+  type ResolvedConfig,
+  type ServerElement,
+} from '../../config/src';
+import type { ConfigCenter, ExtensionTable } from '../../extensions/src';
+import { withContract } from './contract-check';
+import type { Definitions } from './definitions';
+import { checkExtensions, type ExtensionReport } from './extension-check';
+
+export interface Configuration {
+  readonly resolver: ConfigResolver;
+  readonly config: ResolvedConfig;
+  readonly diagnostics: Diagnostics;
+}
+
+export function resolveConfiguration(
+  definitions: Definitions,
+  sources: PropertySources,
+  extensions: ExtensionTable,
+): Configuration {
+  const diagnostics = new Diagnostics();
+  const declarations: readonly Declaration[] = definitions.declarations;
+  const resolver = new ConfigResolver(declarations, sources, diagnostics, definitions.contracts);
+  const resolved = resolver.resolve();
+  const config = {
+    ...resolved,
+    services: resolved.services.map((each) => withContract(each, definitions.contracts, diagnostics)),
+    references: resolved.references.map((each) => withContract(each, definitions.contracts, diagnostics)),
+  };
+  checkExtensions(config, extensions, strictReport(diagnostics));
+  return { resolver, config, diagnostics };
+}
+
+export function strictReport(diagnostics: Diagnostics): ExtensionReport {
+  return {
+    missing: (origin, problem) => diagnostics.error(origin, problem),
+    warn: (origin, problem, topic) => diagnostics.warn(origin, problem, topic),
+  };
+}
+
+/** The declared config center, or else, as in Dubbo, the first registry that can be one. */
+export function chooseConfigCenter(
+  { configCenters, registries }: GlobalConfig,
+  extensions: ExtensionTable,
+): ServerElement<'configCenter'> | undefined {
+  const isUsable = ({ scheme }: { scheme: string }): boolean => extensions.all('configCenters').has(scheme);
+  if (configCenters.length > 0) return configCenters.find(isUsable);
+  const registry = registries.find((each) => isUsable(each) && each.options.useAsConfigCenter !== false);
+  if (!registry) return undefined;
+  // A registry's group is the root of its own tree, and says nothing of the config center's.
+  const { group: _group, ...options } = registry.options;
+  return { ...registry, kind: 'configCenter', options };
+}
+
+/** Adds the config center's global file, and above it the application's own. */
+export async function loadRemoteProperties(
+  center: ConfigCenter,
+  { options, label }: ServerElement<'configCenter'>,
+  application: string,
+  sources: PropertySources,
+): Promise<void> {
+  const {
+    configFile = 'dubbo.properties',
+    appConfigFile = configFile,
+    group = 'dubbo',
+    highestPriority = true,
+  } = options;
+  const files = [
+    [configFile, group],
+    [appConfigFile, application],
+  ];
+  const contents = await Promise.all(files.map(([key, inGroup]) => center.get(key, inGroup)));
+  files.forEach(([key, inGroup], index) => {
+    const properties = parseProperties(contents[index] ?? '', 'config-center', `${label}/${inGroup}/${key}`);
+    sources.add(highestPriority ? 'config-center' : 'weak config-center', properties);
+  });
+}

@@ -1,0 +1,43 @@
+import type { ConsumerOptions, PublishedParameters } from '../../config/src';
+import type { Invoker, MethodDescriptor, ServiceKey } from '../../core/src';
+import { composeFilters, selectFilters } from '../../extensions/src';
+import { callGenerically } from './generic';
+import type { Host } from './host';
+
+export interface ChainTarget {
+  readonly service: ServiceKey;
+  /** What the provider published. */
+  readonly parameters: PublishedParameters;
+  /** Sends a call to that provider. */
+  readonly transport: (method: MethodDescriptor, options: ConsumerOptions) => Invoker;
+}
+
+/** One attempt at one provider: the consumer's filters, then what the provider asks of its callers, then the transport. */
+export function composeAttempt(
+  host: Host,
+  { service, parameters, transport }: ChainTarget,
+  method: MethodDescriptor,
+  options: ConsumerOptions,
+): Invoker {
+  const send = (sent: MethodDescriptor): Invoker => {
+    const invoker = attach(transport(sent, options), 'token', parameters.token);
+    return attach(invoker, 'generic', sent.name === '$invoke' ? 'true' : undefined);
+  };
+  const needsGeneric = parameters.generic === 'true' && !method.name.startsWith('$');
+  const inner = needsGeneric ? callGenerically(method, send) : send(method);
+  return composeFilters('consumer', host.internal ? [] : selectFilters(host.runtime, options.filter), inner, {
+    service,
+    method,
+    options,
+  });
+}
+
+/** On a copy of the call, so that the next attempt doesn't bring one provider's token to another. */
+function attach(next: Invoker, name: string, value: string | undefined): Invoker {
+  if (!value) return next;
+  return (call) => {
+    const copy = call.fork();
+    copy.attachments[name] = value;
+    return next(copy).finally(() => (call.givenReplyAttachments = copy.givenReplyAttachments));
+  };
+}

@@ -1,0 +1,30 @@
+import { ConfigError, parseAddress, parseLocation, type ReferenceConfig } from '../../config/src';
+import { messageOf, redactAddress } from '../../core/src';
+import { toRecord, type Runtime, type ServiceRecord } from '../../extensions/src';
+
+/** The providers that a reference's `url` names, separated by semicolons. It opens nothing. */
+export function directRecords(
+  reference: ReferenceConfig,
+  runtime: Pick<Runtime, 'extensions' | 'protocol'>,
+): ServiceRecord[] {
+  const urls =
+    reference.options.url
+      ?.split(';')
+      .map((url) => url.trim())
+      .filter(Boolean) ?? [];
+  return urls.map((url) => {
+    try {
+      const { scheme, location, query } = parseAddress(url);
+      const protocol = scheme || reference.options.protocol || 'dubbo';
+      if (!runtime.extensions.all('protocols').has(protocol))
+        throw new Error(runtime.extensions.describeMissing('protocols', protocol));
+      const { host, port = runtime.protocol(protocol).defaultPort, path } = parseLocation(location);
+      const { group, version } = reference;
+      const parameters = { group, version, ...query, interface: reference.interface };
+      return toRecord({ protocol, host, port, path: path.replace(/\/$/, '') || reference.interface, parameters });
+    } catch (error) {
+      const problem = `the url "${redactAddress(url)}" cannot be used: ${messageOf(error).replace(/\.$/, '')}. Write it like dubbo://host:20880.`;
+      throw ConfigError.at(reference.settings.get('url')![0].origin, problem);
+    }
+  });
+}

@@ -1,0 +1,14 @@
+import type { Filter, Runtime } from '../../extensions/src';
+import type { Addresses } from './addresses';
+import type { Infrastructure } from './infrastructure';
+
+/** What a ServiceBean or a ReferenceBean needs of its application. */
+export interface Host {
+  readonly runtime: Runtime;
+  readonly infrastructure: Infrastructure;
+  readonly addresses: Addresses;
+  /** The add-ons' filters, which go outside all others. */
+  readonly outerFilters: readonly Filter[];
+  /** For an extension's own service or reference: it gets no filters, and is neither registered nor logged. */
+  readonly internal: boolean;
+}

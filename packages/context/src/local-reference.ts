@@ -1,0 +1,95 @@
+import { consumerOptions, type ReferenceConfig } from '../../config/src';
+import { formatServiceKey, keyMismatch, RpcError, type Invoker, type MethodDescriptor } from '../../core/src';
+import { notifyListeners, type ProviderStatus } from '../../extensions/src';
+import { composeAttempt } from './consumer-chain';
+import type { Host } from './host';
+import { IN_PROCESS, type InProcessCalls } from './in-process';
+import type { ReferenceTarget } from './reference-target';
+import type { ServiceBean } from './service-bean';
+
+/** Whether the reference's calls stay in this process. As in Dubbo they do if they can, unless it asks for a way out. */
+export function staysInProcess(
+  { options, group, version }: ReferenceConfig,
+  service: ServiceBean | undefined,
+): boolean {
+  const { scope, injvm, url, protocol, cluster } = options;
+  if (scope === 'local' || injvm === true || protocol === 'injvm' || url?.startsWith('injvm:')) return true;
+  const wantsOthers = cluster === 'broadcast' || /[*,]/.test(group + version);
+  return service !== undefined && scope !== 'remote' && injvm !== false && !url && !protocol && !wantsOthers;
+}
+
+/** A reference to a service of the same application. */
+export class LocalReference implements ReferenceTarget {
+  readonly published: ReferenceTarget['published'];
+
+  constructor(
+    private readonly config: ReferenceConfig,
+    private readonly service: ServiceBean | undefined,
+    private readonly calls: InProcessCalls,
+    private readonly host: Host,
+  ) {
+    this.published = service
+      ? [{ address: IN_PROCESS, parameters: service.parametersFor(service.config.protocols[0]) }]
+      : [];
+  }
+
+  get providers(): ProviderStatus[] {
+    return this.published.map(({ address }) => ({ address, protocol: 'injvm', available: true }));
+  }
+
+  async start(): Promise<void> {
+    this.notify('referred');
+  }
+
+  async whyUnusable(): Promise<string | undefined> {
+    return this.service ? undefined : this.describeNoProvider();
+  }
+
+  invoker(method: MethodDescriptor): Invoker {
+    const { config, service } = this;
+    if (!service) {
+      return () =>
+        Promise.reject(
+          new RpcError('NO_PROVIDER', this.describeNoProvider(), {
+            service: config.interface,
+            method: method.name,
+            outcome: 'not-run',
+          }),
+        );
+    }
+    const [provider] = this.published;
+    const options = consumerOptions(config, { method: method.name, provider });
+    return composeAttempt(
+      this.host,
+      { service, parameters: provider.parameters, transport: (sent) => this.calls.invoker(service, sent, options) },
+      method,
+      options,
+    );
+  }
+
+  async close(): Promise<void> {
+    this.notify('destroyed');
+  }
+
+  private notify(event: 'referred' | 'destroyed'): void {
+    for (const provider of this.published) {
+      notifyListeners(
+        this.host.runtime,
+        consumerOptions(this.config, { provider }).listener,
+        event,
+        this.config,
+        IN_PROCESS,
+      );
+    }
+  }
+
+  private describeNoProvider(): string {
+    const seen = this.host.runtime.services
+      .filter((service) => service.interface === this.config.interface)
+      .map(
+        (service) =>
+          ` It has ${formatServiceKey(service)}, but ${keyMismatch(this.config, service) ?? 'its scope or export setting keeps it from local callers'}.`,
+      );
+    return `the reference is local, and this application does not export ${formatServiceKey(this.config)}.${seen.join('')}`;
+  }
+}

@@ -1,0 +1,31 @@
+import type { ConfigInput, ReferenceInput, ServiceInput } from '../../config/src';
+import type { Class } from '../../context/src';
+import type { Contract, Logger } from '../../core/src';
+import type { Extensions } from '../../extensions/src';
+
+export interface ScanOptions {
+  /** Folders, files or globs, relative to the file that names them. They may hold placeholders. */
+  readonly scan?: string | readonly string[];
+  /** Classes to register without scanning, as a bundle must. Contracts that only XML names go here too. */
+  readonly components?: readonly Class[];
+}
+
+/** A service in plain code. `ref` is its implementation: an object, a class, or a bean's id. */
+export type ServiceEntry = ServiceInput & { readonly contract: Contract; readonly ref: object | string };
+export type ReferenceEntry = ReferenceInput & { readonly contract: Contract };
+
+export interface ConfigOptions extends ConfigInput {
+  /** Spring-style XML files, relative to the file that names them. */
+  readonly xml?: string | readonly string[];
+  readonly services?: readonly ServiceEntry[];
+  readonly references?: readonly ReferenceEntry[];
+  readonly extensions?: Extensions;
+  /** Default: the console. */
+  readonly logger?: Logger;
+  /** Where `-Dkey=value` arguments are read. Default: the process's. */
+  readonly argv?: readonly string[];
+  /** Default: the process's. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+}
+
+export interface ApplicationOptions extends ConfigOptions, ScanOptions {}

@@ -1,0 +1,139 @@
+import { declareInterface, type Diagnostics, type Origin } from '../../config/src';
+import type { BeanDefinition, BeanProperty, Class, Definitions } from '../../context/src';
+import { isContract, messageOf, suggest } from '../../core/src';
+import { constructorArgsOf, injectionPlanOf } from './injection-plan';
+import { ownRecord } from './metadata';
+
+const COMPONENT_OPTIONS = ['id', 'inject', 'lazy', 'scope'];
+
+/** Turns decorated classes into definitions. Each class is read once, however it is reached. */
+export class ClassReader {
+  private readonly beanIds = new Map<Class, string>();
+  private readonly idCounts = new Map<string, number>();
+  private readonly examined = new Set<Class>();
+
+  constructor(
+    private readonly definitions: Definitions,
+    private readonly diagnostics: Diagnostics,
+  ) {}
+
+  /** For a class that a scan found. Returns whether it is a bean, or one that tsyringe can make. */
+  readFound(type: Class): boolean {
+    const record = ownRecord(type);
+    if (record && (record.component || record.services.length > 0)) this.readBean(type);
+    else this.note(type);
+    if (!this.beanIds.has(type) && isInjectable(type)) this.readForeign(type);
+    return this.beanIds.has(type) || this.examined.has(type);
+  }
+
+  /** Makes the class a bean, decorated or not, and returns its id. `namedBy` is what listed it. */
+  readBean(type: Class, namedBy?: Origin): string {
+    const known = this.beanIds.get(type);
+    if (known !== undefined) return known;
+    this.note(type);
+    const { component, services = [] } = ownRecord(type) ?? {};
+    const decorator = services[0] ?? component;
+    const origin: Origin = decorator
+      ? { source: 'code', description: `${services[0] ? '@Service' : '@Component'} on ${type.name}`, ...decorator.site }
+      : { ...namedBy, source: 'code', description: `class ${type.name}` };
+    const options = component?.options ?? {};
+    for (const name of Object.keys(options).filter((each) => !COMPONENT_OPTIONS.includes(each))) {
+      this.diagnostics.error(origin, `"${name}" is not a component option. ${suggest(name, COMPONENT_OPTIONS)}`);
+    }
+    const id = options.id ?? this.generateId(type.name.replace(/^./, (first) => first.toLowerCase()) || 'bean');
+    this.beanIds.set(type, id);
+    this.definitions.foreign.delete(type);
+    this.definitions.beans.push({
+      id,
+      origin,
+      type,
+      lazy: options.lazy,
+      scope: options.scope,
+      constructorArgs: this.constructorArgs(type, origin),
+      properties: this.referenceProperties(type),
+    });
+
+    for (const { contract, options: serviceOptions, site } of services) {
+      const serviceOrigin = { ...origin, ...site };
+      if (!isContract(contract)) {
+        this.diagnostics.error(
+          serviceOrigin,
+          'it names no contract. Write @Service(YourContract); if you did, look for a circular import.',
+        );
+        continue;
+      }
+      this.definitions.addContract(contract);
+      this.definitions.declarations.push(
+        declareInterface('service', contract, { ...serviceOptions, ref: id }, serviceOrigin),
+      );
+    }
+    return id;
+  }
+
+  /** Declares the class's `@Reference` members, for a bean of that class that any front end defines. */
+  referenceProperties(type: Class): BeanProperty[] {
+    const { references, findings } = injectionPlanOf(type);
+    for (const { severity, origin, problem } of findings) this.diagnostics[severity](origin, problem);
+    return references.map(({ contract, options, origin, set }) => {
+      const declaration = declareInterface('reference', contract, options, origin);
+      this.definitions.addContract(contract);
+      this.definitions.declarations.push(declaration);
+      return { value: { kind: 'reference', declaration }, origin, set };
+    });
+  }
+
+  /** Minified classes share names, so a counter keeps their ids apart. */
+  generateId(name: string): string {
+    const count = this.idCounts.get(name) ?? 0;
+    this.idCounts.set(name, count + 1);
+    return count === 0 ? name : `${name}#${count}`;
+  }
+
+  /** Call last: a constructor may need a class that nothing scanned or listed. */
+  readDependencies(): void {
+    // The list grows while it is read.
+    for (const { constructorArgs = [] } of this.definitions.beans) {
+      for (const value of constructorArgs)
+        if (value.kind === 'ref' && typeof value.token === 'function') this.readDependency(value.token);
+    }
+  }
+
+  private readDependency(type: Class): void {
+    if (!isContract(type) && !this.readFound(type)) this.readForeign(type);
+  }
+
+  /** tsyringe makes it by its own rules; we only fill its references. */
+  private readForeign(type: Class): void {
+    if (this.examined.has(type)) return;
+    this.examined.add(type);
+    const properties = this.referenceProperties(type);
+    if (properties.length > 0) this.definitions.foreign.set(type, properties);
+    for (const wanted of tsyringeTypes().get(type) ?? []) {
+      const token = (wanted as { token?: unknown } | undefined)?.token ?? wanted;
+      if (typeof token === 'function') this.readDependency(token as Class);
+    }
+  }
+
+  private note(type: Class): void {
+    this.definitions.classes.add(type);
+    if (isContract(type)) this.definitions.addContract(type);
+  }
+
+  private constructorArgs(type: Class, origin: Origin): BeanDefinition['constructorArgs'] {
+    try {
+      return constructorArgsOf(type, origin);
+    } catch (error) {
+      this.diagnostics.error(origin, messageOf(error));
+      return [];
+    }
+  }
+}
+
+/** tsyringe's table of `@injectable` classes, with their parameters. Its public API has no way to ask. */
+function tsyringeTypes(): ReadonlyMap<Class, readonly unknown[]> {
+  return (require('tsyringe/dist/cjs/dependency-container') as { typeInfo: Map<Class, unknown[]> }).typeInfo;
+}
+
+function isInjectable(type: Class): boolean {
+  return tsyringeTypes().has(type);
+}

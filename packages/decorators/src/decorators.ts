@@ -1,0 +1,151 @@
+import type { ReferenceInput, ServiceInput } from '../../config/src';
+import type { Class } from '../../context/src';
+import { isContract, type Contract, type Implementation } from '../../core/src';
+import type { ApplicationOptions, ConfigOptions, ScanOptions } from './application-options';
+import { callerOf } from './call-site';
+import { recordFor, type ComponentOptions, type ReferencePoint, type SourceSite } from './metadata';
+
+/** Works as a legacy and as a standard decorator. */
+export type ClassMarker<Instance = unknown> = (
+  target: new (...args: never[]) => Instance,
+  context?: ClassDecoratorContext,
+) => void;
+
+type Misfit = { readonly 'the member cannot hold this contract': never };
+type Holds<Member, T> = [T] extends [Member] ? unknown : Member extends (value: T) => unknown ? unknown : Misfit;
+
+/** Works as a legacy and as a standard decorator, on a member that can take a `T`. */
+export interface ReferenceMarker<T> {
+  <Target extends object, Key extends string | symbol>(
+    target: Target & (Key extends keyof Target ? Holds<Target[Key], T> : unknown),
+    key: Key,
+    descriptor?: PropertyDescriptor,
+  ): void;
+  <This, Value>(
+    target: unknown,
+    context: (
+      | ClassFieldDecoratorContext<This, Value>
+      | ClassSetterDecoratorContext<This, Value>
+      | ClassAccessorDecoratorContext<This, Value>
+    ) &
+      NoInfer<Holds<Value, T>>,
+  ): void;
+  (target: (value: T) => unknown, context: ClassMethodDecoratorContext): void;
+}
+
+export type ServiceOptions = ServiceInput & Pick<ComponentOptions, 'inject'>;
+
+/** Exports the class's one instance under the contract. A class may have several. */
+export function Service<C extends Contract>(contract: C, options: ServiceOptions = {}): ClassMarker<Implementation<C>> {
+  const site = callerOf(Service);
+  return (target) => {
+    const record = recordFor(target);
+    const { inject, ...serviceOptions } = options;
+    // Decorators run from the bottom up.
+    record.services.unshift({ contract, options: serviceOptions, site });
+    if (inject) record.component = { options: { ...record.component?.options, inject }, site };
+  };
+}
+
+/** Makes the class a bean that is not exported. */
+export function Component(options: ComponentOptions = {}): ClassMarker {
+  const site = callerOf(Component);
+  return (target) => {
+    const record = recordFor(target);
+    record.component = { options: { ...record.component?.options, ...options }, site };
+  };
+}
+
+/** Injects a proxy into a field, a setter or a method of one parameter. */
+export function Reference<T extends object>(contract: Contract<T>, options?: ReferenceInput): ReferenceMarker<T>;
+/** Takes the contract from the member's type, which needs `emitDecoratorMetadata`. */
+export function Reference(options?: ReferenceInput): ReferenceMarker<never>;
+export function Reference(first?: Contract | ReferenceInput, second?: ReferenceInput): ReferenceMarker<never> {
+  const site = callerOf(Reference);
+  const isGiven = typeof first === 'function';
+  const common = {
+    contract: isGiven ? first : undefined,
+    options: (isGiven || first === undefined ? second : first) ?? {},
+    site,
+  };
+  return (target: unknown, context: string | symbol | DecoratorContext, descriptor?: PropertyDescriptor): void => {
+    if (typeof context === 'object') recordStandard(common, target, context as ClassMemberDecoratorContext);
+    else recordLegacy(common, target as object, context, descriptor);
+  };
+}
+
+type Common = Pick<ReferencePoint, 'contract' | 'options' | 'site'>;
+
+function recordLegacy(
+  common: Common,
+  target: object,
+  key: string | symbol | undefined,
+  descriptor: PropertyDescriptor | number | undefined,
+): void {
+  const isStatic = typeof target === 'function';
+  const owner = isStatic ? target : target.constructor;
+  if (key === undefined || typeof descriptor === 'number') {
+    throw new TypeError(
+      `@Reference cannot go on a class or a parameter, as it does in ${owner.name}. Put it on a field or a setter.`,
+    );
+  }
+  const arity = typeof descriptor?.value === 'function' ? (descriptor.value as () => void).length : undefined;
+  const emitted: unknown =
+    arity === undefined
+      ? Reflect.getOwnMetadata('design:type', target, key)
+      : (Reflect.getOwnMetadata('design:paramtypes', target, key) as unknown[] | undefined)?.[0];
+  const contract = common.contract ?? (isContract(emitted) ? emitted : undefined);
+  const problem = descriptor?.get && !descriptor.set ? 'it has no setter' : undefined;
+  recordFor(owner).references.push({ ...common, contract, key, isStatic, arity, problem });
+}
+
+function recordStandard(common: Common, value: unknown, context: ClassMemberDecoratorContext): void {
+  if (!context.metadata)
+    throw new TypeError(
+      `@Reference on ${String(context.name)} needs decorator metadata. Use TypeScript 5.2 or later, or experimentalDecorators.`,
+    );
+  const access = context.access as {
+    get(instance: object): (proxy: unknown) => void;
+    set(instance: object, proxy: unknown): void;
+  };
+  const isMethod = context.kind === 'method';
+  const injectPrivate = isMethod
+    ? (instance: object, proxy: unknown) => access.get(instance).call(instance, proxy)
+    : access.set;
+  recordFor(context.metadata).references.push({
+    ...common,
+    key: context.name,
+    isStatic: context.static,
+    arity: isMethod ? (value as () => void).length : undefined,
+    problem: context.kind === 'getter' ? 'it is a getter' : undefined,
+    inject: context.private ? injectPrivate : undefined,
+  });
+}
+
+/** `@EnableRpcConfig` and `@RpcComponentScan` in one. With no `scan`, `components` or `xml`, it scans its own folder. */
+export function EnableRpc(options: ApplicationOptions = {}): ClassMarker {
+  const findsBeans = options.scan ?? options.components ?? options.xml;
+  return application('@EnableRpc', findsBeans ? options : { ...options, scan: '.' }, callerOf(EnableRpc));
+}
+
+/** Configures the application, and scans nothing. */
+export function EnableRpcConfig(options: ConfigOptions = {}): ClassMarker {
+  return application('@EnableRpcConfig', options, callerOf(EnableRpcConfig));
+}
+
+/** Finds the application's beans. With no argument, it scans its own folder. */
+export function RpcComponentScan(options: ScanOptions | string | readonly string[] = {}): ClassMarker {
+  const given =
+    typeof options === 'string' || Array.isArray(options)
+      ? { scan: options as string | string[] }
+      : (options as ScanOptions);
+  return application(
+    '@RpcComponentScan',
+    (given.scan ?? given.components) ? given : { ...given, scan: '.' },
+    callerOf(RpcComponentScan),
+  );
+}
+
+function application(decorator: string, options: ApplicationOptions, site: SourceSite): ClassMarker {
+  return (target: Class) => void recordFor(target).applications.unshift({ decorator, options, site });
+}

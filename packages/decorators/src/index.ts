@@ -1,0 +1,8 @@
+export type * from './application-options';
+export { callerOf } from './call-site';
+export { ClassReader } from './class-reader';
+export * from './decorators';
+export type { ComponentOptions } from './metadata';
+export { ModuleLoader } from './module-loader';
+export { layersOf, OptionsReader, type OptionsLayer } from './options-reader';
+export { Scanner } from './scanner';

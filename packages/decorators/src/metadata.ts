@@ -1,0 +1,71 @@
+import 'reflect-metadata';
+import type { Origin, ReferenceInput, ServiceInput } from '../../config/src';
+import type { Class, Token } from '../../context/src';
+import type { Contract } from '../../core/src';
+import type { ApplicationOptions } from './application-options';
+
+export interface ComponentOptions {
+  /** Default: the class's name, with a lower-case first letter. */
+  readonly id?: string;
+  /** The constructor's arguments, for compilers that emit no types. A function, if they are declared further down. */
+  readonly inject?: readonly Token[] | (() => readonly Token[]);
+  /** Make it at its first use, not at start. */
+  readonly lazy?: boolean;
+  readonly scope?: 'singleton' | 'prototype';
+}
+
+export interface ReferencePoint {
+  readonly key: string | symbol;
+  /** Undefined if it is left to `design:type`. */
+  readonly contract: Contract | undefined;
+  readonly options: ReferenceInput;
+  readonly isStatic: boolean;
+  /** Set for a method: how many parameters it has. */
+  readonly arity?: number;
+  /** Why nothing can be injected there, if the decorator can tell. */
+  readonly problem?: string;
+  /** Standard decorators can reach private members too. */
+  readonly inject?: (instance: object, proxy: unknown) => void;
+  readonly site: SourceSite;
+}
+
+export type SourceSite = Pick<Origin, 'file' | 'line'>;
+
+/** What the decorators wrote on one class itself, not on those that it extends. */
+export interface ClassRecord {
+  component?: { readonly options: ComponentOptions; readonly site: SourceSite };
+  readonly services: { readonly contract: Contract; readonly options: ServiceInput; readonly site: SourceSite }[];
+  readonly references: ReferencePoint[];
+  readonly applications: {
+    readonly decorator: string;
+    readonly options: ApplicationOptions;
+    readonly site: SourceSite;
+  }[];
+}
+
+const RECORD = Symbol.for('beanwire.record');
+
+// Standard decorators share their metadata through this symbol, which Node 20 lacks. Compilers fall back to the same one.
+const METADATA = ((Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata'));
+
+/** The record of a class, or of the metadata object that standard decorators get in its place. */
+export function recordFor(owner: object): ClassRecord {
+  if (!Reflect.hasOwnMetadata(RECORD, owner))
+    Reflect.defineMetadata(RECORD, { services: [], references: [], applications: [] }, owner);
+  return ownRecord(owner)!;
+}
+
+export function ownRecord(owner: object): ClassRecord | undefined {
+  return Reflect.getOwnMetadata(RECORD, owner) as ClassRecord | undefined;
+}
+
+export function ownReferences(type: Class): readonly ReferencePoint[] {
+  const metadata = Object.getOwnPropertyDescriptor(type, METADATA)?.value as object | undefined;
+  return [...(ownRecord(type)?.references ?? []), ...((metadata && ownRecord(metadata)?.references) ?? [])];
+}
+
+/** The class and those that it extends, the nearest first. */
+export function lineageOf(type: Class): Class[] {
+  const parent: unknown = Object.getPrototypeOf(type);
+  return typeof parent === 'function' && parent !== Function.prototype ? [type, ...lineageOf(parent as Class)] : [type];
+}

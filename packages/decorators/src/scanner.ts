@@ -1,0 +1,112 @@
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { dirname, extname, resolve } from 'node:path';
+import { resolvePlaceholders, type Diagnostics, type Origin, type PropertySources } from '../../config/src';
+import type { Class } from '../../context/src';
+import { messageOf } from '../../core/src';
+import { ModuleLoader } from './module-loader';
+
+const MAX_FILES = 50_000;
+const SOURCE_FILE = /\.([cm]?[jt]s|[jt]sx)$/;
+const TYPESCRIPT_FILE = /\.[cm]?tsx?$/;
+/** Tests, declarations, and the configuration of tools. */
+const SKIPPED_FILE =
+  /([.-](test|spec)|\.d(\.\w+)?(?=\.[cm]?ts$))\.\w+$|(^|[\\/])((jest|vitest|vite|eslint|webpack|rollup|babel|prettier|tsup)\.config|jest\.setup)\.\w+$/;
+const SKIPPED_FOLDERS = new Set(['node_modules', '__tests__', '__mocks__', 'test', 'tests']);
+
+/** Finds and loads the files that scan paths name, and returns the classes that they export. */
+export class Scanner {
+  private readonly loader = new ModuleLoader();
+  /** Loading a file that is still running would start the application again, or wait for itself. */
+  private readonly running: Set<string>;
+
+  constructor(
+    runningFiles: readonly (string | undefined)[],
+    private readonly sources: PropertySources,
+    private readonly diagnostics: Diagnostics,
+  ) {
+    // The entry may have been given without its extension, and may have a compiled twin beside it.
+    const entry =
+      process.argv[1] && [process.argv[1], `${process.argv[1]}.js`, `${process.argv[1]}.ts`].find(existsSync);
+    this.running = new Set(
+      [entry, ...runningFiles].flatMap((file) => (file && existsSync(file) ? stem(realpathSync(file)) : [])),
+    );
+  }
+
+  /** `path` is relative to the origin's file. It may be a comma-separated list. */
+  async scan(path: string, origin: Origin): Promise<{ classes: Class[]; searched: string } | undefined> {
+    const base = origin.file === undefined ? process.cwd() : dirname(origin.file);
+    let patterns: string[];
+    let files: string[];
+    try {
+      patterns = resolvePlaceholders(path, this.sources)
+        .split(/,(?![^{]*\})/)
+        .map((each) => each.trim())
+        .filter(Boolean);
+      files = patterns.flatMap((pattern) => findFiles(pattern, base));
+      if (files.length > MAX_FILES) throw new Error(`it matches more than ${MAX_FILES} files. Narrow it.`);
+    } catch (error) {
+      this.diagnostics.error(origin, `in the scan path "${path}", ${messageOf(error)}`);
+      return undefined;
+    }
+    const classes: Class[] = [];
+    for (const file of this.choose(files, TYPESCRIPT_FILE.test(origin.file ?? ''))) {
+      try {
+        classes.push(...exportedClasses(await this.loader.load(file)));
+      } catch (error) {
+        this.diagnostics.error(origin, `the scan cannot load ${file}: ${messageOf(error)}`);
+      }
+    }
+    return { classes, searched: patterns.map((pattern) => resolve(base, pattern)).join(', ') };
+  }
+
+  /** Of a source file and its compiled twin, takes the one in the language that the program runs in. */
+  private choose(files: readonly string[], prefersTypeScript: boolean): string[] {
+    const chosen = new Map<string, string>();
+    for (const file of files.map((each) => realpathSync(each)).sort()) {
+      const twins = file.replace(/[jt]sx?$/, '');
+      if (this.running.has(stem(file))) continue;
+      if (!chosen.has(twins) || TYPESCRIPT_FILE.test(file) === prefersTypeScript) chosen.set(twins, file);
+    }
+    return [...chosen.values()];
+  }
+}
+
+function findFiles(pattern: string, base: string): string[] {
+  const { globSync } = require('glob') as typeof import('glob');
+  const literal = resolve(base, pattern);
+  const stats = statSync(literal, { throwIfNoEntry: false });
+  if (stats?.isFile()) return [literal];
+  const search = (glob: string, cwd: string): string[] => {
+    // A folder that the path itself names is wanted, whatever it is called.
+    const isSkipped = (folder: { name: string; fullpath(): string }): boolean =>
+      SKIPPED_FOLDERS.has(folder.name) &&
+      !`${cwd}/`.startsWith(`${folder.fullpath()}/`) &&
+      !glob.split('/').includes(folder.name);
+    const matches = globSync(glob, { cwd, withFileTypes: true, ignore: { childrenIgnored: isSkipped } });
+    return matches.flatMap((match) => {
+      if (match.isDirectory()) return glob.endsWith('**/*') || isSkipped(match) ? [] : search('**/*', match.fullpath());
+      return SOURCE_FILE.test(match.name) && !SKIPPED_FILE.test(match.name) && existsSync(match.fullpath())
+        ? match.fullpath()
+        : [];
+    });
+  };
+  if (stats) return search('**/*', literal);
+  // One path serves the source and the build: ./greeter, ./greeter.ts and ./*.service.ts all find the compiled files too.
+  const anyExtension = `${pattern.replace(SOURCE_FILE, '')}.{js,mjs,cjs,ts,mts,cts}`;
+  const found = search(pattern, base);
+  return found.length > 0 ? found : search(anyExtension, base);
+}
+
+function stem(file: string): string {
+  return SOURCE_FILE.test(file) ? file.slice(0, -extname(file).length) : file;
+}
+
+/** Named exports, a default export, `module.exports = Class`, and CommonJS seen through `import()`. */
+function exportedClasses(exports: unknown): Class[] {
+  const membersOf = (value: unknown): unknown[] =>
+    typeof value === 'object' && value !== null ? Object.values(value) : [value];
+  const fallback = (exports as { default?: unknown } | undefined)?.default;
+  return [...membersOf(exports), ...membersOf(fallback)].filter(
+    (value): value is Class => typeof value === 'function' && value.prototype !== undefined,
+  );
+}
