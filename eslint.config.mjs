@@ -11,7 +11,7 @@ const layers = [
   ['context'],
   ['cluster', 'registry', 'observability'],
   ['protocol-dubbo', 'protocol-triple'],
-  ['serialization'],
+  ['serialization', 'tls'],
   ['extensions'],
   ['config'],
   ['core'],

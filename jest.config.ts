@@ -18,7 +18,7 @@ const config: Config = {
   transform: { '^.+\\.ts$': ['@swc/jest', swc] },
   moduleNameMapper: {
     '^beanwire$': '<rootDir>/packages/beanwire/src',
-    '^beanwire/(xml|testing)$': '<rootDir>/packages/$1/src/public',
+    '^beanwire/testing$': '<rootDir>/packages/testing/src',
     '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
   },
   setupFiles: ['<rootDir>/test-support/setup.ts'],

@@ -1,0 +1,18 @@
+// Fetches what the interop tests need, then runs them in a network namespace. Arguments go to jest.
+import { install, root, run } from '../scripts/shell.mjs';
+import { profiles, resolveJars } from './support/jars.mjs';
+import { isolated, requireCommands } from './support/system.mjs';
+
+requireCommands({
+  javac: 'default-jdk-headless',
+  mvn: 'maven',
+  ip: 'iproute2',
+  unshare: 'util-linux',
+  curl: 'curl',
+  chromium: 'chromium',
+});
+install(`${root}/interop`);
+profiles().forEach(resolveJars);
+
+const jest = [`${root}/node_modules/jest/bin/jest.js`, '--config', 'interop/jest.config.ts', ...process.argv.slice(2)];
+run(...isolated(process.execPath, jest));

@@ -1,0 +1,91 @@
+import { writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { freePort, tempFolder } from '../../test-support/apps';
+import type { Child } from '../../test-support/processes';
+import { eventually } from '../../test-support/waiting';
+import { startJava } from './java';
+
+/** A real ZooKeeper server on loopback. It keeps its port and its data across `stop` and `start`. */
+export class ZooKeeper {
+  readonly dataFolder = tempFolder();
+  readonly address: string;
+  child!: Child;
+
+  constructor(
+    readonly port: number,
+    private readonly ensemble?: { id: number; members: string[] },
+  ) {
+    this.address = `zookeeper://127.0.0.1:${port}`;
+  }
+
+  async start(): Promise<this> {
+    // A short tick allows sessions of 400 ms and up, so that tests of expiry are quick.
+    const settings = [
+      'tickTime=200',
+      'maxSessionTimeout=60000',
+      'initLimit=150',
+      'syncLimit=25',
+      'maxClientCnxns=0',
+      'forceSync=no',
+      'admin.enableServer=false',
+      '4lw.commands.whitelist=*',
+      `dataDir=${this.dataFolder}`,
+      'clientPortAddress=127.0.0.1',
+      `clientPort=${this.port}`,
+      ...(this.ensemble?.members ?? []),
+    ];
+    const config = join(this.dataFolder, 'zoo.cfg');
+    writeFileSync(config, settings.join('\n'));
+    if (this.ensemble) writeFileSync(join(this.dataFolder, 'myid'), String(this.ensemble.id));
+    const main = `org.apache.zookeeper.server.${this.ensemble ? 'quorum.QuorumPeerMain' : 'ZooKeeperServerMain'}`;
+    this.child = startJava({
+      profile: 'zookeeper',
+      main,
+      args: [config],
+      properties: { 'zookeeper.jmx.log4j.disable': true, 'zookeeper.preAllocSize': 1024 },
+    });
+    await eventually(async () => this.child.ended || (await this.mode()) !== undefined, 90_000);
+    if (this.child.ended) throw new Error(`ZooKeeper did not start:\n${this.child.output}`);
+    return this;
+  }
+
+  async stop(): Promise<void> {
+    await this.child.stop('SIGKILL');
+  }
+
+  /** `standalone`, `leader` or `follower`; undefined while it is not serving. */
+  async mode(): Promise<string | undefined> {
+    return /Mode: (\w+)/.exec(await this.command('srvr'))?.[1];
+  }
+
+  /** Sends a four-letter command, such as `cons`. */
+  command(word: string): Promise<string> {
+    return new Promise((resolve) => {
+      let answer = '';
+      const socket = connect(this.port, '127.0.0.1', () => socket.write(word)).setTimeout(2000, () => socket.destroy());
+      socket
+        .on('data', (chunk) => (answer += chunk))
+        .on('error', () => undefined)
+        .on('close', () => resolve(answer));
+    });
+  }
+}
+
+export async function startZooKeeper(): Promise<ZooKeeper> {
+  return new ZooKeeper(await freePort()).start();
+}
+
+export async function startEnsemble(size = 3): Promise<{ servers: ZooKeeper[]; address: string }> {
+  const members: string[] = [];
+  const servers: ZooKeeper[] = [];
+  for (let id = 1; id <= size; id++) {
+    members.push(`server.${id}=127.0.0.1:${await freePort()}:${await freePort()}`);
+    servers.push(new ZooKeeper(await freePort(), { id, members }));
+  }
+  await Promise.all(servers.map((server) => server.start()));
+  return {
+    servers,
+    address: `${servers[0].address}?backup=${servers.slice(1).map(({ port }) => `127.0.0.1:${port}`)}`,
+  };
+}

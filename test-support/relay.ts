@@ -1,0 +1,45 @@
+import { once } from 'node:events';
+import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
+import { onCleanup } from './waiting';
+
+/** A TCP server on loopback that is closed, with its sockets, at cleanup. */
+export async function startServer(onSocket: (socket: Socket) => void, port = 0) {
+  const sockets = new Set<Socket>();
+  const server = createServer((socket) => {
+    sockets.add(socket);
+    socket.on('error', () => undefined).on('close', () => sockets.delete(socket));
+    onSocket(socket);
+  }).listen(port, '127.0.0.1');
+  await once(server, 'listening');
+  const close = () => {
+    server.close();
+    sockets.forEach((socket) => socket.destroy());
+  };
+  onCleanup(close);
+  return { port: (server.address() as AddressInfo).port, sockets, close };
+}
+
+/** Forwards a loopback port, and can break the link in the ways that networks do. */
+export async function startRelay(targetPort: number) {
+  const upstreams = new Set<Socket>();
+  const state = { swallowing: false, accepted: 0, sent: [] as Buffer[], recording: false };
+  const server = await startServer((client) => {
+    state.accepted++;
+    const upstream = connect(targetPort, '127.0.0.1').on('error', () => undefined);
+    upstreams.add(upstream);
+    client.on('data', (chunk) => state.recording && state.sent.push(chunk));
+    for (const [from, to] of [
+      [client, upstream],
+      [upstream, client],
+    ]) {
+      from.setNoDelay().on('data', (chunk) => state.swallowing || to.write(chunk));
+      from.on('close', () => state.swallowing || to.end());
+    }
+    upstream.on('close', () => upstreams.delete(upstream));
+  });
+  onCleanup(() => upstreams.forEach((socket) => socket.destroy()));
+  return Object.assign(state, server, {
+    resetClients: () => server.sockets.forEach((socket) => socket.resetAndDestroy()),
+    resetUpstreams: () => upstreams.forEach((socket) => socket.resetAndDestroy()),
+  });
+}
