@@ -1,5 +1,7 @@
 import { isAscii } from 'node:buffer';
-import { Group, GROUPS, Tag } from './tags';
+import * as tags from './tags';
+
+const { Group, GROUPS, Tag } = tags;
 
 /** Short strings are cut from one decoded stretch of the message, which saves a native call for each. */
 const WINDOW = 1024;
@@ -32,13 +34,13 @@ export class Input {
   }
 
   /** Consumes the next byte only if it is this one. */
-  skip(tag: Tag): boolean {
+  skip(tag: number): boolean {
     if (this.byte() === tag) return true;
     this.at--;
     return false;
   }
 
-  peekGroup(): Group {
+  peekGroup(): number {
     const group = GROUPS[this.byte()];
     this.at--;
     return group;

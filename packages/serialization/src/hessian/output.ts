@@ -1,4 +1,6 @@
-import { Tag } from './tags';
+import * as tags from './tags';
+
+const { Tag } = tags;
 
 const SLAB_SIZE = 64 * 1024;
 const MAX_KEPT_SLAB = 1024 * 1024;

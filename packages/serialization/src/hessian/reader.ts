@@ -1,17 +1,23 @@
 import { MAX_DEPTH, printable, type DeclaredError, type Fault, type Schema } from '../../../core/src';
 import type { ValueReader } from '../../../extensions/src';
-import { ANY, itemTypeAt, type JavaType, type Member, type ObjectType } from '../java/model';
+import { ANY, itemTypeAt, javaType, type JavaType, type Member, type ObjectType } from '../java/model';
 import { Realization, recordKey } from '../java/realization';
 import { typeOf } from '../java/type-of';
 import { optionOfClass } from '../java/union';
 import { fillMissing, integerAs, nullAs, setField, shortestFloat, type Fields } from '../java/values';
 import { Input } from './input';
 import { References } from './references';
-import { Group, GROUPS, Tag } from './tags';
+import * as tags from './tags';
 import { fromThrowable } from './throwable';
 import { VALUE_CLASS_BY_WIRE_NAME } from './value-classes';
 import { isSetName } from './wire-names';
 
+const { Group, GROUPS, Tag } = tags;
+/** A re-exported constant is a getter, too slow to call for each container. */
+const DEPTH_LIMIT = MAX_DEPTH;
+
+/** The type of what nobody will see, such as a field that the contract lacks. Its references are not followed. */
+const DROPPED = javaType('void', undefined, { name: 'void' });
 const ENUM_SET = 'com.alibaba.com.caucho.hessian.io.EnumSetHandler';
 /** The JVM allows a class no more fields. */
 const MAX_FIELDS = 0xffff;
@@ -69,7 +75,7 @@ export class HessianReader implements ValueReader {
     const { input } = this;
     if (type.kind === 'union') return this.union(type, depth);
     const tag = input.byte();
-    switch (GROUPS[tag] as Group) {
+    switch (GROUPS[tag]) {
       case Group.String:
         return type.kind === 'list' ? this.realize(input.string(tag), type) : input.string(tag);
       case Group.Int:
@@ -104,12 +110,13 @@ export class HessianReader implements ValueReader {
   }
 
   private deeper(depth: number): number {
-    if (depth >= MAX_DEPTH) throw this.input.malformed(`values nest more than ${MAX_DEPTH} deep`);
+    if (depth >= DEPTH_LIMIT) throw this.input.malformed(`values nest more than ${MAX_DEPTH} deep`);
     return depth + 1;
   }
 
   private reference(type: JavaType, depth: number): unknown {
-    return this.references.resolve(this.references.readRow(), type, () => this.value(type, depth));
+    const row = this.references.readRow();
+    return type === DROPPED ? null : this.references.resolve(row, type, () => this.value(type, depth));
   }
 
   private realize(value: unknown, type: JavaType): unknown {
@@ -129,7 +136,7 @@ export class HessianReader implements ValueReader {
   /** The option that the next container must be, if its first bytes tell. */
   private optionAhead(options: readonly Member[]): JavaType | undefined {
     const tag = this.input.byte();
-    const group: Group = GROUPS[tag];
+    const group = GROUPS[tag];
     if (group === Group.Object) return optionOfClass(options, this.classOf(tag).name);
     if (group !== Group.List && group !== Group.Map) return undefined;
     const possible = options.filter(
@@ -151,7 +158,7 @@ export class HessianReader implements ValueReader {
     const row = references.open(items, type, position);
     for (let index = 0; index < length && !(isOpen && input.skip(Tag.End)); index++) {
       references.count(1);
-      const item = this.value(list ? itemTypeAt(list, index) : ANY, depth);
+      const item = this.value(list ? itemTypeAt(list, index) : untypedWithin(type), depth);
       if (Array.isArray(items)) items.push(item);
       else items.add(item);
     }
@@ -173,12 +180,12 @@ export class HessianReader implements ValueReader {
     if (wireName) this.classNames?.set(fields, wireName);
     while (!input.skip(Tag.End)) {
       references.count(2);
-      const key = this.value(map ? map.key.type : ANY, depth);
+      const key = this.value(map ? map.key.type : untypedWithin(type), depth);
       if (object) {
         const name = recordKey(key);
         const field = object.fieldsByName.get(name);
         const member = field ?? object.others;
-        const held = this.value(member ? member.type : ANY, depth);
+        const held = this.value(member ? member.type : DROPPED, depth);
         if (member && held !== undefined) setField(fields, field ? field.name : name, held);
         continue;
       }
@@ -186,7 +193,7 @@ export class HessianReader implements ValueReader {
         entries = new Map(Object.entries(fields));
         references.replace(row, entries, type);
       }
-      const held = this.value(map ? map.value.type : ANY, depth);
+      const held = this.value(map ? map.value.type : untypedWithin(type), depth);
       if (entries) entries.set(key, held);
       else setField(fields, typeof key === 'string' ? key : recordKey(key), held);
     }
@@ -205,6 +212,8 @@ export class HessianReader implements ValueReader {
     let value: unknown = fields;
     if (type.kind === 'object') {
       this.declaredFields(fields, peerClass, type.of, depth);
+    } else if (type === DROPPED) {
+      for (let left = peerClass.fieldNames.length; left > 0; left--) this.value(DROPPED, depth);
     } else {
       for (const name of peerClass.fieldNames) setShadowed(fields, name, this.value(ANY, depth));
       this.classNames?.set(fields, peerClass.name);
@@ -220,7 +229,7 @@ export class HessianReader implements ValueReader {
     const { names, types, exact } = peerClass.match;
     for (let index = 0; index < types.length; index++) {
       const type = types[index];
-      const held = this.value(type ?? ANY, depth);
+      const held = this.value(type ?? DROPPED, depth);
       if (!type || held === undefined) continue;
       if (exact) setField(fields, names[index], held);
       else setShadowed(fields, names[index], held);
@@ -238,6 +247,8 @@ export class HessianReader implements ValueReader {
     }
     const valueClass = VALUE_CLASS_BY_WIRE_NAME.get(name);
     if (!valueClass) return type.kind === 'map' ? this.realize(fields, type) : fields;
+    // A BigInteger's words may be a list that is still open, which a reference does not pay for.
+    if (Array.isArray(fields.mag)) this.references.count(fields.mag.length);
     const value = valueClass.fromFields(fields);
     if (value === undefined) throw this.input.malformed(`the fields of a ${valueClass.name} make no such value`);
     return typeof value === 'bigint' ? integerAs(type, value) : value;
@@ -277,6 +288,10 @@ export class HessianReader implements ValueReader {
     this.definedUpTo = this.input.at;
     return true;
   }
+}
+
+function untypedWithin(container: JavaType): JavaType {
+  return container === DROPPED ? DROPPED : ANY;
 }
 
 function matchFields(peerNames: readonly string[], object: ObjectType): FieldMatch {

@@ -2,6 +2,8 @@ import { MAX_EXPANDED_VALUES } from '../../../core/src';
 import type { JavaType } from '../java/model';
 import type { Input } from './input';
 
+/** A re-exported constant is a getter, too slow to call for each value. */
+const WEIGHT_LIMIT = MAX_EXPANDED_VALUES;
 /** A container counts as this many values, since it takes that much more memory. */
 const CONTAINER_WEIGHT = 8;
 /** Long strings and binaries count too: one value for this many bytes. */
@@ -9,13 +11,7 @@ const BYTES_PER_VALUE = 16;
 /** How many times its own length a message may be read, in all. */
 const MAX_PASSES = 8;
 
-const enum Column {
-  Value,
-  View,
-  Position,
-  Weight,
-  Count,
-}
+const Column = { Value: 0, View: 1, Position: 2, Weight: 3, Count: 4 } as const;
 
 /** Types with the same view read the same bytes alike. */
 function viewOf(type: JavaType): unknown {
@@ -67,7 +63,7 @@ export class References {
 
   count(values: number): void {
     this.weight += values;
-    if (this.weight > MAX_EXPANDED_VALUES) {
+    if (this.weight > WEIGHT_LIMIT) {
       throw this.input.malformed(`the message stands for more than ${MAX_EXPANDED_VALUES} values`);
     }
   }

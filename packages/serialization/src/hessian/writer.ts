@@ -11,10 +11,14 @@ import { chooseOption } from '../java/union';
 import { getField, isDate, isFields, keyOfRecord, type Fields } from '../java/values';
 import { Instance, SELF, type ValueClass } from './instance';
 import { Output } from './output';
-import { Tag } from './tags';
+import * as tags from './tags';
 import { toThrowable } from './throwable';
 import { BIG_INTEGER, VALUE_CLASS_BY_NAME } from './value-classes';
 import { wireNameOf } from './wire-names';
+
+const { Tag } = tags;
+/** A re-exported constant is a getter, too slow to call for each container. */
+const DEPTH_LIMIT = MAX_DEPTH;
 
 const ANY_LIST = typeOf(java.list(java.any())).of as ListType;
 const ANY_SET = typeOf(java.set(java.any())).of as ListType;
@@ -157,7 +161,7 @@ export class HessianWriter implements ValueWriter {
   }
 
   private instance({ layout, values }: Instance, depth: number): void {
-    if (depth > MAX_DEPTH) throw tooDeep();
+    if (depth > DEPTH_LIMIT) throw tooDeep();
     const index = this.referenceCount;
     this.openInstance(layout);
     for (let at = 0; at < values.length; at++) {
@@ -173,6 +177,12 @@ export class HessianWriter implements ValueWriter {
     const { fields } = type;
     let at = 0;
     try {
+      // for-in reads fields through the engine's key cache, and the keys mostly come in the schema's order.
+      for (const key in value) {
+        if (at === fields.length || key !== fields[at].name) break;
+        this.value(value[key], fields[at].type, depth);
+        at++;
+      }
       for (; at < fields.length; at++) this.value(getField(value, fields[at]), fields[at].type, depth);
     } catch (error) {
       throw within(fields[at].name, error);
@@ -266,7 +276,7 @@ export class HessianWriter implements ValueWriter {
       this.reference(each.index);
       return true;
     }
-    if (depth > MAX_DEPTH) throw tooDeep();
+    if (depth > DEPTH_LIMIT) throw tooDeep();
     const entry = { value, as, index: this.referenceCount, next };
     if (this.written) this.written.set(value, entry);
     else this.firstFew = entry;

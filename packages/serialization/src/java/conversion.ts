@@ -1,21 +1,46 @@
-import { MAX_DEPTH } from '../../../core/src';
-import { tooDeep } from './mismatch';
+import { MAX_DEPTH, MAX_EXPANDED_VALUES } from '../../../core/src';
+import { tooDeep, ValueMismatch } from './mismatch';
 import type { JavaType } from './model';
+
+/** What is known of each object, as each type. */
+export class Memo<Known> {
+  private readonly byType = new Map<unknown, Map<unknown, Known>>();
+
+  of(type: JavaType): Map<unknown, Known> {
+    let known = this.byType.get(type.of);
+    if (!known) this.byType.set(type.of, (known = new Map()));
+    return known;
+  }
+}
 
 /** Copies a value by its type. What was shared, or a cycle, is the same in the copy. */
 export abstract class Conversion {
-  private readonly copies = new Map<unknown, Map<object, unknown>>();
+  /** The values so far, with shared ones counted at each use. A cycle may unroll into many under a flat type. */
+  protected weight = 0;
+  private readonly copies = new Memo<{ readonly copy: unknown; weight: number }>();
   private depth = 0;
 
   abstract convert(value: unknown, type: JavaType): unknown;
 
+  protected count(values: number): void {
+    this.weight += values;
+    if (this.weight > MAX_EXPANDED_VALUES) {
+      throw new ValueMismatch(`the value stands for more than ${MAX_EXPANDED_VALUES} values`);
+    }
+  }
+
   protected copy<Copy>(source: object, type: JavaType, empty: Copy, fill: (copy: Copy) => void): unknown {
-    let copies = this.copies.get(type.of);
-    if (!copies) this.copies.set(type.of, (copies = new Map()));
-    if (copies.has(source)) return copies.get(source);
-    copies.set(source, empty);
+    const known = this.copies.of(type).get(source);
+    if (known) {
+      this.count(known.weight);
+      return known.copy;
+    }
+    const entry = { copy: empty, weight: 0 };
+    this.copies.of(type).set(source, entry);
     if (++this.depth > MAX_DEPTH) throw tooDeep();
+    const before = this.weight;
     fill(empty);
+    entry.weight = this.weight - before;
     this.depth--;
     return empty;
   }

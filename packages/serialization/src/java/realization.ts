@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { Conversion } from './conversion';
+import { Conversion, Memo } from './conversion';
 import { itemTypeAt, type JavaType } from './model';
 import { chooseOption, optionOfClass } from './union';
 import { fillMissing, integerAs, isDate, isFields, nullAs, setField, shortestFloat, type Fields } from './values';
@@ -12,7 +12,10 @@ const BASE64 = /^[\w+/-]*={0,2}$/;
 
 /** Brings values that came with no schema into the form that a schema takes. What cannot be is left as it is. */
 export class Realization extends Conversion {
+  private readonly choices = new Memo<JavaType | undefined>();
+
   convert(value: unknown, type: JavaType): unknown {
+    this.count(1);
     if (type.kind === 'any' && !type.values) return value;
     if (type.kind === 'void') return undefined;
     if (value == null) return value === undefined && type.optional ? undefined : nullAs(type);
@@ -26,6 +29,7 @@ export class Realization extends Conversion {
       case 'union':
         return this.toOption(value, type);
       default:
+        if (Array.isArray(value) || isFields(value)) this.count(Object.values(value).length);
         return toScalar(value, type);
     }
   }
@@ -70,11 +74,24 @@ export class Realization extends Conversion {
     });
   }
 
-  private toOption(value: unknown, { of: options }: JavaType<'union'>): unknown {
-    const plain =
-      typeof value === 'object' ? optionOfClass(options, (value as Fields).class) : chooseOption(options, value);
-    const option = plain ?? chooseOption(options, value, (type) => this.convert(value, type));
+  private toOption(value: unknown, union: JavaType<'union'>): unknown {
+    const choices = this.choices.of(union);
+    let option: JavaType | undefined;
+    if (typeof value !== 'object') option = chooseOption(union.of, value) ?? this.tryOptions(value, union);
+    else if (choices.has(value)) option = choices.get(value);
+    else
+      choices.set(value, (option = optionOfClass(union.of, (value as Fields).class) ?? this.tryOptions(value, union)));
     return option ? this.convert(value, option) : value;
+  }
+
+  private tryOptions(value: unknown, union: JavaType<'union'>): JavaType | undefined {
+    const { weight } = this;
+    return chooseOption(union.of, value, (option) => {
+      const converted = this.convert(value, option);
+      // Only the option that is chosen becomes part of the result.
+      this.weight = weight;
+      return converted;
+    });
   }
 }
 
