@@ -137,6 +137,11 @@ function compileConstraint(constraint: z.core.$ZodCheck): QuickCheck {
     case 'max_length':
       return (value) =>
         (value as string | null)?.length !== undefined && (value as string).length <= definition.maximum;
+    case 'string_format': {
+      const { format, pattern } = definition;
+      if (format !== 'regex' || !pattern || pattern.global || pattern.sticky) return unsure;
+      return (value) => typeof value === 'string' && pattern.test(value);
+    }
     case 'number_format': {
       const range = INTEGER_RANGES[definition.format];
       if (!range) return unsure;

@@ -1,0 +1,4 @@
+import { describeProtocol } from '../../../test-support/protocol-suite';
+
+describeProtocol('dubbo');
+describeProtocol('in-process');
