@@ -1,0 +1,44 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { interleave } from './rounds.mjs';
+import { startWorker } from './worker.mjs';
+
+/**
+ * Starts a client process and `servers` server processes for each contender, runs `work` with them by name, and stops
+ * them. A contender is the name of a file in contenders/, or `{ file, servers, ...options }`.
+ */
+export async function withPairs(contenders, work) {
+  const folder = mkdtempSync(join(tmpdir(), 'beanwire-bench-'));
+  const workers = [];
+  const start = (url) => workers[workers.push(startWorker(url, process.env.BENCH_NODE_FLAGS?.split(' '))) - 1];
+  try {
+    const pairs = {};
+    for (const [name, given] of Object.entries(contenders)) {
+      const { file, servers: count = 1, ...rest } = typeof given === 'string' ? { file: given } : given;
+      const url = new URL(`../contenders/${file}.mjs`, import.meta.url).href;
+      const options = { folder: join(folder, name), ...rest };
+      const servers = Array.from({ length: count }, () => start(url));
+      const ports = await Promise.all(servers.map((server) => server.call('serve', options)));
+      const client = start(new URL('client.mjs', import.meta.url));
+      await client.call('connect', url, ports, options);
+      pairs[name] = { client, servers };
+    }
+    return await work(pairs);
+  } finally {
+    if (process.env.BENCH_NODE_FLAGS)
+      await Promise.allSettled(workers.map((worker) => worker.call('exit').then(() => worker.stop(0))));
+    await Promise.all(workers.map((worker) => worker.stop()));
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** Median calls per second by name, after a round of warm-up. */
+export async function compareThroughput(pairs, workload, inFlight, { quick }) {
+  const measurements = Object.entries(pairs).map(([name, { client }]) => [
+    name,
+    () => client.call('throughput', workload, inFlight, quick ? 0.3 : 1),
+  ]);
+  await interleave(Object.fromEntries(measurements), 1);
+  return interleave(Object.fromEntries(measurements), quick ? 3 : 7);
+}
