@@ -1,0 +1,3 @@
+import type { Extensions } from '../../extensions/src';
+
+export const observabilityExtensions = { addons: {} } satisfies Extensions;
