@@ -87,8 +87,11 @@ test('a BigDecimal that is its own value is refused', () => {
   for (const schema of [undefined, java.bigDecimal()]) expect(() => decode(bytes, schema)).toThrow(/no such value/);
 });
 
-test('millions of empty containers are refused', () => {
-  expect(() => decode(bytesOf(0x57, repeat(8_000_000, 0x78), 0x5a))).toThrow(/stands for more/);
+test.each([
+  ['lists', 0x78],
+  ['binaries', 0x20],
+])('millions of empty %s are refused', (_, tag) => {
+  expect(() => decode(bytesOf(0x57, repeat(8_000_000, tag), 0x5a))).toThrow(/holds more than 1048576 objects/);
 });
 
 test('the deepest value that is allowed is read', () => {

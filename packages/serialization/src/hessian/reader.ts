@@ -91,6 +91,7 @@ export class HessianReader implements ValueReader {
       case Group.Date:
         return input.date(tag);
       case Group.Binary:
+        this.references.countObject();
         return type.kind === 'list' ? this.realize(input.binary(tag), type) : input.binary(tag);
       case Group.List:
         return this.list(tag, type, this.deeper(depth));
@@ -265,7 +266,7 @@ export class HessianReader implements ValueReader {
     const name = input.name();
     const count = input.length();
     if (count > MAX_FIELDS) throw input.malformed(`class ${printable(name)} has more than ${MAX_FIELDS} fields`);
-    this.references.count(16 + count);
+    this.references.countObject();
     const fieldNames: string[] = [];
     while (fieldNames.length < count) fieldNames.push(input.name());
     if (this.isNewDefinition()) this.classes.push({ name, fieldNames, match: undefined });

@@ -4,8 +4,9 @@ import type { Input } from './input';
 
 /** A re-exported constant is a getter, too slow to call for each value. */
 const WEIGHT_LIMIT = MAX_EXPANDED_VALUES;
-/** A container counts as this many values, since it takes that much more memory. */
-const CONTAINER_WEIGHT = 8;
+/** One byte can ask for an object of a hundred. A message may hold this many, or more if it is long enough. */
+const MAX_OBJECTS = 1024 * 1024;
+const BYTES_PER_OBJECT = 8;
 /** Long strings and binaries count too: one value for this many bytes. */
 const BYTES_PER_VALUE = 16;
 /** How many times its own length a message may be read, in all. */
@@ -28,6 +29,7 @@ export class References {
   private otherViews: Map<unknown, Map<number, unknown>> | undefined = undefined;
   private next = 0;
   private weight = 0;
+  private objects = 0;
   private bytesRead = 0;
   private readingFrom: number;
 
@@ -42,7 +44,7 @@ export class References {
     // While the container is open, its weight is held as the negated total before it.
     if (row === this.rows.length) this.rows.push(value, viewOf(type), position, -1 - this.totalAt(position));
     else this.replace(row, value, type);
-    this.count(CONTAINER_WEIGHT);
+    this.countObject();
     return row;
   }
 
@@ -65,6 +67,13 @@ export class References {
     this.weight += values;
     if (this.weight > WEIGHT_LIMIT) {
       throw this.input.malformed(`the message stands for more than ${MAX_EXPANDED_VALUES} values`);
+    }
+  }
+
+  countObject(): void {
+    const { input } = this;
+    if (++this.objects > MAX_OBJECTS && this.objects * BYTES_PER_OBJECT > input.end - input.start) {
+      throw input.malformed(`the message holds more than ${this.objects - 1} objects, collections and binaries`);
     }
   }
 

@@ -3,7 +3,10 @@ import { Generalization } from './generalization';
 import { Realization } from './realization';
 import { typeOf } from './type-of';
 
-/** An argument of a generic call as the contract takes it. What does not fit is left for validation to refuse. */
+/**
+ * An argument of a generic call as the contract takes it. What does not fit is left for validation to refuse; it throws
+ * only past the limits of depth and size, and for an object as a record's key.
+ */
 export function realize(value: unknown, schema: Schema): unknown {
   return new Realization().convert(value, typeOf(schema));
 }

@@ -4,6 +4,9 @@ import { definitionOf, isSchema, type Schema } from '../../../core/src';
 import { withMark } from './marks';
 import { TEXT_CLASSES, type TextClassName } from './text-classes';
 
+/** Unlike Schema, it lets TypeScript infer a schema that contains itself. */
+type Loose = z.core.SomeType;
+
 const CLASS_NAME = /^[\p{L}_$][\p{L}\p{N}_$]*(?:\.[\p{L}_$][\p{L}\p{N}_$]*)*$/u;
 
 function checked(className: string): string {
@@ -14,7 +17,7 @@ function checked(className: string): string {
   );
 }
 
-function named<S extends Schema>(className: string, schema: S): S {
+function named<S extends Loose>(className: string, schema: S): S {
   return withMark(schema, { className: checked(className) });
 }
 
@@ -54,7 +57,7 @@ export const java = {
   /** A string of one UTF-16 unit. */
   char: (): z.ZodString => named('char', z.string().min(1).max(1)),
   /** The box of a primitive, such as Integer. `.nullable()` and `.optional()` box a primitive too. */
-  boxed: <S extends Schema>(primitive: S): S => withMark(primitive, { boxed: true }),
+  boxed: <S extends Loose>(primitive: S): S => withMark(primitive, { boxed: true }),
 
   string: (): z.ZodString => z.string(),
   bytes: (): z.ZodType<Uint8Array, Uint8Array> =>
@@ -89,25 +92,25 @@ export const java = {
     constants: Names,
   ): z.ZodEnum<z.core.util.ToEnum<Names[number]>> => named(className, z.enum(constants)),
   /** A Java array, such as `String[]`. */
-  array: <Item extends Schema>(item: Item): z.ZodArray<Item> => withMark(z.array(item), { array: true }),
+  array: <Item extends Loose>(item: Item): z.ZodArray<Item> => withMark(z.array(item), { array: true }),
   /** Any collection whose value here is an array. */
-  list: <Item extends Schema>(item: Item, className = 'java.util.List'): z.ZodArray<Item> =>
+  list: <Item extends Loose>(item: Item, className = 'java.util.List'): z.ZodArray<Item> =>
     named(className, z.array(item)),
-  set: <Item extends Schema>(item: Item, className = 'java.util.Set'): z.ZodSet<Item> => named(className, z.set(item)),
-  map: <Key extends Schema, Value extends Schema>(
+  set: <Item extends Loose>(item: Item, className = 'java.util.Set'): z.ZodSet<Item> => named(className, z.set(item)),
+  map: <Key extends Loose, Value extends Loose>(
     key: Key,
     value: Value,
     className = 'java.util.Map',
   ): z.ZodMap<Key, Value> => named(className, z.map(key, value)),
   /** A map with string keys, as a plain object. */
-  record: <Value extends Schema>(value: Value, className = 'java.util.Map'): z.ZodRecord<z.ZodString, Value> =>
+  record: <Value extends Loose>(value: Value, className = 'java.util.Map'): z.ZodRecord<z.ZodString, Value> =>
     named(className, z.record(z.string(), value)),
   object,
   /** A supertype and the classes that may stand for it. List a subclass before its parent. */
-  union: <const Options extends readonly Schema[]>(className: string, options: Options): z.ZodUnion<Options> =>
+  union: <const Options extends readonly Loose[]>(className: string, options: Options): z.ZodUnion<Options> =>
     withMark(z.union(options), { declaredAs: checked(className) }),
   /** java.lang.Object. */
   any: (): z.ZodUnknown => z.unknown(),
   /** Gives signatures another type than the values' own, such as an interface that they implement. */
-  declared: <S extends Schema>(className: string, schema: S): S => withMark(schema, { declaredAs: checked(className) }),
+  declared: <S extends Loose>(className: string, schema: S): S => withMark(schema, { declaredAs: checked(className) }),
 } as const;

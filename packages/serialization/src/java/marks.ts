@@ -15,7 +15,8 @@ export interface Mark {
 const MARK = Symbol.for('beanwire.javaType');
 
 /** The mark lives in the definition, which every copy of zod carries over to the schemas that it derives. */
-export function withMark<S extends Schema>(schema: S, mark: Mark): S {
+export function withMark<S extends z.core.SomeType>(given: S, mark: Mark): S {
+  const schema = given as S & Schema;
   const { clone, mergeDefs } = z.core.util;
   return clone(schema, mergeDefs(schema._zod.def, { [MARK]: { ...markOf(schema), ...mark } }), { parent: true });
 }
