@@ -1,42 +1,42 @@
-import { Packr } from 'msgpackr';
 import type { Serialization, ValueReader, ValueWriter } from '../../../extensions/src';
-import { inspectMessage } from './inspect';
-import { Lowering } from './lowering';
-import { Raising } from './raising';
+import type { GeneralWriter } from './general';
+import { readPlain } from './plain-reader';
+import { PlainWriter } from './plain-writer';
 
 /** One of the ids that no Dubbo serialization uses. */
 export const MSGPACK_ID = 30;
 
-/** Records are off: they generate code, and our own shapes do their job. */
-const packr = new Packr({ useRecords: false });
+let loaded: typeof import('./general') | undefined;
+const general = (): typeof import('./general') => (loaded ??= require('./general') as typeof import('./general'));
 
-class MsgpackWriter extends Lowering implements ValueWriter {
-  private readonly nodes: unknown[] = [];
+/** Most messages are plain data, and take one pass. At the first value that is not, the message starts over. */
+class MsgpackWriter implements ValueWriter {
+  private readonly plain = new PlainWriter();
+  private readonly written: unknown[] = [];
+  private general: GeneralWriter | undefined = undefined;
 
   write(value: unknown): void {
-    this.nodes.push(this.lowerRoot(value));
+    if (this.general) return this.general.write(value);
+    this.written.push(value);
+    if (this.plain.write(value)) return;
+    this.plain.abandon();
+    this.general = new (general().GeneralWriter)();
+    for (const each of this.written) this.general.write(each);
   }
 
   finish(): Uint8Array {
-    return packr.pack(this.nodes);
+    return (this.general ?? this.plain).finish();
   }
 }
 
-class MsgpackReader extends Raising implements ValueReader {
-  private readonly nodes: readonly unknown[];
+class MsgpackReader implements ValueReader {
   private next = 0;
 
-  constructor(bytes: Buffer, start: number, end: number) {
-    super(false);
-    inspectMessage(bytes, start, end);
-    const nodes: unknown = packr.unpack(bytes, { start, end });
-    if (!Array.isArray(nodes)) throw new TypeError('the message is not an array');
-    this.nodes = nodes;
-  }
+  constructor(private readonly values: readonly unknown[]) {}
 
   read(): unknown {
-    if (this.next === this.nodes.length) throw new RangeError('the message has too few values');
-    return this.raise(this.nodes[this.next++]);
+    if (this.next === this.values.length) throw new RangeError('the message has too few values');
+    return this.values[this.next++];
   }
 }
 
@@ -44,5 +44,6 @@ class MsgpackReader extends Raising implements ValueReader {
 export const msgpack: Serialization = {
   id: MSGPACK_ID,
   writer: () => new MsgpackWriter(),
-  reader: (bytes, start, end) => new MsgpackReader(bytes, start, end),
+  reader: (bytes, start, end) =>
+    new MsgpackReader(readPlain(bytes, start, end) ?? general().readGeneral(bytes, start, end)),
 };

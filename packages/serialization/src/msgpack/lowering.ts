@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { MAX_DEPTH } from '../../../core/src';
-import { Tag } from './tags';
+import { PLAIN_DEPTH, Tag } from './tags';
 
 const UNDEFINED = [Tag.Undefined];
 const NEGATIVE_ZERO = [Tag.NegativeZero];
@@ -59,7 +59,8 @@ export class Lowering {
 
   private lowerObject(value: object, depth: number): unknown {
     const isArray = Array.isArray(value);
-    const isPlain = isArray || Object.getPrototypeOf(value) === Object.prototype;
+    const prototype: unknown = Object.getPrototypeOf(value);
+    const isPlain = isArray || prototype === Object.prototype || prototype === null;
     if (!isPlain) {
       const leaf = lowerLeaf(value);
       if (leaf) return leaf;
@@ -69,7 +70,7 @@ export class Lowering {
       if (index !== undefined) return [Tag.Reference, index];
       this.opened.set(value, this.opened.size);
     }
-    if (depth > MAX_DEPTH) throw new TooDeep(`values nest more than ${MAX_DEPTH} deep`);
+    if (depth > (this.opened ? MAX_DEPTH : PLAIN_DEPTH)) throw new TooDeep(`values nest more than ${MAX_DEPTH} deep`);
     if (isArray) return this.lowerItems(Tag.Array, value, depth);
     if (!isPlain && types.isMap(value)) return this.lowerItems(Tag.Map, [...value].flat(), depth);
     if (!isPlain && types.isSet(value)) return this.lowerItems(Tag.Set, [...value], depth);

@@ -1,8 +1,7 @@
 import { MAX_DEPTH, MAX_EXPANDED_VALUES } from '../../../core/src';
+import { ownBuffer, ownUint8Array } from './own-bytes';
 import { Tag } from './tags';
 
-/** Past this size, bytes that fill most of their memory are handed on without a copy. */
-const SHARED_BYTES_THRESHOLD = 64 * 1024;
 /** A megabit. Arithmetic on a longer bigint, or printing one, takes far more than its share of time. */
 const MAX_BIGINT_DIGITS = 256 * 1024;
 
@@ -58,9 +57,7 @@ export class Raising {
         return content.startsWith('-') ? -BigInt(`0x${content.slice(1)}`) : BigInt(`0x${content}`);
       case Tag.Uint8Array: {
         if (!Buffer.isBuffer(content)) throw malformed();
-        return this.mayShare(content)
-          ? new Uint8Array(content.buffer, content.byteOffset, content.length)
-          : new Uint8Array(content);
+        return this.copyBytes ? new Uint8Array(content) : ownUint8Array(content);
       }
       case Tag.Utf16:
         if (!Buffer.isBuffer(content)) throw malformed();
@@ -155,12 +152,7 @@ export class Raising {
 
   private ownBytes(node: object): Buffer {
     if (!Buffer.isBuffer(node)) throw malformed();
-    return this.mayShare(node) ? node : Buffer.from(node);
-  }
-
-  /** A small view would keep a large frame alive, or show its neighbours through `.buffer`. */
-  private mayShare(bytes: Buffer): boolean {
-    return !this.copyBytes && bytes.length > SHARED_BYTES_THRESHOLD && bytes.length * 2 > bytes.buffer.byteLength;
+    return this.copyBytes ? Buffer.from(node) : ownBuffer(node);
   }
 }
 

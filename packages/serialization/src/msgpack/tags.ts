@@ -31,3 +31,6 @@ export const Tag = {
   /** [tag + n, ...values]: an object with the keys of the nth shape. */
   FirstShape: 16,
 } as const;
+
+/** Data that nests deeper may hold a cycle, so it is written with its objects' identities tracked. */
+export const PLAIN_DEPTH = 32;

@@ -1,0 +1,30 @@
+import { Packr } from 'msgpackr';
+import { inspectMessage } from './inspect';
+import { Lowering } from './lowering';
+import { Raising } from './raising';
+
+/** Records are off: they generate code, and our own shapes do their job. */
+const packr = new Packr({ useRecords: false });
+
+/** Writes any values that can be sent, through msgpackr. */
+export class GeneralWriter {
+  private readonly lowering = new Lowering();
+  private readonly nodes: unknown[] = [];
+
+  write(value: unknown): void {
+    this.nodes.push(this.lowering.lowerRoot(value));
+  }
+
+  finish(): Uint8Array {
+    return packr.pack(this.nodes);
+  }
+}
+
+/** Reads any message, or throws an error that says what is wrong with it. */
+export function readGeneral(bytes: Buffer, start: number, end: number): unknown[] {
+  inspectMessage(bytes, start, end);
+  const nodes: unknown = packr.unpack(bytes, { start, end });
+  if (!Array.isArray(nodes)) throw new TypeError('the message is not an array');
+  const raising = new Raising(false);
+  return nodes.map((node) => raising.raise(node));
+}

@@ -1,0 +1,188 @@
+import { ownBuffer, ownUint8Array } from './own-bytes';
+import { PLAIN_DEPTH, Tag } from './tags';
+
+/** Short strings are cut from one decoded stretch of the message. A string that is kept holds on to no more than this. */
+const WINDOW = 4096;
+/** Longer strings are decoded on their own. */
+const SHORT_STRING = 64;
+
+/** Made once: it only unwinds the reader, and its stack is never shown. */
+const NOT_PLAIN = new Error('not plain data');
+
+/**
+ * Keys recur in message after message. The engine must intern a new string before it can be a key, so recent ones are
+ * kept by the hash of their bytes. A collision only costs the miss.
+ */
+const recentKeys = new Array<string>(1024).fill('');
+
+const float = new DataView(new ArrayBuffer(8));
+const floatBytes = new Uint8Array(float.buffer);
+
+/**
+ * Reads a message of plain data in one pass. Returns undefined for anything else, malformed input included: msgpackr
+ * and `Raising` then read it, or say what is wrong.
+ */
+export function readPlain(bytes: Buffer, start: number, end: number): unknown[] | undefined {
+  try {
+    return new PlainReader(bytes, start, end).message();
+  } catch (error) {
+    if (error === NOT_PLAIN) return undefined;
+    throw error;
+  }
+}
+
+class PlainReader {
+  private readonly shapes: (readonly string[])[] = [];
+  private window = '';
+  private windowStart = 0;
+  /** Each item takes a byte at least, so all the arrays of a message can claim no more items than it has bytes. */
+  private claimable: number;
+
+  constructor(
+    private readonly bytes: Buffer,
+    private position: number,
+    private readonly end: number,
+  ) {
+    this.claimable = end - position;
+  }
+
+  message(): unknown[] {
+    const values = new Array<unknown>(this.arrayLength(this.bytes[this.take(1)]));
+    for (let index = 0; index < values.length; index++) values[index] = this.value(0);
+    if (this.position !== this.end) throw NOT_PLAIN;
+    return values;
+  }
+
+  private value(depth: number): unknown {
+    const first = this.bytes[this.take(1)];
+    if (first < 0x80) return first;
+    if (first >= 0xa0 && first < 0xc0) return this.string(first - 0xa0);
+    if (first < 0xa0 || first === 0xdc || first === 0xdd) return this.tagged(this.arrayLength(first), depth);
+    return first >= 0xe0 ? first - 0x100 : this.scalar(first);
+  }
+
+  private scalar(first: number): unknown {
+    switch (first) {
+      case 0xc0:
+        return null;
+      case 0xc2:
+        return false;
+      case 0xc3:
+        return true;
+      case 0xc6:
+        return ownBuffer(this.binary());
+      case 0xcb:
+        for (let at = this.take(8), index = 0; index < 8; index++) floatBytes[index] = this.bytes[at + index];
+        return float.getFloat64(0);
+      case 0xcd:
+        return this.uint16();
+      case 0xd2:
+        return this.int32();
+      case 0xdb:
+        return this.string(this.int32() >>> 0);
+      default:
+        throw NOT_PLAIN;
+    }
+  }
+
+  private tagged(length: number, depth: number): unknown {
+    if (length === 0 || depth > PLAIN_DEPTH) throw NOT_PLAIN;
+    const first = this.bytes[this.take(1)];
+    const tag = first < 0x80 ? first : first === 0xcd ? this.uint16() : -1;
+    if (tag >= Tag.FirstShape) return this.fields(this.shapes[tag - Tag.FirstShape], length - 1, depth + 1);
+    if (tag === Tag.NewShape && length > 1) return this.fields(this.shape(), length - 2, depth + 1);
+    if (tag === Tag.Array) {
+      const items = new Array<unknown>(length - 1);
+      for (let index = 0; index < items.length; index++) items[index] = this.value(depth + 1);
+      return items;
+    }
+    if (length === 1 && tag === Tag.Undefined) return undefined;
+    if (length !== 2) throw NOT_PLAIN;
+    const type = this.bytes[this.take(1)];
+    if (tag === Tag.Uint8Array && type === 0xc6) return ownUint8Array(this.binary());
+    if (tag === Tag.Date && type === 0xcb) return new Date(this.scalar(type) as number);
+    throw NOT_PLAIN;
+  }
+
+  private fields(keys: readonly string[] | undefined, count: number, depth: number): object {
+    if (keys === undefined || keys.length !== count) throw NOT_PLAIN;
+    const fields: Record<string, unknown> = {};
+    for (let index = 0; index < count; index++) fields[keys[index]] = this.value(depth);
+    return fields;
+  }
+
+  private shape(): string[] {
+    const keys = new Array<string>(this.arrayLength(this.bytes[this.take(1)]));
+    for (let index = 0; index < keys.length; index++) {
+      const first = this.bytes[this.take(1)];
+      const key = first >= 0xa0 && first < 0xc0 ? this.key(first - 0xa0) : first === 0xdb && this.scalar(first);
+      // Assigning to this one name would replace the prototype.
+      if (typeof key !== 'string' || key === '__proto__') throw NOT_PLAIN;
+      keys[index] = key;
+    }
+    this.shapes.push(keys);
+    return keys;
+  }
+
+  private key(length: number): string {
+    const { bytes } = this;
+    const at = this.take(length);
+    let hash = 0;
+    for (let index = 0; index < length; index++) hash = (hash * 31 + bytes[at + index]) & 0xfffff;
+    const slot = hash % recentKeys.length;
+    const recent = recentKeys[slot];
+    let matches = recent.length === length;
+    for (let index = 0; matches && index < length; index++)
+      matches = bytes[at + index] < 0x80 && recent.charCodeAt(index) === bytes[at + index];
+    return matches ? recent : (recentKeys[slot] = bytes.toString('utf8', at, at + length));
+  }
+
+  private string(length: number): string {
+    const { bytes } = this;
+    const at = this.take(length);
+    let all = length > SHORT_STRING ? 0x80 : 0;
+    if (all === 0) for (let index = 0; index < length; index++) all |= bytes[at + index];
+    if (all >= 0x80) return bytes.toString('utf8', at, at + length);
+    if (at + length > this.windowStart + this.window.length) {
+      this.windowStart = at;
+      this.window = bytes.toString('latin1', at, Math.min(this.end, at + WINDOW));
+    }
+    return this.window.slice(at - this.windowStart, at - this.windowStart + length);
+  }
+
+  private binary(): Buffer {
+    const at = this.take(this.int32() >>> 0);
+    return this.bytes.subarray(at, this.position);
+  }
+
+  private arrayLength(first: number): number {
+    const length =
+      first >= 0x90 && first < 0xa0
+        ? first - 0x90
+        : first === 0xdc
+          ? this.uint16()
+          : first === 0xdd
+            ? this.int32()
+            : -1;
+    if (length < 0 || (this.claimable -= length) < 0) throw NOT_PLAIN;
+    return length;
+  }
+
+  private uint16(): number {
+    const at = this.take(2);
+    return (this.bytes[at] << 8) | this.bytes[at + 1];
+  }
+
+  private int32(): number {
+    const { bytes } = this;
+    const at = this.take(4);
+    return (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
+  }
+
+  /** Steps over `count` bytes, and returns where they start. */
+  private take(count: number): number {
+    const at = this.position;
+    if ((this.position += count) > this.end) throw NOT_PLAIN;
+    return at;
+  }
+}

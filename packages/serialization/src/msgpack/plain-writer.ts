@@ -1,0 +1,205 @@
+import { PLAIN_DEPTH, Tag } from './tags';
+
+const SLAB_SIZE = 64 * 1024;
+/** Up to this length a loop beats the call into Node. */
+const SHORT_STRING = 31;
+const MAX_SHAPES_SEARCHED = 24;
+/** The message's own array header. Its count is filled in last. */
+const HEAD = 3;
+
+interface Slab {
+  readonly bytes: Buffer;
+  readonly view: DataView;
+  used: number;
+}
+
+/** Messages are cut from one slab until it is full. A writer holds it alone until it finishes. */
+let spare: Slab | undefined;
+
+function createSlab(size: number): Slab {
+  const bytes = Buffer.allocUnsafeSlow(size);
+  return { bytes, view: new DataView(bytes.buffer), used: 0 };
+}
+
+/**
+ * Writes plain data in one pass, as the same MessagePack that `Lowering` and msgpackr give in two. Each method returns
+ * the position after its value, or -1 on meeting something that it leaves to them.
+ */
+export class PlainWriter {
+  private slab: Slab;
+  private bytes: Buffer;
+  private start: number;
+  private position: number;
+  private count = 0;
+  private readonly shapes: (readonly string[])[] = [];
+  private lastShape = 0;
+
+  constructor() {
+    this.slab = spare ?? createSlab(SLAB_SIZE);
+    spare = undefined;
+    this.bytes = this.slab.bytes;
+    this.start = this.slab.used;
+    this.position = this.start + HEAD;
+  }
+
+  /** Once it has returned false, only `abandon` may be called. */
+  write(value: unknown): boolean {
+    this.position = this.value(value, this.position, 0);
+    return this.position >= 0 && ++this.count <= 0xffff;
+  }
+
+  finish(): Uint8Array {
+    const { bytes, start, position, slab } = this;
+    bytes[start] = 0xdc;
+    bytes[start + 1] = this.count >> 8;
+    bytes[start + 2] = this.count;
+    slab.used = position;
+    this.abandon();
+    return new Uint8Array(slab.view.buffer, start, position - start);
+  }
+
+  abandon(): void {
+    if (this.bytes.length === SLAB_SIZE && this.slab.used < SLAB_SIZE - 256) spare = this.slab;
+  }
+
+  private value(value: unknown, from: number, depth: number): number {
+    // Room for any scalar, header or short string, so that they need no check of their own.
+    const at = from + 64 > this.bytes.length ? this.grow(from, 64) : from;
+    if (typeof value === 'string') return this.string(value, at);
+    if (typeof value === 'number') return this.number(value, at);
+    if (typeof value === 'boolean' || value === null) {
+      this.bytes[at] = value === null ? 0xc0 : value ? 0xc3 : 0xc2;
+      return at + 1;
+    }
+    if (value === undefined) return this.tagged(1, Tag.Undefined, at);
+    if (typeof value !== 'object' || depth === PLAIN_DEPTH) return -1;
+    if (Array.isArray(value)) return this.items(value, at, depth + 1);
+    const prototype: unknown = Object.getPrototypeOf(value);
+    if (prototype === Object.prototype || prototype === null)
+      return this.fields(value as Record<string, unknown>, at, depth + 1);
+    if (value instanceof Date) return this.number(value.getTime(), this.tagged(2, Tag.Date, at));
+    if (value instanceof Uint8Array)
+      return this.sized(0xc6, value, Buffer.isBuffer(value) ? at : this.tagged(2, Tag.Uint8Array, at));
+    return -1;
+  }
+
+  private string(text: string, at: number): number {
+    const { bytes } = this;
+    const { length } = text;
+    if (length <= SHORT_STRING) {
+      let all = 0;
+      for (let index = 0; index < length; index++) all |= bytes[at + 1 + index] = text.charCodeAt(index);
+      bytes[at] = 0xa0 | length;
+      if (all < 0x80) return at + 1 + length;
+    }
+    return text.isWellFormed() ? this.sized(0xdb, text, at) : -1;
+  }
+
+  /** A string or bytes behind a 32-bit length. */
+  private sized(type: number, content: string | Uint8Array, from: number): number {
+    // Measuring a string costs a second pass, which is worth it only to save much memory.
+    const room =
+      typeof content !== 'string'
+        ? content.length
+        : content.length < 4096
+          ? content.length * 3
+          : Buffer.byteLength(content);
+    const at = from + 5 + room > this.bytes.length ? this.grow(from, 5 + room) : from;
+    let length = room;
+    if (typeof content === 'string') length = this.bytes.write(content, at + 5);
+    else this.bytes.set(content, at + 5);
+    this.bytes[at] = type;
+    this.slab.view.setUint32(at + 1, length);
+    return at + 5 + length;
+  }
+
+  private number(value: number, at: number): number {
+    const { bytes } = this;
+    if ((value | 0) !== value) {
+      bytes[at] = 0xcb;
+      this.slab.view.setFloat64(at + 1, value);
+      return at + 9;
+    }
+    if (value === 0 && 1 / value < 0) return this.tagged(1, Tag.NegativeZero, at);
+    if (value >= -32 && value < 128) {
+      bytes[at] = value;
+      return at + 1;
+    }
+    if (value >= 0 && value <= 0xffff) {
+      bytes[at] = 0xcd;
+      bytes[at + 1] = value >> 8;
+      bytes[at + 2] = value;
+      return at + 3;
+    }
+    bytes[at] = 0xd2;
+    this.slab.view.setInt32(at + 1, value);
+    return at + 5;
+  }
+
+  private items(items: readonly unknown[], from: number, depth: number): number {
+    const { length } = items;
+    let at = this.tagged(length + 1, Tag.Array, from);
+    for (let index = 0; index < length && at >= 0; index++) at = this.value(items[index], at, depth);
+    return at;
+  }
+
+  private fields(fields: Record<string, unknown>, from: number, depth: number): number {
+    const shape = this.findShape(fields);
+    const keys = shape < 0 ? Object.keys(fields) : this.shapes[shape];
+    let at: number;
+    if (shape >= 0) at = this.tagged(keys.length + 1, Tag.FirstShape + shape, from);
+    else {
+      this.lastShape = this.shapes.push(keys) - 1;
+      at = this.header(keys.length, this.tagged(keys.length + 2, Tag.NewShape, from));
+      for (let index = 0; index < keys.length && at >= 0; index++) at = this.value(keys[index], at, depth);
+    }
+    let written = 0;
+    // for-in reads fields through the engine's key cache, with no array of keys or values.
+    for (const key in fields) {
+      if (at < 0 || key !== keys[written++]) return -1;
+      at = this.value(fields[key], at, depth);
+    }
+    return written === keys.length ? at : -1;
+  }
+
+  /** Starts at the shape that was used last: the next object mostly has that one, or the one after it. */
+  private findShape(fields: object): number {
+    const { shapes } = this;
+    let shape = this.lastShape;
+    for (let left = Math.min(shapes.length, MAX_SHAPES_SEARCHED); left > 0; left--) {
+      if (hasKeys(fields, shapes[shape])) return (this.lastShape = shape);
+      shape = shape + 1 === shapes.length ? 0 : shape + 1;
+    }
+    return -1;
+  }
+
+  private tagged(length: number, tag: number, at: number): number {
+    return this.number(tag, this.header(length, at));
+  }
+
+  private header(length: number, at: number): number {
+    if (length < 16) {
+      this.bytes[at] = 0x90 | length;
+      return at + 1;
+    }
+    this.bytes[at] = 0xdd;
+    this.slab.view.setUint32(at + 1, length);
+    return at + 5;
+  }
+
+  /** Moves the message to a new slab with `room` to spare, and returns where `at` now is. */
+  private grow(at: number, room: number): number {
+    const written = at - this.start;
+    this.slab = createSlab(Math.max(SLAB_SIZE, 2 * written + room + 256));
+    this.bytes.copy(this.slab.bytes, 0, this.start, at);
+    this.bytes = this.slab.bytes;
+    this.start = 0;
+    return written;
+  }
+}
+
+function hasKeys(fields: object, keys: readonly string[]): boolean {
+  let index = 0;
+  for (const key in fields) if (key !== keys[index++]) return false;
+  return index === keys.length;
+}
