@@ -1,10 +1,5 @@
-import { bootstrap, EnableRpc, Reference } from 'beanwire';
-import { Greeter } from '../api/greeter';
-
-@EnableRpc({ application: { name: 'greeter-consumer' }, components: [] })
-class Consumer {
-  @Reference(Greeter, { version: '1.0.0' }) greeter!: Greeter;
-}
+import { bootstrap } from 'beanwire';
+import { Consumer } from './app';
 
 async function main(): Promise<void> {
   const app = await bootstrap(Consumer);

@@ -1,11 +1,5 @@
-import { bootstrap, EnableRpc } from 'beanwire';
-
-@EnableRpc({
-  scan: ['./services'],
-  application: { name: 'greeter-provider' },
-  protocol: { name: 'dubbo', port: 20880 },
-})
-class Provider {}
+import { bootstrap } from 'beanwire';
+import { Provider } from './app';
 
 // It serves until Ctrl-C or SIGTERM.
 bootstrap(Provider).catch((error: Error) => {

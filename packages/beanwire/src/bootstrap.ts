@@ -3,6 +3,7 @@ import { ConfigError, Diagnostics, formatDiagnostic, PropertySources, type Origi
 import { ApplicationContext, type Application, type Class } from '../../context/src';
 import { guardLogger, type Logger } from '../../core/src';
 import { callerOf, layersOf, type ApplicationOptions, type OptionsLayer } from '../../decorators/src';
+import { tcp, type Network } from '../../extensions/src';
 import { createExtensionTable } from './built-in';
 import { loadDefinitions } from './load-definitions';
 
@@ -31,6 +32,7 @@ export async function prepare(
   first: Class | ApplicationOptions,
   overrides: ApplicationOptions,
   origin: Origin,
+  network: Network = tcp,
 ): Promise<ApplicationContext> {
   const root = typeof first === 'function' ? first : undefined;
   if (!root && (typeof first !== 'object' || first === null))
@@ -53,7 +55,7 @@ export async function prepare(
   const definitions = await loadDefinitions({ root, layers, caller: origin.file, sources, diagnostics });
   diagnostics.throwErrors();
   for (const warning of diagnostics.all) logger.warn(formatDiagnostic(warning));
-  return new ApplicationContext({ definitions, sources, extensions, logger });
+  return new ApplicationContext({ definitions, sources, extensions, logger, network });
 }
 
 /** These add up over the layers. Any other option replaces an earlier layer's. */

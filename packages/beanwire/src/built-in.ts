@@ -1,5 +1,6 @@
 import { clusterExtensions } from '../../cluster/src/extensions';
 import { ExtensionTable, type Extensions } from '../../extensions/src';
+import { observabilityExtensions } from '../../observability/src/extensions';
 import { registryExtensions } from '../../registry/src/extensions';
 import { msgpack } from '../../serialization/src';
 
@@ -20,5 +21,5 @@ const dubboExtensions = {
 
 /** The built-in extensions come in by the same door as a user's, who may replace any of them by name. */
 export function createExtensionTable(...added: readonly Extensions[]): ExtensionTable {
-  return new ExtensionTable(dubboExtensions, registryExtensions, clusterExtensions, ...added);
+  return new ExtensionTable(dubboExtensions, registryExtensions, clusterExtensions, observabilityExtensions, ...added);
 }

@@ -3,7 +3,12 @@ import { messageOf, suggest } from '../../core/src';
 import { UsageError, type Command } from './command';
 
 /** Each command is the `command` export of the folder of its name, loaded only when it runs. */
-const SUMMARIES = new Map<string, string>([]);
+const SUMMARIES = new Map([
+  ['check', 'List the services and references in XML files, and their mistakes'],
+  ['ls', 'List the services, providers and consumers in a registry'],
+  ['call', 'Call a method of a provider, with JSON arguments'],
+  ['import', "Write TypeScript contracts from Java providers' service definitions"],
+]);
 
 const USAGE = [
   'Usage: beanwire COMMAND [ARGUMENTS]',

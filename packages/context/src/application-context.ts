@@ -29,6 +29,8 @@ import type {
   ExplainedElement,
   ExtensionTable,
   Filter,
+  ListeningServer,
+  Network,
   Protocol,
   Runtime,
   Serialization,
@@ -71,6 +73,7 @@ export interface ContextOptions {
   readonly sources: PropertySources;
   readonly extensions: ExtensionTable;
   readonly logger: Logger;
+  readonly network: Network;
 }
 
 /** One application: it owns every bean, socket and timer, and knows the order of start and stop. */
@@ -80,6 +83,7 @@ export class ApplicationContext implements Application, Runtime {
   readonly services: ServiceBean[] = [];
   readonly logger: Logger;
   readonly extensions: ExtensionTable;
+  readonly network: Network;
   private configuration: Configuration;
   private beans!: BeanFactory;
   private readonly addons: Addon[] = [];
@@ -95,15 +99,16 @@ export class ApplicationContext implements Application, Runtime {
   private closing: Promise<void> | undefined;
 
   constructor(private readonly options: ContextOptions) {
-    ({ logger: this.logger, extensions: this.extensions } = options);
+    ({ logger: this.logger, extensions: this.extensions, network: this.network } = options);
     this.configuration = resolveConfiguration(options.definitions, options.sources, this.extensions);
     this.inProcess = new InProcessCalls(this.logger);
     this.lifecycle = new BeanLifecycle(this.logger);
     this.referenceBeans = new References(this.inProcess);
-    const { infrastructure, outerFilters } = this;
+    const { infrastructure, addons, outerFilters } = this;
     this.host = {
       runtime: this,
       infrastructure,
+      addons,
       outerFilters,
       addresses: new Addresses(options.sources),
       internal: false,
@@ -116,6 +121,10 @@ export class ApplicationContext implements Application, Runtime {
 
   get references(): readonly ReferenceBean[] {
     return this.referenceBeans.all;
+  }
+
+  get servers(): readonly ListeningServer[] {
+    return this.infrastructure.listening;
   }
 
   get container(): DependencyContainer {

@@ -1,11 +1,13 @@
 import type { ConsumerOptions, PublishedParameters } from '../../config/src';
 import type { Invoker, MethodDescriptor, ServiceKey } from '../../core/src';
-import { composeFilters, selectFilters } from '../../extensions/src';
+import { addressOf, composeFilters, selectFilters, type ServiceRecord } from '../../extensions/src';
 import { callGenerically } from './generic';
 import type { Host } from './host';
+import { IN_PROCESS } from './in-process';
 
 export interface ChainTarget {
-  readonly service: ServiceKey;
+  /** The provider's record, or the service itself if it is in this process. */
+  readonly service: ServiceRecord | ServiceKey;
   /** What the provider published. */
   readonly parameters: PublishedParameters;
   /** Sends a call to that provider. */
@@ -25,11 +27,17 @@ export function composeAttempt(
   };
   const needsGeneric = parameters.generic === 'true' && !method.name.startsWith('$');
   const inner = needsGeneric ? callGenerically(method, send) : send(method);
-  return composeFilters('consumer', host.internal ? [] : selectFilters(host.runtime, options.filter), inner, {
-    service,
-    method,
-    options,
-  });
+  if (host.internal) return inner;
+  const place = isRecord(service)
+    ? { address: addressOf(service), protocol: service.protocol }
+    : { address: IN_PROCESS, protocol: 'injvm' };
+  const site = { service, method, options, ...place };
+  const filtered = composeFilters('consumer', selectFilters(host.runtime, options.filter), inner, site);
+  return host.addons.reduceRight((next, addon) => addon.attempt?.(next, site) ?? next, filtered);
+}
+
+function isRecord(service: ServiceKey): service is ServiceRecord {
+  return 'port' in service;
 }
 
 /** On a copy of the call, so that the next attempt doesn't bring one provider's token to another. */

@@ -1,4 +1,4 @@
-import type { Filter, Runtime } from '../../extensions/src';
+import type { Addon, Filter, Runtime } from '../../extensions/src';
 import type { Addresses } from './addresses';
 import type { Infrastructure } from './infrastructure';
 
@@ -7,6 +7,7 @@ export interface Host {
   readonly runtime: Runtime;
   readonly infrastructure: Infrastructure;
   readonly addresses: Addresses;
+  readonly addons: readonly Addon[];
   /** The add-ons' filters, which go outside all others. */
   readonly outerFilters: readonly Filter[];
   /** For an extension's own service or reference: it gets no filters, and is neither registered nor logged. */

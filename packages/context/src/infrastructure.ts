@@ -1,10 +1,11 @@
 import { ConfigError, type ProtocolElement, type RegistryElement } from '../../config/src';
 import { formatAddress, messageOf } from '../../core/src';
-import type { Protocol, Registry, Runtime, Serialization, Server } from '../../extensions/src';
+import type { ListeningServer, Protocol, Registry, Runtime, Serialization, Server } from '../../extensions/src';
 import type { Placement } from './addresses';
 
 /** The protocols, servers and registries of one application. Each is opened once, when it is first needed. */
 export class Infrastructure {
+  readonly listening: ListeningServer[] = [];
   private readonly protocols = new Map<string, Protocol>();
   private readonly serializations = new Map<string, Serialization>();
   private readonly servers = new Map<string, Promise<Server>>();
@@ -32,7 +33,9 @@ export class Infrastructure {
     const key = JSON.stringify([name, host, port, port === 0 && options.id]);
     return memoize(this.servers, key, async () => {
       try {
-        return await this.protocol(name).listen({ host, port, options });
+        const server = await this.protocol(name).listen({ host, port, options });
+        this.listening.push({ protocol: name, host, server });
+        return server;
       } catch (error) {
         this.servers.delete(key);
         if (error instanceof ConfigError) throw error;

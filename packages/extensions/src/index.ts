@@ -2,6 +2,7 @@ export * from './cluster';
 export * from './extension-table';
 export * from './filter';
 export * from './filter-chain';
+export * from './network';
 export * from './protocol';
 export * from './records';
 export * from './registry';

@@ -25,6 +25,10 @@ export interface Server {
   readonly port: number;
   add(service: ExportedService): void;
   remove(service: ExportedService): void;
+  /** The `host:port` of each open connection. */
+  readonly peers?: readonly string[];
+  /** Asks callers to go elsewhere, or to come back. It answers calls either way. */
+  setReadOnly?(readOnly: boolean): void;
   /** Tells callers to go elsewhere, lets their calls finish for up to `grace` milliseconds, then drops what is left. */
   close(grace: number): Promise<void>;
 }

@@ -1,4 +1,5 @@
 import type {
+  ConsumerOptions,
   Explanation,
   Origin,
   ReferenceConfig,
@@ -7,10 +8,11 @@ import type {
   ServiceConfig,
   ServiceInput,
 } from '../../config/src';
-import type { Contract, Logger, ServiceKey } from '../../core/src';
+import type { Contract, Invoker, Logger, ServiceKey } from '../../core/src';
 import type { ExtensionTable } from './extension-table';
-import type { Filter } from './filter';
-import type { Protocol } from './protocol';
+import type { Filter, FilterSite } from './filter';
+import type { Network } from './network';
+import type { Protocol, Server } from './protocol';
 import type { ServiceRecord } from './records';
 import type { ConfigCenter, Undo } from './registry';
 import type { Serialization } from './serialization';
@@ -52,12 +54,21 @@ export interface ExplainedElement {
   readonly values: readonly Explanation[];
 }
 
+export interface ListeningServer {
+  readonly protocol: string;
+  /** The host that it is bound to. */
+  readonly host: string;
+  readonly server: Server;
+}
+
 /** What an extension sees of its application. */
 export interface Runtime {
   readonly config: ResolvedConfig;
   readonly logger: Logger;
   readonly extensions: ExtensionTable;
   readonly state: ApplicationState;
+  readonly network: Network;
+  readonly servers: readonly ListeningServer[];
   /** The config center, if the application has one. */
   readonly configCenter: ConfigCenter | undefined;
   readonly services: readonly ServiceHandle[];
@@ -81,6 +92,11 @@ export interface Runtime {
 export interface Addon {
   /** Goes outside all other filters. On the consumer it wraps a whole call, where the others wrap each attempt. */
   readonly filter?: Filter;
+  /** Wraps each attempt of a consumer's call, outside the filters. `address` is `in-process` for a local provider. */
+  attempt?(
+    next: Invoker,
+    site: FilterSite<ConsumerOptions> & { readonly address: string; readonly protocol: string },
+  ): Invoker;
   /** Before any bean is made. */
   start?(): Promise<void>;
   /** Once all services are exported and registered. */

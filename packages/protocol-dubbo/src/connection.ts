@@ -125,12 +125,14 @@ export class Connection implements LinkOwner {
   }
 
   onNotice(notice: string, idLow: number): void {
+    // A provider that is read-only already says so before it answers the hello.
+    if (this.state === 'dialling' && notice === Notice.ReadOnly) this.readOnly = true;
     if (this.state !== 'open') return;
     if (notice === Notice.Cancel) this.inbound?.cancel(idLow);
     else if (notice === Notice.Goodbye && this.link?.native) this.fail('the provider has shut down', true);
     else if (notice === Notice.ReadOnly || notice === Notice.Writable) {
       this.readOnly = notice === Notice.ReadOnly;
-      this.change('open', this.readOnly ? 'it is shutting down' : undefined);
+      this.markOpen();
     }
   }
 
@@ -138,7 +140,7 @@ export class Connection implements LinkOwner {
     if (this.state !== 'dialling') return;
     if (this.reportedDown) this.host.logger.info(`Connected to ${this.address} again.`);
     this.reportedDown = false;
-    this.change('open', undefined);
+    this.markOpen();
     this.outbound.attach(this.link!);
   }
 
@@ -152,6 +154,10 @@ export class Connection implements LinkOwner {
     if (this.state !== 'closed') return this.fail(reason);
     this.dropSocket(reason);
     this.host.onGone(this);
+  }
+
+  private markOpen(): void {
+    this.change('open', this.readOnly ? 'it has asked for no more calls' : undefined);
   }
 
   private onIdle(): void {

@@ -1,8 +1,7 @@
-import { once } from 'node:events';
-import type { AddressInfo, Server as NetServer, Socket } from 'node:net';
+import type { Server as NetServer, Socket } from 'node:net';
 import { DEFAULTS } from '../../config/src';
 import { pollUntil } from '../../core/src';
-import type { ExportedService, ListenOptions, Server } from '../../extensions/src';
+import { tcp, type ExportedService, type ListenOptions, type Network, type Server } from '../../extensions/src';
 import type { Codecs } from './codecs';
 import { Session, type SessionHost } from './session';
 import { ServiceTable } from './service-table';
@@ -19,6 +18,7 @@ export class DubboServer implements Server, SessionHost {
   /** The largest that any service here accepts. */
   payloadLimit: number;
   port = 0;
+  private readOnly = false;
   private closing = false;
 
   constructor(
@@ -35,18 +35,29 @@ export class DubboServer implements Server, SessionHost {
     );
   }
 
-  async listen(host: string, port: number): Promise<void> {
-    await once(this.listener.listen({ host, port, backlog: 4096 }), 'listening');
+  async listen(host: string, port: number, network: Network = tcp): Promise<void> {
+    this.port = await network.listen(this.listener, host, port);
     this.listener.on('error', (error) =>
       this.warn(`Port ${this.port} failed to accept a connection: ${error.message}`),
     );
-    this.port = (this.listener.address() as AddressInfo).port;
   }
 
   accept(socket: Socket): void {
     if (this.closing) return void socket.destroy();
     socket.setKeepAlive(this.options.keepalive ?? false);
-    this.sessions.add(new Session(socket, this));
+    const session = new Session(socket, this);
+    this.sessions.add(session);
+    if (this.readOnly) session.announce(true);
+  }
+
+  get peers(): string[] {
+    return [...this.sessions].flatMap((session) => session.peer ?? []);
+  }
+
+  setReadOnly(readOnly: boolean): void {
+    if (this.closing) return;
+    this.readOnly = readOnly;
+    for (const session of this.sessions) session.announce(readOnly);
   }
 
   add(service: ExportedService): void {
@@ -60,9 +71,9 @@ export class DubboServer implements Server, SessionHost {
 
   async close(grace: number): Promise<void> {
     const deadline = performance.now() + grace;
+    this.setReadOnly(true);
     this.closing = true;
     this.listener.close();
-    for (const session of this.sessions) session.announceReadOnly();
     await pollUntil(() => {
       for (const session of this.sessions) session.leaveIfIdle(QUIET_PERIOD, deadline);
       return this.sessions.size === 0;

@@ -38,6 +38,11 @@ export class Session implements LinkOwner {
     return this.host.payloadLimit;
   }
 
+  /** Undefined once the connection has closed. */
+  get peer(): string | undefined {
+    return this.link.closed ? undefined : this.link.remoteAddress;
+  }
+
   onRequest(frame: Frame): void {
     this.inbound.onRequest(frame);
   }
@@ -62,8 +67,8 @@ export class Session implements LinkOwner {
     this.inbound.whenIdle(() => this.host.sessions.delete(this));
   }
 
-  announceReadOnly(): void {
-    this.link.notify(Notice.ReadOnly);
+  announce(readOnly: boolean): void {
+    this.link.notify(readOnly ? Notice.ReadOnly : Notice.Writable);
     this.quietSince = performance.now();
     this.lastReceived = this.inbound.received;
   }
