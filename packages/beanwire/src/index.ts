@@ -2,7 +2,7 @@
 
 export { bootstrap } from './bootstrap';
 export { Component, EnableRpc, EnableRpcConfig, Reference, RpcComponentScan, Service } from '../../decorators/src';
-export { callback, contract, method, RemoteError, RpcError, withOptions } from '../../core/src';
+export { callback, contract, method, RemoteError, RpcError, stream, withOptions } from '../../core/src';
 export { ConfigError } from '../../config/src';
 export { genericService } from '../../context/src';
 export { java } from '../../serialization/src';

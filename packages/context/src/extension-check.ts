@@ -21,7 +21,7 @@ const NAMING_OPTIONS: Readonly<Record<string, string>> = {
 
 /** Dubbo's own serializations. A file that asks for one still works, since every Dubbo also speaks Hessian. */
 const JAVA_SERIALIZATIONS = new Set(
-  'fastjson2 fastjson java compactedjava nativejava kryo kryo2 fst avro protostuff gson jackson fury fory protobuf protobuf-json dubbo json native-hessian'.split(
+  'fastjson2 fastjson java compactedjava nativejava kryo kryo2 fst avro protostuff gson jackson fury fory protobuf protobuf-json dubbo native-hessian'.split(
     ' ',
   ),
 );
@@ -74,6 +74,8 @@ function checkNames(settings: Settings, extensions: ExtensionTable, report: Exte
     if (!setting) continue;
     for (const name of activeNames([setting.value as string | string[]].flat())) {
       if (extensions.all(kind)?.has(name) !== false) continue;
+      // The rest protocol reads this one itself.
+      if (kind === 'serializations' && name === 'json') continue;
       if (kind === 'serializations' && JAVA_SERIALIZATIONS.has(name)) {
         report.warn(
           setting.origin,

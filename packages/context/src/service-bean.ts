@@ -187,7 +187,7 @@ export class ServiceBean implements ServiceHandle {
     // On a protocol or a provider, "path" is the old name of "contextpath".
     const prefix = protocol.options.contextpath ?? protocol.options.path;
     const path = [prefix, options.path ?? this.interface].join('/').split('/').filter(Boolean).join('/');
-    const parameters = this.parametersFor(protocol);
+    const parameters = { ...this.parametersFor(protocol), ...server.parameters };
     const service = {
       interface: this.interface,
       group: this.group,

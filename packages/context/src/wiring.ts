@@ -1,4 +1,5 @@
 import { ConfigError, type Declaration, type Diagnostics, type ResolvedConfig } from '../../config/src';
+import { carries } from '../../extensions/src';
 import { BeanFactory } from './bean-factory';
 import { BeanIndex } from './bean-index';
 import type { BeanLifecycle } from './bean-lifecycle';
@@ -94,13 +95,10 @@ export function checkStreams(
   host: Host,
   diagnostics: Diagnostics,
 ): void {
-  const streaming = contract.methods.find((method) => method.streams);
-  if (
-    !streaming ||
-    remoteProtocols.length === 0 ||
-    remoteProtocols.some(({ name }) => host.runtime.protocol(name).streams)
-  )
-    return;
+  const streaming = contract.methods.find(
+    (method) => method.streams && !remoteProtocols.some(({ name }) => carries(host.runtime.protocol(name), method)),
+  );
+  if (!streaming || remoteProtocols.length === 0) return;
   const names = remoteProtocols.map(({ name }) => name).join(' and ');
   diagnostics.error(
     config.origin,

@@ -23,6 +23,8 @@ export interface ListenOptions {
 
 export interface Server {
   readonly port: number;
+  /** What consumers must know of this port. It is published with each service. */
+  readonly parameters?: PublishedParameters;
   add(service: ExportedService): void;
   remove(service: ExportedService): void;
   /** The `host:port` of each open connection. */
@@ -61,10 +63,14 @@ export interface Endpoint {
 /** One application's use of one protocol. */
 export interface Protocol {
   readonly defaultPort: number;
-  /** Whether it can carry streaming methods. */
-  readonly streams?: boolean;
+  /** Whether it can carry streaming methods; `results` if only the provider may stream. */
+  readonly streams?: boolean | 'results';
   listen(options: ListenOptions): Promise<Server>;
   connect(options: EndpointOptions): Endpoint;
   /** Rejects every pending call with CLOSED, and frees all of the consumer side's sockets and timers. */
   close(): Promise<void>;
+}
+
+export function carries({ streams }: Protocol, method: MethodDescriptor): boolean {
+  return !method.streams || streams === true || (streams === 'results' && !method.requestItem);
 }

@@ -1,5 +1,5 @@
 import type { ConsumerOptions } from '../../config/src';
-import type { Invocation, Invoker, MethodDescriptor } from '../../core/src';
+import { RpcError, type Invocation, type Invoker, type MethodDescriptor } from '../../core/src';
 import { addressOf, type Endpoint, type EndpointOptions, type Runtime } from '../../extensions/src';
 import type { Route } from './body-codec';
 import { callbackSlots, DEFAULT_CALLBACK_LIMIT } from './callback-slots';
@@ -37,6 +37,16 @@ export class DubboEndpoint implements Endpoint {
   }
 
   invoker(method: MethodDescriptor, options: ConsumerOptions): Invoker {
+    if (method.streams) {
+      const site = { service: method.service, method: method.name, address: addressOf(this.target.provider) };
+      return () =>
+        Promise.reject(
+          new RpcError('NOT_FOUND', 'it streams, which the dubbo protocol cannot carry. Call it over tri.', {
+            ...site,
+            outcome: 'not-run',
+          }),
+        );
+    }
     const { connections } = this;
     const routes = connections.map((connection) => this.route(method, options, connection));
     if (connections.length === 1) return (call) => connections[0].invoke(routes[0], call);

@@ -41,6 +41,7 @@ export class ServiceTable implements ServiceLookup {
     }
     this.services.add(service);
     for (const [method, invoker] of service.invokers) {
+      if (method.streams) continue;
       const served = { service, method, invoker, callbacks: callbackSlots(method, service.parameters) };
       for (const [table, key] of this.placesOf(service, method)) table.set(key, [...(table.get(key) ?? []), served]);
     }

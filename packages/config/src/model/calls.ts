@@ -67,6 +67,7 @@ const consumerSide = {
   injvm: flag,
   sticky: flag,
   lazy: flag,
+  compressor: choice('identity', 'gzip'),
   shareconnections: integer(1, MAX_CONNECTIONS),
   reconnect: flagOrText,
   connectTimeout: period,
