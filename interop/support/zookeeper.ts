@@ -1,9 +1,10 @@
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
+import { Link } from '../../packages/registry/src/zookeeper/link';
 import { freePort, tempFolder } from '../../test-support/apps';
 import type { Child } from '../../test-support/processes';
-import { eventually } from '../../test-support/waiting';
+import { eventually, onCleanup } from '../../test-support/waiting';
 import { startJava } from './java';
 
 /** A real ZooKeeper server on loopback. It keeps its port and its data across `stop` and `start`. */
@@ -17,6 +18,8 @@ export class ZooKeeper {
     private readonly ensemble?: { id: number; members: string[] },
   ) {
     this.address = `zookeeper://127.0.0.1:${port}`;
+    // Keeps the cache files of applications, in this process and in its children, out of the user's home.
+    process.env.XDG_CACHE_HOME = join(this.dataFolder, 'cache');
   }
 
   async start(): Promise<this> {
@@ -54,6 +57,13 @@ export class ZooKeeper {
     await this.child.stop('SIGKILL');
   }
 
+  /** With `wipe`, it comes back with no nodes and no sessions. */
+  async restart({ wipe = false } = {}): Promise<void> {
+    await this.stop();
+    if (wipe) rmSync(join(this.dataFolder, 'version-2'), { recursive: true });
+    await this.start();
+  }
+
   /** `standalone`, `leader` or `follower`; undefined while it is not serving. */
   async mode(): Promise<string | undefined> {
     return /Mode: (\w+)/.exec(await this.command('srvr'))?.[1];
@@ -87,5 +97,30 @@ export async function startEnsemble(size = 3): Promise<{ servers: ZooKeeper[]; a
   return {
     servers,
     address: `${servers[0].address}?backup=${servers.slice(1).map(({ port }) => `127.0.0.1:${port}`)}`,
+  };
+}
+
+/** A plain client of the test's own, to see and to change what a server holds. It does not outlive its session. */
+export async function openTree({ port }: { port: number }, credentials?: string) {
+  const link = await new Promise<Link>((resolve, reject) => {
+    const opening: Link = new Link({
+      server: { host: '127.0.0.1', port },
+      credentials,
+      sessionTimeout: 60_000,
+      handshakeTimeout: 20_000,
+      ticket: undefined,
+      onOpen: () => resolve(opening),
+      onChange: () => undefined,
+      onEnd: (problem) => reject(new Error(problem)),
+    });
+  });
+  onCleanup(() => link.destroy());
+  return {
+    link,
+    children: async (path: string) => ((await link.children(path)) ?? []).sort(),
+    text: async (path: string) => (await link.read(path))?.text,
+    put: async (path: string, text = '') =>
+      (await link.read(path)) ? link.write(path, text, -1) : link.create(path, text),
+    remove: (path: string) => link.remove(path),
   };
 }

@@ -7,5 +7,17 @@ export const registryExtensions = {
       const { LocalRegistry } = require('./local/local-registry') as typeof import('./local/local-registry');
       return new LocalRegistry(config, runtime.logger);
     },
+    zookeeper(config, runtime) {
+      const { ZooKeeperRegistry } =
+        require('./zookeeper/zookeeper-registry') as typeof import('./zookeeper/zookeeper-registry');
+      return ZooKeeperRegistry.open(config, runtime);
+    },
+  },
+  configCenters: {
+    zookeeper(config, runtime) {
+      const { ZooKeeperConfigCenter } =
+        require('./zookeeper/config-center') as typeof import('./zookeeper/config-center');
+      return ZooKeeperConfigCenter.open(config, runtime);
+    },
   },
 } satisfies Extensions;

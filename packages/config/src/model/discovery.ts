@@ -1,7 +1,6 @@
 import { registerMode } from './application';
 import {
   choice,
-  count,
   flag,
   inert,
   JAVA_ONLY,
@@ -61,11 +60,10 @@ export const configCenter = {
 export const metadataReport = {
   ...server,
   registry: text,
-  retryTimes: count,
-  retryPeriod: period,
-  syncReport: flag,
   reportMetadata: flag,
   reportDefinition: flag,
+  ...inert('a report is tried again until it is written, with backoff', 'retryTimes', 'retryPeriod'),
+  ...inert('an export always waits for its report while the server is up', 'syncReport'),
   ...inert('reports are written again whenever the server has lost them', 'cycleReport', 'file'),
   ...inert(JAVA_ONLY, 'cluster'),
 };

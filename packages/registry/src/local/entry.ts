@@ -1,8 +1,8 @@
-import { mkdirSync, readlinkSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { readlinkSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { dirname } from 'node:path';
-import { readLimited } from '../../../config/src';
-import { toRecord, type ServiceRecord } from '../../../extensions/src';
+import type { ServiceRecord } from '../../../extensions/src';
+import { readPrivateFile, writePrivateFile } from '../private-file';
+import { isDynamic, storedRecord } from '../records';
 
 const FORMAT = 1;
 const MAX_ENTRY_BYTES = 1024 * 1024;
@@ -29,38 +29,20 @@ function processSpace(): string {
   }
 }
 
-/** A reader sees the whole file or none. */
-export function writeEntry(file: string, { protocol, host, port, path, parameters }: ServiceRecord): void {
-  const owner = parameters.dynamic === 'false' ? undefined : { pid: process.pid, space: processSpace() };
-  const temporary = `${file}.${process.pid}.tmp`;
-  mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
-  writeFileSync(temporary, JSON.stringify({ format: FORMAT, owner, protocol, host, port, path, parameters }), {
-    mode: 0o600,
-  });
-  renameSync(temporary, file);
+export function writeEntry(file: string, record: ServiceRecord): void {
+  const { protocol, host, port, path, parameters } = record;
+  const owner = isDynamic(record) ? { pid: process.pid, space: processSpace() } : undefined;
+  writePrivateFile(file, FORMAT, { owner, protocol, host, port, path, parameters });
 }
 
 /** The error's message continues "The file …". */
 export function readEntry(file: string): Entry {
-  const text = readLimited(file, MAX_ENTRY_BYTES).toString();
-  let parsed: Record<string, unknown>;
-  try {
-    parsed = Object(JSON.parse(text)) as Record<string, unknown>;
-  } catch {
-    // The parser's message would quote the file, which may hold a token.
-    throw new Error('is not JSON');
-  }
-  const { format, protocol, host, port, path, parameters } = parsed;
-  if (format !== FORMAT) throw new Error('is in a format that this release does not know');
-  const owner = parsed.owner as Entry['owner'];
-  const isText = (value: unknown): value is string => typeof value === 'string';
-  const hasParameters =
-    typeof parameters === 'object' && parameters !== null && Object.values(parameters).every(isText);
-  const hasPort = typeof port === 'number' && Number.isInteger(port) && port >= 0 && port <= 65535;
+  const fields = readPrivateFile(file, FORMAT, MAX_ENTRY_BYTES);
+  const owner = fields.owner as Entry['owner'];
+  const record = storedRecord.safeParse(fields, { jitless: true });
   const hasOwner = owner === undefined || (Number.isInteger(owner?.pid) && owner.pid > 0);
-  if (!isText(protocol) || !isText(host) || !isText(path) || !hasPort || !hasParameters || !hasOwner)
-    throw new Error('is not a registry entry');
-  return { owner, record: toRecord({ protocol, host, port, path, parameters: parameters as Record<string, string> }) };
+  if (!record.success || !hasOwner) throw new Error('is not a registry entry');
+  return { owner, record: record.data };
 }
 
 export function isAlive(file: string, { owner }: Entry): boolean {

@@ -1,14 +1,25 @@
-import { createHash } from 'node:crypto';
-import { rmSync, utimesSync } from 'node:fs';
+import { createHash, randomUUID } from 'node:crypto';
+import { existsSync, readdirSync, rmSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import type { RegistryElement } from '../../../config/src';
-import { messageOf, throttledWarnings, type Logger } from '../../../core/src';
-import type { Registry, ServiceRecord, Undo } from '../../../extensions/src';
+import {
+  messageOf,
+  throttledWarnings,
+  formatServiceKey,
+  type ContractDescriptor,
+  type Logger,
+} from '../../../core/src';
+import type { PublishedDefinition, Registry, ServiceRecord, Undo } from '../../../extensions/src';
+import { defineService, toPublished } from '../definitions';
+import { readPrivateFile, writePrivateFile } from '../private-file';
+import { categoryOf, isDynamic } from '../records';
 import { prepareDirectory, segment } from './directory';
 import { RENEWAL, writeEntry } from './entry';
 import { FolderWatch } from './folder-watch';
 
 const POLL = 500;
+const DEFINITION_FORMAT = 1;
+const MAX_DEFINITION_BYTES = 16 * 1024 * 1024;
 
 /** A registry for one machine, with no server: a file for each record, in `DIRECTORY/GROUP/INTERFACE/providers`. */
 export class LocalRegistry implements Registry {
@@ -30,13 +41,12 @@ export class LocalRegistry implements Registry {
     ];
   }
 
-  async register(record: ServiceRecord): Promise<Undo> {
+  async register(record: ServiceRecord, contract?: ContractDescriptor): Promise<Undo> {
     const { protocol, host, port, path, parameters } = record;
-    const name = createHash('sha256')
-      .update(JSON.stringify([protocol, host, port, path, parameters]))
-      .digest('hex')
-      .slice(0, 32);
-    const file = join(this.folderOf(record, protocol === 'consumer' ? 'consumers' : 'providers'), `${name}.json`);
+    // Equal records of one process are still two registrations, but a static entry replaces its like.
+    const identity = [protocol, host, port, path, parameters, isDynamic(record) && randomUUID()];
+    const file = join(this.folderOf(record, categoryOf(record)), fileName(identity));
+    if (contract) this.describe(record, contract);
     writeEntry(file, record);
     this.registered.set(file, record);
     return async () => this.remove(file);
@@ -56,14 +66,54 @@ export class LocalRegistry implements Registry {
     };
   }
 
+  async list(): Promise<ServiceRecord[]> {
+    return namesIn(this.root)
+      .flatMap((name) => ['providers', 'consumers'].map((category) => join(this.root, name, category)))
+      .filter((folder) => existsSync(folder))
+      .flatMap((folder) => {
+        const watch = new FolderWatch(folder, this.logger);
+        watch.refresh();
+        watch.close();
+        return watch.records;
+      });
+  }
+
+  async definitions(interfaceName?: string): Promise<PublishedDefinition[]> {
+    const names = interfaceName === undefined ? namesIn(this.root) : [segment(interfaceName)];
+    return names
+      .map((name) => join(this.root, name, 'definitions'))
+      .flatMap((folder) => namesIn(folder).flatMap((name) => (name.endsWith('.json') ? join(folder, name) : [])))
+      .flatMap((file) => {
+        try {
+          const fields = readPrivateFile(file, DEFINITION_FORMAT, MAX_DEFINITION_BYTES);
+          return toPublished(String(fields.interface), String(fields.application), fields.definition);
+        } catch (error) {
+          this.logger.warn(`Skipped the service definition ${file}: it ${messageOf(error)}.`);
+          return [];
+        }
+      });
+  }
+
   async close(): Promise<void> {
     this.timers.forEach(clearInterval);
     this.watches.forEach((watch) => watch.close());
-    for (const [file, { parameters }] of this.registered) if (parameters.dynamic !== 'false') this.remove(file);
+    for (const [file, record] of this.registered) if (isDynamic(record)) this.remove(file);
   }
 
   private folderOf(record: ServiceRecord, category: string): string {
     return join(this.root, segment(record.interface), category);
+  }
+
+  /** As in Dubbo's metadata report, a definition outlives its provider. */
+  private describe(record: ServiceRecord, contract: ContractDescriptor): void {
+    const { application } = record.parameters;
+    const file = join(this.folderOf(record, 'definitions'), fileName([record.group, record.version, application]));
+    try {
+      const definition = defineService(record, contract);
+      writePrivateFile(file, DEFINITION_FORMAT, { interface: record.interface, application, definition });
+    } catch (error) {
+      this.warn(`The definition of ${formatServiceKey(record)} is not published: ${messageOf(error)}`);
+    }
   }
 
   private remove(file: string): void {
@@ -93,5 +143,17 @@ export class LocalRegistry implements Registry {
     } catch (error) {
       this.warn(`Cannot restore the registry entry ${file}: ${messageOf(error)}`);
     }
+  }
+}
+
+function fileName(identity: readonly unknown[]): string {
+  return `${createHash('sha256').update(JSON.stringify(identity)).digest('hex').slice(0, 32)}.json`;
+}
+
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder).sort();
+  } catch {
+    return [];
   }
 }

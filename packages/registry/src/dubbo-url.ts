@@ -1,0 +1,59 @@
+import { parseAddress, parseLocation, type PublishedParameters } from '../../config/src';
+import { formatAddress, formatServiceKey, printable } from '../../core/src';
+import { toRecord, type ServiceRecord } from '../../extensions/src';
+import { isConsumer } from './records';
+
+/** What a `simplified` registry lists: Dubbo's choice, and the keys without which a call or a rule would go wrong. */
+const ESSENTIAL = new Set(
+  `application interface group version side category check dubbo release timestamp dynamic token generic dubbo.tag
+   serialization prefer.serialization cluster connections deprecated loadbalance timeout warmup weight`.split(/\s+/),
+);
+
+/** As Java's URLEncoder does it. */
+export function formEncode(text: string): string {
+  return new URLSearchParams([['', text]]).toString().slice(1);
+}
+
+export function simplify(record: ServiceRecord, extraKeys: readonly string[] = []): ServiceRecord {
+  const isKept = (key: string): boolean => ESSENTIAL.has(key) || extraKeys.includes(key) || key.endsWith('.callback');
+  const parameters = Object.fromEntries(Object.entries(record.parameters).filter(([key]) => isKept(key)));
+  return { ...record, parameters };
+}
+
+/** A record as the name of a node: its URL, encoded once as a whole. */
+export function toNodeName(record: ServiceRecord): string {
+  const { protocol, host, port, path } = record;
+  const refuse = (what: string, characters: string): never => {
+    throw new Error(
+      `Cannot register ${formatServiceKey(record)}: ${what} holds ${characters}, which Dubbo's URLs cannot carry. Change it.`,
+    );
+  };
+  if (/[?@]/.test(path)) refuse('its path', '"?" or "@"');
+  const pairs = Object.keys(record.parameters)
+    .sort()
+    .map((key) => {
+      // The one value that Dubbo escapes.
+      const value = key === 'document' ? formEncode(record.parameters[key]) : record.parameters[key];
+      if (/[&=]/.test(key)) refuse(`the name of the parameter "${printable(key)}"`, '"&" or "="');
+      if (value.includes('&')) refuse(`the value of "${printable(key)}"`, '"&"');
+      return `${key}=${value}`;
+    });
+  const address = formatAddress(host, port).replace(/:0$/, '');
+  return formEncode(`${protocol}://${address}/${path}?${pairs.join('&')}`);
+}
+
+/** The error's message continues "It …", and quotes nothing. */
+export function fromNodeName(name: string): ServiceRecord {
+  let record: ServiceRecord;
+  try {
+    const { scheme, location, query } = parseAddress(decodeURIComponent(name.replaceAll('+', ' ')));
+    const { host, port = 0, path } = parseLocation(location);
+    record = toRecord({ protocol: scheme, host, port, path, parameters: query as PublishedParameters });
+  } catch {
+    throw new Error('is not an encoded URL');
+  }
+  if (!record.protocol) throw new Error('names no protocol');
+  if (!record.interface) throw new Error('names no interface');
+  if (record.port === 0 && !isConsumer(record)) throw new Error('names no port');
+  return record;
+}

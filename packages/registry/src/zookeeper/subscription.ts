@@ -1,0 +1,71 @@
+import type { ServiceRecord } from '../../../extensions/src';
+import { distinctProviders } from '../records';
+import type { Following } from './node-reader';
+
+type Providers = readonly ServiceRecord[];
+
+/** One level of discovery. */
+export type Source = (listener: (providers: Providers) => void) => Following;
+
+/** One consumer's list of providers: what all levels say, and what the cache said until they can be asked. */
+export class Subscription {
+  readonly ready: Promise<unknown>;
+  private readonly followings: readonly Following[];
+  private readonly lists: (Providers | undefined)[];
+  private told: Providers | undefined;
+  private cached = new Map<string, ServiceRecord>();
+  private started = false;
+  private stopped = false;
+  private pending: NodeJS.Immediate | undefined;
+  private expiry: NodeJS.Timeout | undefined;
+
+  constructor(
+    sources: readonly Source[],
+    /** How long cached providers stay listed once the server is back, since they may have to register again. */
+    private readonly settling: number,
+    private readonly listener: (providers: Providers) => void,
+  ) {
+    this.lists = sources.map(() => undefined);
+    this.followings = sources.map((follow, index) =>
+      follow((providers) => {
+        this.lists[index] = providers;
+        if (this.started) this.pending ??= setImmediate(() => this.tell());
+      }),
+    );
+    this.ready = Promise.all(this.followings.map(({ ready }) => ready));
+  }
+
+  /** Tells the first list, if there is one to tell. */
+  start(cached: Providers | undefined): void {
+    if (this.stopped) return;
+    this.started = true;
+    if (cached && this.lists.includes(undefined)) this.cached = distinctProviders(cached);
+    this.tell();
+  }
+
+  stop(): void {
+    this.stopped = true;
+    this.followings.forEach((following) => following.stop());
+    clearImmediate(this.pending);
+    clearTimeout(this.expiry);
+  }
+
+  private tell(): void {
+    clearImmediate(this.pending);
+    this.pending = undefined;
+    const live = distinctProviders(this.lists.flatMap((list) => list ?? []));
+    for (const identity of this.cached.keys()) if (live.has(identity)) this.cached.delete(identity);
+    if (this.cached.size > 0 && this.lists.some(Boolean)) {
+      this.expiry ??= setTimeout(() => {
+        this.cached.clear();
+        this.tell();
+      }, this.settling);
+    }
+    const { told } = this;
+    const providers = [...live.values(), ...this.cached.values()];
+    if (!told && providers.length === 0 && this.lists.includes(undefined)) return;
+    const before = new Set(told);
+    if (told?.length === providers.length && providers.every((record) => before.has(record))) return;
+    this.listener((this.told = providers));
+  }
+}

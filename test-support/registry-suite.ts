@@ -1,0 +1,202 @@
+import {
+  contract,
+  method,
+  type ApplicationOptions,
+  type Extensions,
+  type Registry,
+  type Runtime,
+  type ServiceRecord,
+} from 'beanwire';
+import { z } from 'zod';
+import { startApp } from './apps';
+import { eventually, failureOf } from './waiting';
+
+export abstract class Greeter extends contract('org.example.Greeter', {
+  sayHello: method([z.string()], z.string(), { idempotent: true }),
+}) {}
+
+export type RegistryOptions = NonNullable<ApplicationOptions['registry']> & { address: string };
+
+/** One registry server, or what stands for one. No other test sees what is in it. */
+export interface RegistryUnderTest {
+  readonly registry: RegistryOptions;
+  readonly extensions?: Extensions;
+  /** Makes it lose all that it holds, and resolves when it serves again. */
+  loseData(): Promise<void>;
+}
+
+export function providerRecord(port: number, parameters: Record<string, string> = {}): ServiceRecord {
+  const { interface: name = 'org.example.Greeter', group = '', version = '' } = parameters;
+  const place = { protocol: 'dubbo', host: '127.0.0.1', port, path: name };
+  return { ...place, interface: name, group, version, parameters: { interface: name, ...parameters } };
+}
+
+export const consumerRecord = (parameters: Record<string, string> = {}): ServiceRecord => ({
+  ...providerRecord(0, { category: 'consumers', ...parameters }),
+  protocol: 'consumer',
+});
+
+/** Starts an application, and opens its first registry through the extension's public door. */
+export async function openRegistry(options: ApplicationOptions) {
+  let runtime!: Runtime;
+  const opened: Registry[] = [];
+  const probe = (given: Runtime) => ((runtime = given), { stop: async () => opened[0]?.close() });
+  const app = await startApp({ ...options, extensions: { ...options.extensions, addons: { probe } } });
+  const [element] = runtime.config.registries;
+  const registry = await runtime.extensions.get('registries', element.scheme)(element, runtime);
+  opened.push(registry);
+  return { app, runtime, registry };
+}
+
+/** Subscribes, and keeps every list that arrives. */
+export async function follow(registry: Registry, consumer = consumerRecord()) {
+  const lists: (readonly ServiceRecord[])[] = [];
+  const undo = await registry.subscribe(consumer, (providers) => lists.push(providers));
+  const ports = () =>
+    lists
+      .at(-1)!
+      .map(({ port }) => port)
+      .sort((a, b) => a - b);
+  return { lists, undo, ports, reaches: (...wanted: number[]) => eventually(() => expect(ports()).toEqual(wanted)) };
+}
+
+/** An application with one Greeter, which signs its answers. */
+export async function startGreeter(name: string, options: ApplicationOptions, service = {}) {
+  const app = await startApp({ ...options, application: { name: 'greeters', ...options.application } });
+  const handle = await app.export(Greeter, { sayHello: async () => name }, service);
+  return Object.assign(app, { handle, port: handle.records[0].port });
+}
+
+/** Who answers, of 60 calls. */
+export async function answerers(greeter: Greeter): Promise<string[]> {
+  return [...new Set(await Promise.all(Array.from({ length: 60 }, () => greeter.sayHello('Ada'))))].sort();
+}
+
+/** What every registry must do. `tools` says whether it has `list` and `definitions`. */
+export function registrySuite(name: string, create: () => Promise<RegistryUnderTest>, { tools = true } = {}): void {
+  describe(`the ${name} registry`, () => {
+    let subject: RegistryUnderTest;
+    let options: ApplicationOptions;
+    const open = async () => (await openRegistry(options)).registry;
+    // Records made by hand have no server behind them, and so no place at the application level.
+    const openPlain = async () =>
+      (await openRegistry({ ...options, application: { registerMode: 'interface' } })).registry;
+
+    beforeEach(async () => {
+      subject = await create();
+      options = { registry: subject.registry, extensions: subject.extensions };
+    });
+
+    test('tells a subscriber the list before it resolves, and then each change once', async () => {
+      const [writer, reader] = [await openPlain(), await open()];
+      const seen = await follow(reader);
+      expect(seen.lists).toEqual([[]]);
+      const undo = await writer.register(providerRecord(1));
+      await seen.reaches(1);
+      await writer.register(providerRecord(2));
+      await seen.reaches(1, 2);
+      await undo();
+      await undo();
+      await seen.reaches(2);
+      expect(seen.lists.map((list) => list.length)).toEqual([0, 1, 2, 1]);
+      expect((await follow(await open())).ports()).toEqual([2]);
+    });
+
+    test('gives back a record as it was registered', async () => {
+      const record = {
+        ...providerRecord(20880, { group: 'a/b', version: '1.0', owner: 'Zoë 100% + 李 =?#/', 'x.timeout': '5' }),
+        host: '::1',
+        path: 'context/org.example.Greeter',
+      };
+      await (await openPlain()).register(record);
+      expect((await follow(await open())).lists).toEqual([[record]]);
+    });
+
+    test('lists every group, version and protocol of the interface, but no consumer and no other interface', async () => {
+      const writer = await openPlain();
+      await writer.register(providerRecord(1, { group: 'a' }));
+      await writer.register({ ...providerRecord(2, { version: '2' }), protocol: 'tri' });
+      await writer.register(providerRecord(3, { interface: 'org.example.Other' }));
+      await writer.register(consumerRecord());
+      expect((await follow(await open(), consumerRecord({ group: 'b' }))).ports()).toEqual([1, 2]);
+    });
+
+    test('ends one subscription without touching another', async () => {
+      const registry = await openPlain();
+      const [ended, going] = [await follow(registry), await follow(registry)];
+      await ended.undo();
+      await registry.register(providerRecord(1));
+      await going.reaches(1);
+      expect(ended.lists).toEqual([[]]);
+    });
+
+    test('removes its entries on close, but for static ones', async () => {
+      const writer = await openPlain();
+      await writer.register(providerRecord(1));
+      await writer.register(providerRecord(2, { dynamic: 'false' }));
+      const seen = await follow(await open());
+      expect(seen.ports()).toEqual([1, 2]);
+      await writer.close();
+      await seen.reaches(2);
+    });
+
+    test('keeps groups apart', async () => {
+      await (await openPlain()).register(providerRecord(1));
+      const { registry } = await openRegistry({ ...options, registry: { ...subject.registry, group: 'elsewhere' } });
+      expect((await follow(registry)).lists).toEqual([[]]);
+    });
+
+    test('lets a consumer that started first follow providers as they come, go offline and stop', async () => {
+      const greeter = await (await startApp(options)).refer(Greeter, { check: false });
+      const reaches = (...names: string[]) => eventually(async () => expect(await answerers(greeter)).toEqual(names));
+      expect(await failureOf(greeter.sayHello('Ada'))).toMatchObject({ code: 'NO_PROVIDER' });
+      const [one, two] = [await startGreeter('one', options), await startGreeter('two', options)];
+      await reaches('one', 'two');
+      await one.handle.setOnline(false);
+      await reaches('two');
+      await one.handle.setOnline(true);
+      await reaches('one', 'two');
+      await two.close();
+      await reaches('one');
+    });
+
+    test('lets "no provider" name the key, the registry and why each provider was left out', async () => {
+      const { port } = await startGreeter('one', options, { group: 'a', version: '1.0.0' });
+      const { message } = await failureOf((await startApp(options)).refer(Greeter, { version: '2.0.0' }));
+      expect(message).toContain('org.example.Greeter:2.0.0');
+      expect(message).toContain(subject.registry.address);
+      expect(message).toMatch(new RegExp(`127.0.0.1:${port}.*its version is "1.0.0"`));
+    });
+
+    (tools ? test : test.skip)('shows tools its providers, consumers and definitions', async () => {
+      const { port } = await startGreeter('one', options, { group: 'a', version: '1.0.0', token: 'hush' });
+      await (
+        await startApp({ ...options, application: { name: 'caller' } })
+      ).refer(Greeter, { group: 'a', version: '*' });
+      const registry = await open();
+      const listed = (await registry.list!()).map((each) => [each.protocol, each.port, each.parameters.application]);
+      expect(listed.sort()).toEqual([
+        ['consumer', 0, 'caller'],
+        ['dubbo', port, 'greeters'],
+      ]);
+      const methods = [{ name: 'sayHello', parameterTypes: ['java.lang.String'], returnType: 'java.lang.String' }];
+      const key = { interface: 'org.example.Greeter', group: 'a', version: '1.0.0' };
+      const definitions = await registry.definitions!();
+      expect(definitions).toMatchObject([{ ...key, application: 'greeters', definition: { methods } }]);
+      expect(JSON.stringify(definitions)).not.toContain('hush');
+      expect(await registry.definitions!(key.interface)).toEqual(definitions);
+      expect(await registry.definitions!('org.example.Other')).toEqual([]);
+    });
+
+    // Last, since a server that is restarted in a test ends with that test.
+    test('restores registrations and subscriptions after its data is lost', async () => {
+      const writer = await openPlain();
+      await writer.register(providerRecord(1));
+      const seen = await follow(await open());
+      await subject.loseData();
+      await (await follow(await open())).reaches(1);
+      await writer.register(providerRecord(2));
+      await seen.reaches(1, 2);
+    });
+  });
+}
