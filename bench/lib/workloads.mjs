@@ -5,7 +5,9 @@ const word = (n) => WORDS[n % WORDS.length];
 
 const small = (n) => ({ id: n + 1, name: `${word(n)} ${word(n >> 3)} ${n}`, active: n % 2 === 0 });
 const item = (n) => ({
-  ...small(n),
+  id: n + 1,
+  name: `${word(n)} ${word(n >> 3)} ${n}`,
+  active: n % 2 === 0,
   email: `${word(n >> 1)}${n}@example.org`,
   score: n + 0.25,
   visits: (n * 7) % 1000,

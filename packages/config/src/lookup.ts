@@ -1,7 +1,7 @@
 import type { Origin } from './declaration';
 import { BUILT_IN } from './global-elements';
 import { DEFAULTS, type Options } from './model';
-import { readPublished, type PublishedParameters } from './published';
+import { OVERRIDABLE, readPublished, type PublishedParameters } from './published';
 import type { ReferenceConfig, ServiceConfig } from './resolved';
 import { filterSettings, layer, settingsFrom, toOptions, type Settings } from './settings';
 
@@ -40,14 +40,8 @@ export function consumerSettings(
     return provider && readPublished(provider.parameters, { source: 'provider', description }, forMethod);
   };
   const methodLevels = method === undefined ? [] : [methodSettings(reference, method), published(method)];
-  const overrideLevels = overrides
-    ? [
-        method === undefined ? undefined : readPublished(overrides, OVERRIDE, method),
-        readPublished(overrides, OVERRIDE),
-      ]
-    : [];
   return layer(
-    ...overrideLevels,
+    ...overrideLevels(overrides, method),
     ...methodLevels,
     reference.settings,
     published(),
@@ -59,8 +53,9 @@ export function consumerOptions(reference: ReferenceConfig, lookup?: ConsumerLoo
   return toOptions(consumerSettings(reference, lookup)) as ConsumerOptions;
 }
 
-export function providerSettings(service: ServiceConfig, method?: string): Settings {
+export function providerSettings(service: ServiceConfig, method?: string, overrides?: PublishedParameters): Settings {
   return layer(
+    ...overrideLevels(overrides, method),
     method === undefined ? undefined : methodSettings(service, method),
     service.settings,
     settingsFrom(SERVICE_DEFAULTS, BUILT_IN),
@@ -69,6 +64,11 @@ export function providerSettings(service: ServiceConfig, method?: string): Setti
 
 export function providerOptions(service: ServiceConfig, method?: string): ProviderOptions {
   return toOptions(providerSettings(service, method)) as ProviderOptions;
+}
+
+function overrideLevels(overrides: PublishedParameters | undefined, method: string | undefined): Settings[] {
+  const scopes = method === undefined ? [undefined] : [method, undefined];
+  return overrides ? scopes.map((scope) => readPublished(overrides, OVERRIDE, scope, OVERRIDABLE)) : [];
 }
 
 function methodSettings(config: ServiceConfig | ReferenceConfig, method: string): Settings {

@@ -44,12 +44,19 @@ const INFORMATIVE = [
   'listener',
   'check',
   'providedBy',
+  'services',
 ];
+/** What a config center's rule may set. */
+export const OVERRIDABLE = [...INHERITED, 'mock', 'weight', 'warmup', 'executes'];
 const PUBLISHED = new Set([...INHERITED, ...INFORMATIVE]);
 
 /** A Java consumer fails on a filter that it lacks, so a provider's lists go under keys of their own. */
 const PROVIDER_KEYS: Readonly<Record<string, string>> = { filter: 'service.filter', listener: 'exporter.listener' };
-const CONSUMER_KEYS: Readonly<Record<string, string>> = { filter: 'reference.filter', listener: 'invoker.listener' };
+const CONSUMER_KEYS: Readonly<Record<string, string>> = {
+  filter: 'reference.filter',
+  listener: 'invoker.listener',
+  services: 'subscribed-services',
+};
 const SHARED_KEYS: Readonly<Record<string, string>> = { tag: 'dubbo.tag', preferSerialization: 'prefer.serialization' };
 
 export function publishService(
@@ -64,6 +71,16 @@ export function publishService(
 
 export function publishReference(reference: ReferenceConfig, application: ApplicationElement): PublishedParameters {
   return publish(reference, application, 'consumer', CONSUMER_KEYS);
+}
+
+/** `METHOD.INDEX.callback`, for each argument that sets it. */
+export function publishCallbacks({ methods }: ServiceConfig | ReferenceConfig): PublishedParameters {
+  const entries = [...methods].flatMap(([name, method]) =>
+    method.arguments.flatMap(({ options: { index, callback } }) =>
+      index === undefined || callback === undefined ? [] : [[`${name}.${index}.callback`, String(callback)] as const],
+    ),
+  );
+  return Object.fromEntries(entries);
 }
 
 function publish(
@@ -96,10 +113,8 @@ function publish(
   add('', config.settings, true);
   for (const [name, method] of config.methods) {
     add(`${name}.`, method.settings, true);
-    for (const { options } of method.arguments) {
-      if (options.index !== undefined) entries.push([`${name}.${options.index}.callback`, options.callback]);
-    }
   }
+  entries.push(...Object.entries(publishCallbacks(config)));
   entries.push(['application', application.name], ['interface', config.interface], ['side', side]);
   return Object.fromEntries(
     entries.filter(([, value]) => value !== undefined).map(([key, value]) => [key, String(value)]),
@@ -110,16 +125,22 @@ function publish(
  * The settings that a consumer takes from a provider's parameters: those of one method, or without `method` those of the
  * service. A value that doesn't parse is left out, since its provider may be of any make.
  */
-export function readPublished(parameters: PublishedParameters, origin: Origin, method?: string): Settings {
+export function readPublished(
+  parameters: PublishedParameters,
+  origin: Origin,
+  method?: string,
+  names: readonly string[] = INHERITED,
+): Settings {
   const settings = new Map<string, Setting[]>();
   const read = (name: string, text: string | undefined): void => {
     const key = looseName(name);
-    const { schema } = attributesOf('reference').get(key) ?? attributesOf('method').get(key)!;
+    const { schema } =
+      attributesOf('reference').get(key) ?? attributesOf('method').get(key) ?? attributesOf('service').get(key)!;
     const parsed = text && !traitsOf(schema).inert ? schema.safeParse(text, { jitless: true }) : undefined;
     if (parsed?.success) settings.set(name, [{ value: parsed.data, origin }]);
   };
   const get = (key: string): string | undefined => (Object.hasOwn(parameters, key) ? parameters[key] : undefined);
-  for (const name of INHERITED) {
+  for (const name of names) {
     const key = kebabCase(name);
     // Dubbo 2.6 publishes provider-wide settings as default.KEY.
     read(name, method === undefined ? (get(key) ?? get(`default.${key}`)) : get(`${method}.${key}`));

@@ -29,6 +29,7 @@ import type {
   ExplainedElement,
   ExtensionTable,
   Filter,
+  InternalPlace,
   ListeningServer,
   Network,
   Protocol,
@@ -159,7 +160,7 @@ export class ApplicationContext implements Application, Runtime {
   }
 
   async export(contract: Contract, implementation: object, options: ServiceInput = {}): Promise<ServiceBean> {
-    const service = await this.exportWith(this.host, contract, implementation, options);
+    const service = await this.exportWith(this.host, this.declare('service', contract, options, false), implementation);
     this.services.push(service);
     this.referenceBeans.addService(service);
     return service;
@@ -184,8 +185,13 @@ export class ApplicationContext implements Application, Runtime {
     contract: Contract,
     implementation: object,
     options: ServiceInput,
+    place?: InternalPlace,
   ): Promise<{ records: readonly ServiceRecord[]; close: Undo }> {
-    const service = await this.exportWith({ ...this.host, internal: true }, contract, implementation, options);
+    const config = {
+      ...this.declare('service', contract, options, true),
+      ...(place && this.infrastructure.placeBeside(place)),
+    };
+    const service = await this.exportWith({ ...this.host, internal: true }, config, implementation);
     return { records: service.records, close: async () => service.unexport() };
   }
 
@@ -311,13 +317,8 @@ export class ApplicationContext implements Application, Runtime {
     this.unhook?.();
   }
 
-  private async exportWith(
-    host: Host,
-    contract: Contract,
-    implementation: object,
-    options: ServiceInput,
-  ): Promise<ServiceBean> {
-    const service = new ServiceBean(this.declare('service', contract, options, host.internal), host);
+  private async exportWith(host: Host, config: ServiceConfig, implementation: object): Promise<ServiceBean> {
+    const service = new ServiceBean(config, host);
     const diagnostics = new Diagnostics();
     checkStreams(service, host, diagnostics);
     diagnostics.throwErrors();

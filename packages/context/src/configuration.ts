@@ -53,9 +53,8 @@ export function chooseConfigCenter(
   if (configCenters.length > 0) return configCenters.find(isUsable);
   const registry = registries.find((each) => isUsable(each) && each.options.useAsConfigCenter !== false);
   if (!registry) return undefined;
-  // A registry's group is the root of its own tree, and says nothing of the config center's.
-  const { group: _group, ...options } = registry.options;
-  return { ...registry, kind: 'configCenter', options };
+  // Dubbo makes such a registry's group both the namespace and the group.
+  return { ...registry, kind: 'configCenter', options: { ...registry.options, namespace: registry.options.group } };
 }
 
 /** Adds the config center's global file, and above it the application's own. */

@@ -1,4 +1,4 @@
-import { ConfigError, parseAddress, parseLocation, type ReferenceConfig } from '../../config/src';
+import { ConfigError, parseAddress, parseLocation, publishCallbacks, type ReferenceConfig } from '../../config/src';
 import { messageOf, redactAddress } from '../../core/src';
 import { toRecord, type Runtime, type ServiceRecord } from '../../extensions/src';
 
@@ -20,7 +20,8 @@ export function directRecords(
         throw new Error(runtime.extensions.describeMissing('protocols', protocol));
       const { host, port = runtime.protocol(protocol).defaultPort, path } = parseLocation(location);
       const { group, version } = reference;
-      const parameters = { group, version, ...query, interface: reference.interface };
+      // No provider tells us which arguments release a callback, so the reference must.
+      const parameters = { group, version, ...publishCallbacks(reference), ...query, interface: reference.interface };
       return toRecord({ protocol, host, port, path: path.replace(/\/$/, '') || reference.interface, parameters });
     } catch (error) {
       const problem = `the url "${redactAddress(url)}" cannot be used: ${messageOf(error).replace(/\.$/, '')}. Write it like dubbo://host:20880.`;

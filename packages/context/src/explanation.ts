@@ -3,7 +3,7 @@ import {
   explain,
   kebabCase,
   providerSettings,
-  type ConsumerLookup,
+  type PublishedParameters,
   type Element,
   type Origin,
   type ReferenceConfig,
@@ -13,6 +13,7 @@ import {
 } from '../../config/src';
 import { formatServiceKey } from '../../core/src';
 import type { ExplainedElement } from '../../extensions/src';
+import type { ReferenceTarget } from './reference-target';
 
 const entry = (element: string, origin: Origin, settings: Settings): ExplainedElement => ({
   element,
@@ -30,29 +31,34 @@ export function explainGlobals(config: ResolvedConfig): ExplainedElement[] {
   });
 }
 
-export function explainService(service: ServiceConfig): ExplainedElement[] {
+export function explainService(service: ServiceConfig, overrides?: PublishedParameters): ExplainedElement[] {
   const name = `service ${formatServiceKey(service)}`;
   const methods = [...service.methods].map(([method, { origin }]) =>
-    entry(`${name} method ${method}`, origin, providerSettings(service, method)),
+    entry(`${name} method ${method}`, origin, providerSettings(service, method, overrides)),
   );
-  return [entry(name, service.origin, providerSettings(service)), ...methods];
+  return [entry(name, service.origin, providerSettings(service, undefined, overrides)), ...methods];
 }
 
 /** What a provider publishes takes part in the lookup, so there is an entry for each provider that is known. */
 export function explainReference(
   reference: ReferenceConfig,
-  providers: readonly NonNullable<ConsumerLookup['provider']>[] = [],
+  providers: readonly ReferenceTarget['published'][number][] = [],
 ): ExplainedElement[] {
   return (providers.length > 0 ? providers : [undefined]).flatMap((provider) => {
     const name = `reference ${formatServiceKey(reference)}`;
     const place = provider ? ` at ${provider.address}` : '';
-    const published = Object.keys(provider?.parameters ?? {});
+    const overrides = provider?.overrides;
+    const published = Object.keys({ ...provider?.parameters, ...overrides });
     const configured = (provider?.parameters.methods?.split(',') ?? []).filter((method) =>
       published.some((key) => key.startsWith(`${method}.`)),
     );
     const methods = [...new Set([...reference.methods.keys(), ...configured])].map((method) =>
-      entry(`${name} method ${method}${place}`, reference.origin, consumerSettings(reference, { method, provider })),
+      entry(
+        `${name} method ${method}${place}`,
+        reference.origin,
+        consumerSettings(reference, { method, provider, overrides }),
+      ),
     );
-    return [entry(name + place, reference.origin, consumerSettings(reference, { provider })), ...methods];
+    return [entry(name + place, reference.origin, consumerSettings(reference, { provider, overrides })), ...methods];
   });
 }

@@ -1,11 +1,24 @@
-import { ConfigError, type ProtocolElement, type RegistryElement } from '../../config/src';
+import { ConfigError, type ProtocolElement, type RegistryElement, type ServiceConfig } from '../../config/src';
 import { formatAddress, messageOf } from '../../core/src';
-import type { ListeningServer, Protocol, Registry, Runtime, Serialization, Server } from '../../extensions/src';
+import {
+  addressOf,
+  type InternalPlace,
+  type ListeningServer,
+  type Protocol,
+  type Registry,
+  type Runtime,
+  type Serialization,
+  type Server,
+  type ServiceRecord,
+} from '../../extensions/src';
 import type { Placement } from './addresses';
+
+type ExportPlace = Pick<ServiceConfig, 'protocols' | 'registries'>;
 
 /** The protocols, servers and registries of one application. Each is opened once, when it is first needed. */
 export class Infrastructure {
   readonly listening: ListeningServer[] = [];
+  private readonly exportsByPlace = new Map<string, ExportPlace>();
   private readonly protocols = new Map<string, Protocol>();
   private readonly serializations = new Map<string, Serialization>();
   private readonly servers = new Map<string, Promise<Server>>();
@@ -50,6 +63,26 @@ export class Infrastructure {
         );
       }
     });
+  }
+
+  noteExport(record: ServiceRecord, protocol: ProtocolElement, registries: readonly RegistryElement[]): void {
+    this.exportsByPlace.set(`${record.protocol} ${addressOf(record)}`, { protocols: [protocol], registries });
+  }
+
+  /** What puts another service on the host, and by default on the server, that `beside` is on. */
+  placeBeside({ beside, protocol: name = beside.protocol, port }: InternalPlace): ExportPlace {
+    const {
+      protocols: [used],
+      registries,
+    } = this.exportsByPlace.get(`${beside.protocol} ${addressOf(beside)}`)!;
+    const other = { ...used, name, options: { host: used.options.host, port: -1 } };
+    const element =
+      name === used.name ? used : (this.runtime.config.protocols.find((each) => each.name === name) ?? other);
+    const ownPort = port === undefined ? {} : { port, id: 'internal' };
+    return {
+      registries,
+      protocols: [{ ...element, options: { ...element.options, ...ownPort, contextpath: undefined, path: undefined } }],
+    };
   }
 
   registry(config: RegistryElement): Promise<Registry> {

@@ -6,7 +6,11 @@ import type { ProviderStatus } from '../../extensions/src';
 export interface ReferenceTarget {
   readonly providers: readonly ProviderStatus[];
   /** What each provider published, for explaining where a setting came from. */
-  readonly published: readonly { readonly address: string; readonly parameters: PublishedParameters }[];
+  readonly published: readonly {
+    readonly address: string;
+    readonly parameters: PublishedParameters;
+    readonly overrides?: PublishedParameters;
+  }[];
   start(): Promise<void>;
   /** Waits for providers that are being connected. Returns why there is none, or undefined if there is one. */
   whyUnusable(): Promise<string | undefined>;

@@ -147,6 +147,7 @@ export class ServiceBean implements ServiceHandle {
       generic: String(isGeneric(contract)),
       methods: isGeneric(contract) ? '*' : [...contract.overloads.keys()].sort().join(','),
       dubbo: '2.0.2',
+      release: 'beanwire',
       timestamp: String(Date.now()),
     };
   }
@@ -211,6 +212,7 @@ export class ServiceBean implements ServiceHandle {
       path,
       parameters,
     });
+    infrastructure.noteExport(record, protocol, config.registries);
     return { record, bound: formatAddress(placement.bindHost, server.port) };
   }
 }

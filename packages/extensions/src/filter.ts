@@ -1,4 +1,4 @@
-import type { ConsumerOptions, ProviderOptions } from '../../config/src';
+import type { ConsumerOptions, ProviderOptions, PublishedParameters } from '../../config/src';
 import type { Invoker, MethodDescriptor, ServiceKey } from '../../core/src';
 
 /** The method that a chain is being composed for. */
@@ -6,6 +6,8 @@ export interface FilterSite<SideOptions> {
   readonly service: ServiceKey;
   readonly method: MethodDescriptor;
   readonly options: SideOptions;
+  /** On a provider whose application has a config center: what its rules set now. It is a new object after each change. */
+  readonly overrides?: () => PublishedParameters;
 }
 
 /** Wraps calls on either side, or both. Each half runs once per method, not per call; it returns `next` to stay out. */

@@ -61,6 +61,13 @@ export interface ListeningServer {
   readonly server: Server;
 }
 
+/** Puts an internal service on the server that `beside` is on; or on its host, with another protocol or port. */
+export interface InternalPlace {
+  readonly beside: ServiceRecord;
+  readonly protocol?: string;
+  readonly port?: number;
+}
+
 /** What an extension sees of its application. */
 export interface Runtime {
   readonly config: ResolvedConfig;
@@ -81,6 +88,7 @@ export interface Runtime {
     contract: Contract,
     implementation: object,
     options: ServiceInput,
+    place?: InternalPlace,
   ): Promise<{ records: readonly ServiceRecord[]; close: Undo }>;
   /** Refers to a service for an extension's own use: no consumer settings, filters or add-ons apply. */
   referInternal<T extends object>(contract: Contract<T>, options: ReferenceInput): Promise<{ proxy: T; close: Undo }>;

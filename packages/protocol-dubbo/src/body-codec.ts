@@ -1,4 +1,4 @@
-import type { CallSite, Fault, Invocation, MethodDescriptor, Refusal } from '../../core/src';
+import type { CallSite, Fault, Invocation, MethodDescriptor, Refusal, ValueParser } from '../../core/src';
 import type { Frame } from './frame';
 import type { ServiceLookup, ServedMethod } from './service-table';
 
@@ -18,6 +18,8 @@ export interface Route {
   /** The id of the serialization that was asked for, if any. */
   readonly serialization: number | undefined;
   readonly payload: number;
+  /** For the result of a peer that has not checked it against the contract, such as Java. */
+  readonly parseResult?: ValueParser;
   /** Changes the call just before it is encoded, if it has callbacks. */
   readonly prepare: ((call: Invocation) => Invocation) | undefined;
 }

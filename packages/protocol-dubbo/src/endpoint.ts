@@ -1,5 +1,5 @@
 import type { ConsumerOptions } from '../../config/src';
-import { RpcError, type Invocation, type Invoker, type MethodDescriptor } from '../../core/src';
+import { compileValueParser, RpcError, type Invocation, type Invoker, type MethodDescriptor } from '../../core/src';
 import { addressOf, type Endpoint, type EndpointOptions, type Runtime } from '../../extensions/src';
 import type { Route } from './body-codec';
 import { callbackSlots, DEFAULT_CALLBACK_LIMIT } from './callback-slots';
@@ -90,6 +90,8 @@ export class DubboEndpoint implements Endpoint {
       serialization:
         options.serialization === undefined ? undefined : this.runtime.serialization(options.serialization)?.id,
       payload: options.payload,
+      parseResult:
+        options.validation === false || method.returnsNothing ? undefined : compileValueParser(method.result, []),
       prepare: slots && ((call: Invocation) => connection.callbacks.prepare(call, slots, limit)),
     };
   }

@@ -102,7 +102,7 @@ export class OutboundCalls {
       const reason = `the reply cannot be read: ${messageOf(error)}`;
       outbound.reject(
         error instanceof RpcError
-          ? error
+          ? errorAt(site, error)
           : new RpcError('SERIALIZATION', reason, { ...site, outcome: 'ran', cause: error }),
       );
     }
@@ -115,7 +115,10 @@ export class OutboundCalls {
     if (frame.status !== Status.Ok) throw errorOfStatus(frame.status, this.codecs.textOf(frame), site);
     const codec = this.codecs.get(frame.flags & SERIALIZATION_MASK);
     if (!codec) throw new Error(unknownSerialization(frame.flags & SERIALIZATION_MASK));
-    return codec.decodeReply(frame, call);
+    const reply = codec.decodeReply(frame, call);
+    if (this.link?.native || !route.parseResult || reply instanceof FailedReply) return reply;
+    const parsed = route.parseResult(reply);
+    return parsed instanceof Promise ? parsed.catch((error: unknown) => Promise.reject(errorAt(site, error))) : parsed;
   }
 
   private send(outbound: Outbound, link: Link): void {

@@ -27,7 +27,6 @@ export const application = {
   registerConsumer: flag,
   enableEmptyProtection: flag,
   enableFileCache: flag,
-  mappingRetryInterval: milliseconds,
   protocol: text,
   serviceDiscovery: { migration: choice('FORCE_INTERFACE', 'APPLICATION_FIRST', 'FORCE_APPLICATION') },
   qosEnable: flag,
@@ -41,6 +40,7 @@ export const application = {
   ...inert('pass a logger object as the top-level "logger" option', 'logger'),
   ...inert(JAVA_ONLY, 'compiler', 'dumpDirectory', 'dumpEnable'),
   ...inert(NO_THREADS, 'executorManagementMode'),
+  ...inert('a mapping is written again until it holds, with backoff', 'mappingRetryInterval'),
   ...inert(
     'a peer never chooses a class to construct, so there is no allow list',
     'serializeCheckStatus',

@@ -95,6 +95,7 @@ const providerSide = {
   executes: count,
   preferSerialization: list,
   ...inert(NO_THREADS, 'exportAsync', 'executor'),
+  ...inert('a mock belongs to the caller, so set it on the reference', 'mock'),
 };
 
 /** What Dubbo lets both a protocol and a provider say about the server. */

@@ -1,0 +1,159 @@
+import fc from 'fast-check';
+import { z } from 'zod';
+import { chooseOverload, compileArgumentParser, contract, describeContract, method } from '../src';
+import { compileQuickCheck } from '../src/quick-check';
+
+type Case = { schema: z.ZodType; values: fc.Arbitrary<unknown> };
+
+const stray = fc.constantFrom<unknown>(
+  undefined,
+  null,
+  0,
+  -1,
+  1.5,
+  NaN,
+  2 ** 31,
+  '',
+  'a',
+  '😀',
+  ' ab ',
+  true,
+  1n,
+  new Date(0),
+  new Date(NaN),
+  [],
+  {},
+);
+const leaves: z.ZodType[] = [
+  z.string(),
+  z.string().min(2),
+  z.string().max(1),
+  z.string().trim(),
+  z.string().regex(/^a/),
+  z.email(),
+  z.number(),
+  z.number().positive(),
+  z.number().max(0),
+  z.int(),
+  z.int32(),
+  z.uint32(),
+  z.coerce.number(),
+  z.boolean(),
+  z.bigint().min(1n),
+  z.date(),
+  z.date().min(new Date(1)),
+  z.null(),
+  z.undefined(),
+  z.unknown(),
+  z.literal('a'),
+  z.enum(['', 'a']),
+  z.string().refine((text) => text !== 'a'),
+  z.string().transform((text) => text.length),
+  z.string().catch('caught'),
+];
+const wrappers: ((schema: z.ZodType) => z.ZodType)[] = [
+  (s) => s.optional(),
+  (s) => s.nullable(),
+  (s) => s.default('given' as never),
+  (s) => s.exactOptional(),
+  (s) => s.readonly(),
+];
+
+/** Schemas, each with values that mostly have its shape. */
+const { anyCase } = fc.letrec<{ anyCase: Case }>((tie) => ({
+  anyCase: fc.oneof(
+    { maxDepth: 3 },
+    fc.constantFrom(...leaves).map((schema) => ({ schema, values: stray })),
+    fc
+      .tuple(tie('anyCase'), fc.constantFrom(...wrappers))
+      .map(([inner, wrap]) => ({ ...inner, schema: wrap(inner.schema) })),
+    fc
+      .tuple(tie('anyCase'), fc.nat(2))
+      .map(([inner, min]) => ({
+        schema: z.array(inner.schema).min(min),
+        values: fc.oneof(stray, fc.array(inner.values, { maxLength: 2 })),
+      })),
+    fc
+      .tuple(tie('anyCase'), tie('anyCase'), fc.constantFrom<any>(z.object, z.strictObject, z.looseObject))
+      .map(([a, b, object]) => ({
+        schema: object({ a: a.schema, b: b.schema }),
+        values: fc.oneof(
+          stray,
+          fc.record({ b: b.values, a: a.values, c: stray }, { requiredKeys: [], noNullPrototype: true }),
+        ),
+      })),
+  ),
+}));
+
+test('whatever the quick check vouches for, zod accepts and leaves equal', () => {
+  let vouched = 0;
+  fc.assert(
+    fc.property(anyCase, fc.integer(), ({ schema, values }, seed) => {
+      const check = compileQuickCheck(schema);
+      for (const value of fc.sample(values, { seed, numRuns: 60 }).filter(check)) {
+        vouched++;
+        expect(schema.safeParse(value)).toStrictEqual({ success: true, data: value });
+      }
+    }),
+    { numRuns: 600 },
+  );
+  expect(vouched).toBeGreaterThan(1000);
+});
+
+test('a recursive schema is checked to its leaves, and its data may hold a cycle', () => {
+  const Tree = z.object({
+    name: z.string(),
+    get children() {
+      return z.array(Tree);
+    },
+  });
+  const parse = compileArgumentParser([Tree]);
+  expect(() => parse([{ name: 'a', children: [{ name: 1, children: [] }] }])).toThrow('args[0].children[0].name');
+  const loop: any = { name: 'a', children: [] };
+  loop.children.push(loop);
+  expect((parse([loop]) as any)[0].children[0].name).toBe('a');
+});
+
+test('an asynchronous refinement is awaited', async () => {
+  const parse = compileArgumentParser([z.number(), z.string().refine(async (name) => name !== 'taken', 'is taken')]);
+  await expect(parse([1, 'free'])).resolves.toEqual([1, 'free']);
+  await expect(parse([1, 'taken'])).rejects.toThrow('args[1]: is taken');
+});
+
+test('a million bad items give a short error', () => {
+  const parse = compileArgumentParser([z.array(z.string())]);
+  expect(() => parse([new Array(1_000_000).fill(1)])).toThrow(/^.{20,1000}$/);
+});
+
+test('a missing argument is undefined, and one past the last is dropped', () => {
+  const parse = compileArgumentParser([z.string(), z.number().default(5)]);
+  expect(parse(['a'])).toEqual(['a', 5]);
+  expect(parse(['a', 1, 'newer'])).toEqual(['a', 1]);
+  expect(() => parse([])).toThrow('args[0]');
+});
+
+describe('contracts', () => {
+  const { overloads } = describeContract(
+    contract('a.B', {
+      find: [method([z.bigint()], z.void()), method([z.string()], z.void()), method([z.literal('both')], z.void())],
+    }),
+  );
+
+  test('the arguments choose among overloads, and a doubt lists the candidates', () => {
+    const find = overloads.get('find')!;
+    expect([chooseOverload(find, [1n]), chooseOverload(find, ['x'])]).toEqual([find[0], find[1]]);
+    expect(() => chooseOverload(find, ['both'])).toThrow('more than one overload: find(string), find(literal)');
+    expect(() => chooseOverload(find, [true])).toThrow('none of the overloads find(bigint), find(string)');
+  });
+
+  test.each([
+    [() => contract('not a name', {}), 'cannot name a contract'],
+    [() => contract('a.B', { then: method([], z.void()) }), 'a.B cannot have a method named "then"'],
+    [
+      () => contract('a.B', { run: method([String as any], z.void()) }),
+      'Method run of contract a.B is not made of zod 4 schemas',
+    ],
+    [() => contract('a.B', { run: method([], z.string(), { oneway: true }) }), 'is one-way'],
+    [() => contract('a.B', { run: method([], z.void()) }, { errors: [Error] as any }), 'Give each class a wire name'],
+  ])('a mistake is named where it is made: %#', (declare, message) => expect(declare).toThrow(message));
+});

@@ -1,0 +1,73 @@
+import fc from 'fast-check';
+import { FrameReader } from '../src/frame-reader';
+import { FrameWriter } from '../src/frame-writer';
+
+const frames = fc.array(
+  fc.record(
+    {
+      flags: fc.nat(255),
+      status: fc.nat(255),
+      idHigh: fc.integer(),
+      idLow: fc.integer(),
+      body: fc.oneof(
+        { weight: 9, arbitrary: fc.uint8Array() },
+        { weight: 1, arbitrary: fc.nat(80_000).map((size) => new Uint8Array(size).fill(size)) },
+      ),
+    },
+    { noNullPrototype: true },
+  ),
+);
+
+test('frames come out as they went in, however the bytes are cut, and one over the limit is stepped over', () => {
+  fc.assert(
+    fc.property(
+      frames,
+      fc.array(fc.integer({ min: 1, max: 3000 }), { minLength: 1 }),
+      fc.constantFrom(5, 1e6),
+      (sent, cuts, limit) => {
+        const written: Uint8Array[] = [];
+        const writer = new FrameWriter({
+          writable: true,
+          write: (chunk: Uint8Array) => written.push(chunk),
+          cork() {},
+          uncork() {},
+        } as any);
+        for (const { flags, status, idHigh, idLow, body } of sent) writer.write(flags, status, idHigh, idLow, body);
+        writer.flush();
+
+        const all = Buffer.concat(written);
+        const reader = new FrameReader();
+        const received = [];
+        for (let at = 0, turn = 0; at < all.length; turn++) {
+          reader.push(all.subarray(at, (at += cuts[turn % cuts.length])));
+          while (reader.next(limit)) {
+            const { flags, status, idHigh, idLow, bytes, start, length, oversized } = reader;
+            received.push({
+              flags,
+              status,
+              idHigh,
+              idLow,
+              body: oversized ? 'skipped' : bytes.toString('hex', start, start + length),
+            });
+          }
+        }
+        expect(received).toEqual(
+          sent.map((frame) => ({
+            ...frame,
+            body: frame.body.length > limit ? 'skipped' : Buffer.from(frame.body).toString('hex'),
+          })),
+        );
+      },
+    ),
+  );
+});
+
+test('a claimed length allocates nothing', () => {
+  const before = process.memoryUsage().arrayBuffers;
+  const readers = Array.from({ length: 200 }, () => new FrameReader());
+  for (const reader of readers) {
+    reader.push(Buffer.from('dabbde000000000000000001007fffff00', 'hex'));
+    expect(reader.next(8 * 1024 * 1024)).toBe(false);
+  }
+  expect(process.memoryUsage().arrayBuffers - before).toBeLessThan(4 * 1024 * 1024);
+});
