@@ -1,36 +1,30 @@
 // Our Hessian 2 codec against hessian.js: each encodes and decodes a page of 50 Java objects with 6 fields.
 import assert from 'node:assert/strict';
 import { createRequire } from 'node:module';
+import { interleave, listFigures } from '../lib/rounds.mjs';
+import { WORKLOADS } from '../lib/workloads.mjs';
 
 const require = createRequire(import.meta.url);
-const CLASS = 'org.example.Item';
-
-const page = Array.from({ length: 50 }, (_, index) => ({
-  id: 1000 + index,
-  name: `Item number ${index}`,
-  email: `owner${index}@example.org`,
-  price: index * 1.37 + 0.99,
-  active: index % 3 !== 0,
-  createdAt: 1_700_000_000_000 + index,
-}));
+const [PAGE, ITEM] = ['org.example.Page', 'org.example.Item'];
+const { make, count } = WORKLOADS.page;
+const pages = Array.from({ length: count }, (_, index) => make(index));
 
 function ours() {
   const { hessian2 } = require('../../dist/serialization/src/hessian');
   const { java } = require('../../dist/serialization/src/java');
-  const schema = java.list(
-    java.object(CLASS, {
-      id: java.int(),
-      name: java.string(),
-      email: java.string(),
-      price: java.double(),
-      active: java.boolean(),
-      createdAt: java.safeLong(),
-    }),
-  );
+  const item = java.object(ITEM, {
+    id: java.int(),
+    name: java.string(),
+    active: java.boolean(),
+    email: java.string(),
+    score: java.double(),
+    visits: java.int(),
+  });
+  const schema = java.object(PAGE, { items: java.list(item) });
   return {
-    encode() {
+    encode(index) {
       const writer = hessian2.writer();
-      writer.write(page, schema);
+      writer.write(pages[index], schema);
       return writer.finish();
     },
     decode: (bytes) => hessian2.reader(bytes, 0, bytes.length).read(schema),
@@ -39,42 +33,44 @@ function ours() {
 
 function theirs() {
   const hessian = require('hessian.js');
-  // Its callers must wrap values in their Java types. That is done once, outside the timing.
-  const wrapped = page.map((item) => ({
-    $class: CLASS,
-    $: { ...item, price: { $class: 'double', $: item.price }, createdAt: { $class: 'long', $: item.createdAt } },
-  }));
-  return { encode: () => hessian.encode(wrapped, '2.0'), decode: (bytes) => hessian.decode(bytes, '2.0') };
+  // Its callers must wrap objects in their Java classes. That is done once, outside the timing.
+  const wrapped = pages.map(({ items }) => ({ $class: PAGE, $: { items: items.map(($) => ({ $class: ITEM, $ })) } }));
+  return { encode: (index) => hessian.encode(wrapped[index], '2.0'), decode: (bytes) => hessian.decode(bytes, '2.0') };
 }
 
+/** Counts CPU time, the garbage collector's threads included, which other processes disturb less than the clock. */
 function microsecondsPerPage({ encode, decode }, milliseconds) {
   const start = performance.now();
-  let pages = 0;
+  const before = process.cpuUsage();
+  let done = 0;
   let last;
-  do {
-    for (let index = 0; index < 10; index++) last = decode(encode());
-    pages += 10;
-  } while (performance.now() - start < milliseconds);
-  const elapsed = performance.now() - start;
-  assert.deepEqual(last, page);
-  return (elapsed * 1000) / pages;
+  while (performance.now() - start < milliseconds) last = decode(encode(done++ % count));
+  const { user, system } = process.cpuUsage(before);
+  assert.deepEqual(last, make((done - 1) % count));
+  return (user + system) / done;
 }
 
-const median = (values) => values.toSorted((one, other) => one - other)[values.length >> 1];
-
 export default async function ({ quick }) {
-  const codecs = [ours(), theirs()];
-  for (const writer of codecs) for (const reader of codecs) assert.deepEqual(reader.decode(writer.encode()), page);
+  const [own, peer] = [ours(), theirs()];
+  for (let index = 0; index < count; index++) {
+    assert.deepEqual(own.decode(peer.encode(index)), make(index));
+    assert.deepEqual(peer.decode(own.encode(index)), make(index));
+  }
   const [rounds, milliseconds] = quick ? [5, 100] : [11, 400];
-  for (const codec of codecs) microsecondsPerPage(codec, 3 * milliseconds);
-  const samples = Array.from({ length: rounds }, () => codecs.map((codec) => microsecondsPerPage(codec, milliseconds)));
-  const [own, peer] = codecs.map((_, index) => median(samples.map((round) => round[index])));
+  for (const codec of [own, peer]) microsecondsPerPage(codec, 3 * milliseconds);
+  const times = await interleave(
+    {
+      beanwire: () => microsecondsPerPage(own, milliseconds),
+      'hessian.js': () => microsecondsPerPage(peer, milliseconds),
+    },
+    rounds,
+  );
   return [
     {
-      name: 'Hessian codec on the page workload, times as fast as hessian.js',
-      value: peer / own,
+      name: 'Hessian codec on a page, times as fast as hessian.js',
+      value: times['hessian.js'] / times.beanwire,
       target: 3,
-      detail: `${own.toFixed(1)} µs against ${peer.toFixed(1)} µs to encode and decode a page`,
+      detail: listFigures(times, 'µs of CPU to encode and decode'),
     },
   ];
 }

@@ -185,7 +185,7 @@ describe('unions', () => {
 });
 
 describe('references', () => {
-  test.each([1, 30])('shared values stay shared, among %i others', (count) => {
+  test.each([1, 300])('shared values stay shared, among %i others', (count) => {
     const nodes = Array.from({ length: count }, (_, at) => ({ name: `n${at}` }));
     for (const schema of [z.array(Node), undefined]) {
       const read = roundTrip([...nodes, ...nodes], schema);

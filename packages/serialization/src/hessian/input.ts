@@ -30,7 +30,8 @@ export class Input {
   }
 
   byte(): number {
-    return this.bytes[this.take(1)];
+    if (this.at >= this.end) throw this.truncated();
+    return this.bytes[this.at++];
   }
 
   /** Consumes the next byte only if it is this one. */
@@ -187,10 +188,14 @@ export class Input {
     return this.int32() * 2 ** 32 + (this.int32() >>> 0);
   }
 
+  private truncated(): MalformedHessian {
+    return this.malformed('the message ends in the middle of a value');
+  }
+
   /** Passes over bytes, and returns where they begin. */
   private take(count: number): number {
     const { at } = this;
-    if (at + count > this.end) throw this.malformed('the message ends in the middle of a value');
+    if (at + count > this.end) throw this.truncated();
     this.at = at + count;
     return at;
   }

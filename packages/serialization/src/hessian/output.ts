@@ -80,6 +80,19 @@ export class Output {
   }
 
   string(text: string): void {
+    const { length } = text;
+    if (length > 31) return this.anyString(text);
+    const bytes = this.reserve(1 + length);
+    const at = this.at + 1;
+    let bits = 0;
+    for (let index = 0; index < length; index++) bits |= bytes[at + index] = text.charCodeAt(index);
+    if (bits >= 0x80) return this.anyString(text);
+    bytes[at - 1] = length;
+    this.at = at + length;
+  }
+
+  /** Any string, where `string` itself takes only short ones in ASCII. */
+  private anyString(text: string): void {
     let rest = text;
     while (rest.length > CHUNK) {
       // Java keeps a surrogate pair in one chunk.

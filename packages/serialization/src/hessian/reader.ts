@@ -176,7 +176,7 @@ export class HessianReader implements ValueReader {
     const first = input.peekGroup();
     const asFields = map ? map.asRecord : object !== undefined || first === Group.String || first === Group.Invalid;
     let entries = asFields ? undefined : new Map<unknown, unknown>();
-    const fields: Fields = {};
+    const fields: Fields = object ? new object.Empty() : {};
     const row = references.open(entries ?? fields, type, position);
     if (wireName) this.classNames?.set(fields, wireName);
     while (!input.skip(Tag.End)) {
@@ -207,7 +207,7 @@ export class HessianReader implements ValueReader {
     const { input, references } = this;
     const position = input.at - 1;
     const peerClass = this.classOf(tag);
-    const fields: Fields = {};
+    const fields: Fields = type.kind === 'object' ? new type.of.Empty() : {};
     const row = references.open(fields, type, position);
     references.count(peerClass.fieldNames.length);
     let value: unknown = fields;

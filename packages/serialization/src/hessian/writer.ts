@@ -15,6 +15,7 @@ import * as tags from './tags';
 import { toThrowable } from './throwable';
 import { BIG_INTEGER, VALUE_CLASS_BY_NAME } from './value-classes';
 import { wireNameOf } from './wire-names';
+import { Written } from './written';
 
 const { Tag } = tags;
 /** A re-exported constant is a getter, too slow to call for each container. */
@@ -24,25 +25,12 @@ const ANY_LIST = typeOf(java.list(java.any())).of as ListType;
 const ANY_SET = typeOf(java.set(java.any())).of as ListType;
 const ANY_MAP = typeOf(java.map(java.any(), java.any())).of as MapType;
 
-/** Up to this many containers, searching them costs less than a Map. */
-const MAX_SEARCHED = 8;
-
-/** A container that has been written. One value may be written as several Java types, each once. */
-interface Written {
-  readonly value: object;
-  readonly as: object;
-  readonly index: number;
-  readonly next: Written | undefined;
-}
-
 /** After a method has thrown, the message is incomplete and the writer must be dropped. */
 export class HessianWriter implements ValueWriter {
   private readonly output = new Output();
   private readonly layouts: ClassLayout[] = [];
   private readonly typeNames: string[] = [];
-  private referenceCount = 0;
-  private firstFew: Written | undefined = undefined;
-  private written: Map<object, Written> | undefined = undefined;
+  private readonly written = new Written();
 
   write(value: unknown, schema?: Schema): void {
     if (schema) this.value(value, typeOf(schema), 0);
@@ -87,6 +75,7 @@ export class HessianWriter implements ValueWriter {
         return this.date(value);
       case 'enum':
         if (!type.of.constants.has(value)) throw mismatch(type.name, [...type.of.constants].join(' | '), value);
+        this.written.add();
         this.openInstance(type.of);
         return output.string(value as string);
       case 'value':
@@ -112,6 +101,15 @@ export class HessianWriter implements ValueWriter {
       case 'any':
         return this.dynamic(value, depth);
     }
+  }
+
+  /** Small enough to be inlined, which saves the commonest values a call. */
+  private field(value: unknown, type: JavaType, depth: number): void {
+    if (type.kind === 'string' && typeof value === 'string') this.output.string(value);
+    else if (type.kind === 'integer' && !type.prepare && typeof value === 'number') this.integer(value, type.of);
+    else if (type.kind === 'double' && typeof value === 'number') this.output.double(value);
+    else if (type.kind === 'boolean' && typeof value === 'boolean') this.output.byte(value ? Tag.True : Tag.False);
+    else this.value(value, type, depth);
   }
 
   private dynamic(value: unknown, depth: number): void {
@@ -162,7 +160,8 @@ export class HessianWriter implements ValueWriter {
 
   private instance({ layout, values }: Instance, depth: number): void {
     if (depth > DEPTH_LIMIT) throw tooDeep();
-    const index = this.referenceCount;
+    const index = this.written.count;
+    this.written.add();
     this.openInstance(layout);
     for (let at = 0; at < values.length; at++) {
       if (values[at] === SELF) this.reference(index);
@@ -180,7 +179,7 @@ export class HessianWriter implements ValueWriter {
       // for-in reads fields through the engine's key cache, and the keys mostly come in the schema's order.
       for (const key in value) {
         if (at === fields.length || key !== fields[at].name) break;
-        this.value(value[key], fields[at].type, depth);
+        this.field(value[key], fields[at].type, depth);
         at++;
       }
       for (; at < fields.length; at++) this.value(getField(value, fields[at]), fields[at].type, depth);
@@ -262,25 +261,13 @@ export class HessianWriter implements ValueWriter {
     }
   }
 
-  /** Writes a reference if the container has been written as this type. Otherwise it must be opened next. */
+  /** Writes a reference if the container has been written as this type. Otherwise it gets the next number. */
   private wroteReference(value: object, as: object, depth: number): boolean {
-    if (!this.written && this.referenceCount >= MAX_SEARCHED) {
-      this.written = new Map();
-      for (let each = this.firstFew; each; each = each.next) {
-        this.written.set(each.value, { ...each, next: this.written.get(each.value) });
-      }
-    }
-    const next = this.written ? this.written.get(value) : this.firstFew;
-    for (let each = next; each; each = each.next) {
-      if (each.value !== value || each.as !== as) continue;
-      this.reference(each.index);
-      return true;
-    }
-    if (depth > DEPTH_LIMIT) throw tooDeep();
-    const entry = { value, as, index: this.referenceCount, next };
-    if (this.written) this.written.set(value, entry);
-    else this.firstFew = entry;
-    return false;
+    const index = this.written.find(value, as);
+    if (index >= 0) this.reference(index);
+    else if (depth > DEPTH_LIMIT) throw tooDeep();
+    else this.written.add(value, as);
+    return index >= 0;
   }
 
   private reference(index: number): void {
@@ -290,7 +277,6 @@ export class HessianWriter implements ValueWriter {
 
   private openInstance(layout: ClassLayout): void {
     const { output } = this;
-    this.referenceCount++;
     let index = this.layouts.indexOf(layout);
     if (index < 0) {
       index = this.layouts.push(layout) - 1;
@@ -305,7 +291,6 @@ export class HessianWriter implements ValueWriter {
   }
 
   private openList(wireName: string, length: number): void {
-    this.referenceCount++;
     if (length <= 7) this.output.byte((wireName ? Tag.TinyTypedList : Tag.TinyList) + length);
     else this.output.byte(wireName ? Tag.TypedList : Tag.List);
     if (wireName) this.typeName(wireName);
@@ -313,7 +298,6 @@ export class HessianWriter implements ValueWriter {
   }
 
   private openMap(wireName: string): void {
-    this.referenceCount++;
     this.output.byte(wireName ? Tag.TypedMap : Tag.Map);
     if (wireName) this.typeName(wireName);
   }

@@ -51,6 +51,8 @@ export interface ObjectType extends ClassLayout {
   readonly fieldsByName: ReadonlyMap<string, Field>;
   /** The schema of the keys that are not fields, unless those are dropped. */
   readonly others: Member | undefined;
+  /** Makes an empty plain object. */
+  readonly Empty: new () => Record<string, unknown>;
 }
 
 interface Details {

@@ -190,8 +190,14 @@ function objectType(className: string | undefined, fields: readonly Field[], oth
     fields,
     fieldsByName: new Map(fields.map((field) => [field.name, field])),
     others,
+    Empty: plainConstructor(),
   };
   return javaType('object', of, { name: of.className });
+}
+
+/** V8 learns how many fields a constructor's objects get and makes room for them, where `{}` has room for four. */
+function plainConstructor(): ObjectType['Empty'] {
+  return Object.assign(function () {}, { prototype: Object.prototype }) as unknown as ObjectType['Empty'];
 }
 
 function intersectionType(left: JavaType, right: JavaType): JavaType {
