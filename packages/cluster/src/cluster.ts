@@ -1,167 +1,132 @@
-import { consumerOptions, type ReferenceConfig } from '../../config/src';
-import {
-  formatServiceKey,
-  keyMismatch,
-  RpcError,
-  type ContractDescriptor,
-  type Invocation,
-  type Invoker,
-  type MethodDescriptor,
-} from '../../core/src';
-import {
-  addressOf,
-  type Endpoint,
-  type EndpointOptions,
-  type ProviderStatus,
-  type Runtime,
-  type ServiceRecord,
-} from '../../extensions/src';
+import type { PublishedParameters } from '../../config/src';
+import { finishesWithin, type Invoker, type MethodDescriptor } from '../../core/src';
+import type { ProviderStatus, ServiceRecord } from '../../extensions/src';
+import { Directory, type DirectoryOptions, type ProviderSource } from './directory';
+import type { Member } from './member';
+import { MethodCluster } from './method-cluster';
+import { NO_PARAMETERS } from './parameters';
+import { RouterChain } from './routing/router-chain';
+import type { ReferenceRules } from './rules/reference-rules';
 
-export interface ClusterOptions {
-  readonly reference: ReferenceConfig;
-  readonly contract: ContractDescriptor;
+/** Once one provider is connected, the others get this long to join it, so that the first calls are routed like later ones. */
+const STRAGGLER_WAIT = 100;
+const MAX_WARNINGS = 1000;
+
+export interface ClusterOptions extends Pick<DirectoryOptions, 'reference' | 'runtime' | 'connect'> {
   /** This consumer, as registries and rules see it. */
   readonly consumer: ServiceRecord;
-  readonly runtime: Runtime;
-  /** The endpoints that it gives run the consumer's filters. */
-  readonly connect: (options: EndpointOptions) => Endpoint;
 }
-
-interface Member {
-  readonly record: ServiceRecord;
-  readonly endpoint: Endpoint;
-  readonly invokers: Map<MethodDescriptor, { invoke: Invoker; retries: number | undefined }>;
-}
-
-const SAFE_RETRIES = 2;
 
 /** The providers of one reference, as one invoker for each method. */
 export class Cluster {
-  private readonly listed = new Map<string, readonly ServiceRecord[]>();
-  private members = new Map<string, Member>();
-  private available: readonly Member[] = [];
+  private readonly directory: Directory;
+  private readonly methods = new Map<MethodDescriptor, MethodCluster>();
+  private readonly closer = new AbortController();
+  private readonly warned = new Set<string>();
+  private readonly waiters = new Set<() => void>();
+  private rules: ReferenceRules | undefined;
+  private chain: RouterChain | undefined;
 
-  constructor(private readonly options: ClusterOptions) {}
+  constructor(readonly options: ClusterOptions) {
+    this.directory = new Directory({
+      ...options,
+      overridesFor: (record) => this.overridesFor(record),
+      onChange: () => this.invalidate(),
+    });
+  }
+
+  get members(): readonly Member[] {
+    return this.directory.members;
+  }
 
   get providers(): ProviderStatus[] {
-    return [...this.members.values()].map(({ record, endpoint: { available, problem } }) => ({
-      address: addressOf(record),
-      protocol: record.protocol,
-      available,
+    return this.members.map(({ address, listing, healthy, problem }) => ({
+      address,
+      protocol: listing.record.protocol,
+      available: healthy,
       problem,
     }));
   }
 
-  get usable(): boolean {
-    return this.available.length > 0;
+  get routers(): RouterChain {
+    return (this.chain ??= new RouterChain(this.options, this.members, this.rules));
   }
 
-  /** Replaces what one source, such as a registry, lists. */
-  setProviders(source: string, records: readonly ServiceRecord[]): void {
-    const { reference, contract, connect } = this.options;
-    this.listed.set(source, records);
-    const before = this.members;
-    this.members = new Map();
-    for (const record of [...this.listed.values()].flat()) {
-      const identity = JSON.stringify(record);
-      if (this.exclusion(record) || this.members.has(identity)) continue;
-      const options = consumerOptions(reference, {
-        provider: { parameters: record.parameters, address: addressOf(record) },
-      });
-      const onChange = (): void => this.refresh();
-      this.members.set(
-        identity,
-        before.get(identity) ?? {
-          record,
-          endpoint: connect({ provider: record, contract, options, onChange }),
-          invokers: new Map(),
-        },
-      );
-    }
-    for (const [identity, { endpoint }] of before) if (!this.members.has(identity)) endpoint.release();
-    this.refresh();
+  get closed(): AbortSignal {
+    return this.closer.signal;
   }
 
-  /** Resolves once every provider has been tried. */
-  async settled(): Promise<void> {
-    await Promise.all([...this.members.values()].map(({ endpoint }) => endpoint.settled()));
+  /** Follows the config center's rules from now on. Resolves once those that can be had are in force. */
+  async followRules(): Promise<void> {
+    const { runtime, consumer } = this.options;
+    if (!runtime.configCenter) return;
+    const { ReferenceRules } = require('./rules/reference-rules') as typeof import('./rules/reference-rules');
+    this.rules = new ReferenceRules(runtime, consumer, () => this.directory.reconcile());
+    await this.rules.loaded();
   }
 
-  describeNoProvider(): string {
-    const seen = [...this.listed.values()].flat().map((record) => {
-      const problem = this.exclusion(record) ?? this.members.get(JSON.stringify(record))?.endpoint.problem;
-      return `${addressOf(record)}, but ${problem}`;
-    });
-    const sources = [...this.listed.keys()].join(', ');
-    return `no provider of ${formatServiceKey(this.options.reference)} is available from ${sources}. ${seen.length > 0 ? `Seen: ${seen.join('; ')}.` : 'None is listed.'}`;
+  /** Resolves once the rules of the providers' applications are in force too. */
+  async rulesLoaded(): Promise<void> {
+    await this.rules?.loaded();
+  }
+
+  /** Replaces what one source lists. */
+  setProviders(source: ProviderSource, records: readonly ServiceRecord[]): void {
+    this.directory.set(source, records);
+    this.rules?.followApplicationsOf(this.members.map(({ listing }) => listing.listed));
+  }
+
+  /** Waits for providers that are being connected. Returns why there is none, or undefined if there is one. */
+  async whyUnusable(): Promise<string | undefined> {
+    const isConnected = (): boolean => this.members.some(({ connected }) => connected);
+    const allTried = (): boolean => !this.members.some(({ arriving }) => arriving);
+    await this.until(() => isConnected() || allTried());
+    if (!isConnected()) return this.describeNoProvider(({ problem }) => problem);
+    await finishesWithin(Promise.all(this.members.map(({ link }) => link.settled())), STRAGGLER_WAIT);
+    return undefined;
   }
 
   invoker(method: MethodDescriptor): Invoker {
-    const attempt = (call: Invocation, tried: readonly Member[]): Promise<unknown> => {
-      const member = this.choose(tried);
-      if (!member) {
-        return Promise.reject(
-          new RpcError('NO_PROVIDER', this.describeNoProvider(), {
-            service: method.service,
-            method: method.name,
-            outcome: 'not-run',
-          }),
-        );
-      }
-      const { invoke, retries } = this.invokerOf(member, method);
-      return invoke(call).catch((error: unknown) => {
-        const isSafe =
-          error instanceof RpcError &&
-          (error.outcome === 'not-run' ||
-            (error.outcome === 'unknown' && (method.idempotent || retries !== undefined)));
-        const isTransient = isSafe && ['TIMEOUT', 'UNAVAILABLE', 'NOT_FOUND', 'OVERLOADED'].includes(error.code);
-        if (!isTransient || tried.length >= (retries ?? SAFE_RETRIES) || this.members.size === 0) throw error;
-        return attempt(call, [...tried, member]);
-      });
-    };
-    return (call) => attempt(call, []);
+    if (!this.methods.has(method)) this.methods.set(method, new MethodCluster(this, method));
+    return this.methods.get(method)!.invoke;
   }
 
-  close(): void {
-    for (const { endpoint } of this.members.values()) endpoint.release();
-    this.members.clear();
-    this.refresh();
+  overridesFor(provider: ServiceRecord): PublishedParameters {
+    return this.rules?.overridesFor(provider) ?? NO_PARAMETERS;
   }
 
-  private choose(tried: readonly Member[]): Member | undefined {
-    const pool = this.available.length > 0 ? this.available : [...this.members.values()];
-    const fresh = tried.length === 0 ? pool : pool.filter((member) => !tried.includes(member));
-    const candidates = fresh.length > 0 ? fresh : pool;
-    return candidates[Math.floor(Math.random() * candidates.length)];
+  describeNoProvider(reasonOf: (member: Member) => string | undefined): string {
+    return this.directory.describeNoProvider(reasonOf);
   }
 
-  private invokerOf(
-    { record, endpoint, invokers }: Member,
-    method: MethodDescriptor,
-  ): { invoke: Invoker; retries: number | undefined } {
-    let found = invokers.get(method);
-    if (!found) {
-      const options = consumerOptions(this.options.reference, {
-        method: method.name,
-        provider: { parameters: record.parameters, address: addressOf(record) },
-      });
-      found = { invoke: endpoint.invoker(method, options), retries: options.retries };
-      invokers.set(method, found);
-    }
-    return found;
+  warnOnce(message: string): void {
+    if (this.warned.has(message) || this.warned.size === MAX_WARNINGS) return;
+    this.warned.add(message);
+    this.options.runtime.logger.warn(message);
   }
 
-  private exclusion(record: ServiceRecord): string | undefined {
-    const { reference, runtime } = this.options;
-    const wanted = reference.options.protocol;
-    if (!runtime.extensions.all('protocols').has(record.protocol))
-      return `its protocol ${record.protocol} is not installed`;
-    if (wanted && !wanted.split(',').includes(record.protocol))
-      return `its protocol is ${record.protocol}, not ${wanted}`;
-    return keyMismatch(reference, record);
+  async close(): Promise<void> {
+    this.closer.abort();
+    this.directory.close();
+    await this.rules?.close();
   }
 
-  private refresh(): void {
-    this.available = [...this.members.values()].filter(({ endpoint }) => endpoint.available);
+  /** Many changes may come between two calls, so the work is left to the next call. */
+  private invalidate(): void {
+    this.chain = undefined;
+    for (const method of this.methods.values()) method.stale = true;
+    for (const waiter of this.waiters) waiter();
+  }
+
+  private until(condition: () => boolean): Promise<void> {
+    return new Promise((resolve) => {
+      const waiter = (): void => {
+        if (!condition()) return;
+        this.waiters.delete(waiter);
+        resolve();
+      };
+      this.waiters.add(waiter);
+      waiter();
+    });
   }
 }

@@ -1,1 +1,3 @@
-export { Cluster, type ClusterOptions } from './cluster';
+export { Cluster } from './cluster';
+export type { ProviderLink } from './member';
+export type { ProviderSource } from './directory';

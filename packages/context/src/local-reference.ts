@@ -1,3 +1,4 @@
+import { checkMocks, deprecationWarning, withMock } from '../../cluster/src/call-options';
 import { consumerOptions, type ReferenceConfig } from '../../config/src';
 import { formatServiceKey, keyMismatch, RpcError, type Invoker, type MethodDescriptor } from '../../core/src';
 import { notifyListeners, type ProviderStatus } from '../../extensions/src';
@@ -31,6 +32,7 @@ export class LocalReference implements ReferenceTarget {
     this.published = service
       ? [{ address: IN_PROCESS, parameters: service.parametersFor(service.config.protocols[0]) }]
       : [];
+    checkMocks(config, host.runtime);
   }
 
   get providers(): ProviderStatus[] {
@@ -46,29 +48,35 @@ export class LocalReference implements ReferenceTarget {
   }
 
   invoker(method: MethodDescriptor): Invoker {
-    const { config, service } = this;
-    if (!service) {
-      return () =>
-        Promise.reject(
-          new RpcError('NO_PROVIDER', this.describeNoProvider(), {
-            service: config.interface,
-            method: method.name,
-            outcome: 'not-run',
-          }),
-        );
-    }
-    const [provider] = this.published;
-    const options = consumerOptions(config, { method: method.name, provider });
-    return composeAttempt(
-      this.host,
-      { service, parameters: provider.parameters, transport: (sent) => this.calls.invoker(service, sent, options) },
-      method,
-      options,
-    );
+    const { mock } = consumerOptions(this.config, { method: method.name });
+    return withMock(this.attempt(method), mock, method, this.host.runtime);
   }
 
   async close(): Promise<void> {
     this.notify('destroyed');
+  }
+
+  private attempt(method: MethodDescriptor): Invoker {
+    const { config, service, host } = this;
+    const site = { service: config.interface, method: method.name };
+    if (!service)
+      return () =>
+        Promise.reject(new RpcError('NO_PROVIDER', this.describeNoProvider(), { ...site, outcome: 'not-run' }));
+    const [provider] = this.published;
+    const options = consumerOptions(config, { method: method.name, provider });
+    const warning = deprecationWarning(method, provider.parameters, options);
+    if (warning) host.runtime.logger.warn(warning);
+    const invoker = composeAttempt(
+      host,
+      { service, parameters: provider.parameters, transport: (sent) => this.calls.invoker(service, sent, options) },
+      method,
+      options,
+    );
+    const { actives } = options;
+    if (!actives) return invoker;
+    const { limitRunning } =
+      require('../../cluster/src/guards/limits') as typeof import('../../cluster/src/guards/limits');
+    return limitRunning(invoker, 'actives', () => actives, { ...site, address: IN_PROCESS });
   }
 
   private notify(event: 'referred' | 'destroyed'): void {

@@ -1,6 +1,14 @@
-import { Cluster } from '../../cluster/src';
-import { publishReference, type ReferenceConfig } from '../../config/src';
-import { describeContract, formatServiceKey, type Invoker, type MethodDescriptor } from '../../core/src';
+import { Cluster, type ProviderLink } from '../../cluster/src';
+import { checkMocks } from '../../cluster/src/call-options';
+import { publishReference, type ConsumerOptions, type ReferenceConfig } from '../../config/src';
+import {
+  describeContract,
+  formatServiceKey,
+  Invocation,
+  RpcError,
+  type Invoker,
+  type MethodDescriptor,
+} from '../../core/src';
 import {
   addressOf,
   notifyListeners,
@@ -13,21 +21,25 @@ import {
 } from '../../extensions/src';
 import { composeAttempt } from './consumer-chain';
 import { directRecords } from './direct-urls';
+import { genericService } from './generic';
 import type { Host } from './host';
 import type { ReferenceTarget } from './reference-target';
+
+const PING_TIMEOUT = 2000;
 
 /** A reference to providers that a `url` names, or that registries list. */
 export class RemoteReference implements ReferenceTarget {
   private cluster: Cluster | undefined;
   private readonly direct: readonly ServiceRecord[];
-  private readonly connected = new Set<ServiceRecord>();
   private readonly undos: Undo[] = [];
+  private echo: MethodDescriptor | undefined;
 
   constructor(
     private readonly config: ReferenceConfig,
     private readonly host: Host,
   ) {
     this.direct = directRecords(config, host.runtime);
+    checkMocks(config, host.runtime);
   }
 
   get providers(): readonly ProviderStatus[] {
@@ -35,7 +47,11 @@ export class RemoteReference implements ReferenceTarget {
   }
 
   get published(): ReferenceTarget['published'] {
-    return [...this.connected].map((record) => ({ address: addressOf(record), parameters: record.parameters }));
+    return (this.cluster?.members ?? []).map(({ address, listing: { listed, overrides } }) => ({
+      address,
+      parameters: listed.parameters,
+      overrides,
+    }));
   }
 
   async start(): Promise<void> {
@@ -45,17 +61,22 @@ export class RemoteReference implements ReferenceTarget {
     const consumer = await this.describeConsumer();
     const cluster = new Cluster({
       reference: config,
-      contract,
       consumer,
       runtime,
-      connect: (options) => this.connect(options),
+      connect: (provider, options, onChange) => this.connect({ provider, contract, options, onChange }),
     });
     this.cluster = cluster;
-    if (direct.length > 0) return cluster.setProviders('its url', direct);
+    if (direct.length > 0) return cluster.setProviders({ description: 'its url' }, direct);
+    if (!host.internal) await cluster.followRules();
     for (const element of config.registries) {
-      if (element.options.subscribe === false) continue;
+      const { subscribe, group, preferred, enableEmptyProtection } = element.options;
+      if (subscribe === false) continue;
       const registry = await host.infrastructure.registry(element);
-      const source = `the registry ${element.label}${element.options.group ? ` (group ${element.options.group})` : ''}`;
+      const source = {
+        description: `the registry ${element.label}${group ? ` (group ${group})` : ''}`,
+        preferred,
+        emptyProtection: enableEmptyProtection ?? runtime.config.application.options.enableEmptyProtection,
+      };
       cluster.setProviders(source, []);
       this.undos.push(await registry.subscribe(consumer, (records) => cluster.setProviders(source, records)));
       const registers =
@@ -64,15 +85,14 @@ export class RemoteReference implements ReferenceTarget {
         runtime.config.application.options.registerConsumer !== false;
       if (registers) this.undos.push(await registry.register(consumer));
     }
+    await cluster.rulesLoaded();
   }
 
   async whyUnusable(): Promise<string | undefined> {
-    const cluster = this.cluster!;
     if (this.direct.length === 0 && this.undos.length === 0) {
       return `nothing says where ${formatServiceKey(this.config)} is. Give the reference a url, or a registry to subscribe to.`;
     }
-    await cluster.settled();
-    return cluster.usable ? undefined : cluster.describeNoProvider();
+    return this.cluster!.whyUnusable();
   }
 
   invoker(method: MethodDescriptor): Invoker {
@@ -80,8 +100,7 @@ export class RemoteReference implements ReferenceTarget {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.undos.splice(0).map((undo) => undo()));
-    this.cluster?.close();
+    await Promise.all([this.cluster?.close(), ...this.undos.splice(0).map((undo) => undo())]);
   }
 
   private async describeConsumer(): Promise<ServiceRecord> {
@@ -105,8 +124,8 @@ export class RemoteReference implements ReferenceTarget {
   }
 
   /** The protocol's endpoint, behind the consumer's filters. */
-  private connect(target: EndpointOptions): Endpoint {
-    const { host, connected } = this;
+  private connect(target: EndpointOptions): ProviderLink {
+    const { host } = this;
     const { provider, options } = target;
     const endpoint = host.runtime.protocol(provider.protocol).connect(target);
     const chainTarget = {
@@ -114,7 +133,6 @@ export class RemoteReference implements ReferenceTarget {
       parameters: provider.parameters,
       transport: endpoint.invoker.bind(endpoint),
     };
-    connected.add(provider);
     notifyListeners(host.runtime, options.listener, 'referred', provider, addressOf(provider));
     return {
       get available() {
@@ -125,11 +143,23 @@ export class RemoteReference implements ReferenceTarget {
       },
       settled: () => endpoint.settled(),
       invoker: (method, methodOptions) => composeAttempt(host, chainTarget, method, methodOptions),
+      ping: () => this.ping(endpoint, options),
       release() {
         endpoint.release();
-        connected.delete(provider);
         notifyListeners(host.runtime, options.listener, 'destroyed', provider, addressOf(provider));
       },
     };
+  }
+
+  /** Every Dubbo provider answers `$echo`. From any other, a refusal shows just as well that it is alive. */
+  private async ping(endpoint: Endpoint, options: ConsumerOptions): Promise<boolean> {
+    this.echo ??= describeContract(genericService(this.config.interface)).overloads.get('$echo')![0];
+    const call = Object.assign(new Invocation(this.echo, ['ping']), { timeout: PING_TIMEOUT });
+    try {
+      await endpoint.invoker(this.echo, options)(call);
+      return true;
+    } catch (error) {
+      return !(error instanceof RpcError && (error.code === 'TIMEOUT' || error.code === 'UNAVAILABLE'));
+    }
   }
 }

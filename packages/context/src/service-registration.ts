@@ -1,12 +1,25 @@
-import type { RegistryElement, ServiceConfig } from '../../config/src';
-import type { ContractDescriptor } from '../../core/src';
-import { toRecord, type ServiceRecord, type Undo } from '../../extensions/src';
+import { NO_PARAMETERS, sameParameters } from '../../cluster/src/parameters';
+import type { Overrides } from '../../cluster/src/rules/overrides';
+import type { PublishedParameters, RegistryElement, ServiceConfig } from '../../config/src';
+import { formatServiceKey, messageOf, type ContractDescriptor } from '../../core/src';
+import { toRecord, type Registry, type ServiceRecord, type Undo } from '../../extensions/src';
 import type { Host } from './host';
 
-/** One service's entries in its registries. */
+interface Entry {
+  readonly registry: Registry;
+  /** The record without overrides. */
+  readonly own: ServiceRecord;
+  listed: ServiceRecord;
+  undo: Undo;
+}
+
+/** One service's entries in its registries, with what `side: provider` rules make of them. */
 export class ServiceRegistration {
   online = false;
-  private readonly entries: { readonly undo: Undo; readonly dynamic: boolean }[] = [];
+  /** What rules set now. A change gives a new object. */
+  overrides: PublishedParameters = NO_PARAMETERS;
+  private readonly entries: Entry[] = [];
+  private rules: Overrides | undefined;
   /** Changes run one after another, so that the last one asked for is the one that holds. */
   private queue: Promise<unknown> = Promise.resolve();
 
@@ -27,7 +40,9 @@ export class ServiceRegistration {
 
   /** As in Dubbo, an entry with `dynamic: false` stays after its provider has stopped. */
   close(): Promise<void> {
-    return this.enqueue(() => this.unlist(false));
+    return this.enqueue(async () => {
+      await Promise.all([this.unlist(false), ...(this.rules?.rules.map((rule) => rule.close()) ?? [])]);
+    });
   }
 
   private enqueue(change: () => Promise<void>): Promise<void> {
@@ -39,17 +54,15 @@ export class ServiceRegistration {
   private async list(): Promise<void> {
     if (this.online) return;
     await this.unlist(true);
+    await this.followRules();
     for (const element of this.registries) {
       const { accepts, dynamic } = element.options;
       const registry = await this.host.infrastructure.registry(element);
       for (const record of this.records) {
         if (accepts && !accepts.includes(record.protocol)) continue;
-        const listed =
-          dynamic === false ? toRecord({ ...record, parameters: { ...record.parameters, dynamic: 'false' } }) : record;
-        this.entries.push({
-          undo: await registry.register(listed, this.contract),
-          dynamic: listed.parameters.dynamic !== 'false',
-        });
+        const own = dynamic === false ? withParameters(record, { dynamic: 'false' }) : record;
+        const listed = withParameters(own, this.overridesFor(own));
+        this.entries.push({ registry, own, listed, undo: await registry.register(listed, this.contract) });
       }
     }
     this.online = true;
@@ -57,8 +70,47 @@ export class ServiceRegistration {
 
   private async unlist(alsoStatic: boolean): Promise<void> {
     this.online = false;
-    await Promise.all(
-      this.entries.splice(0).map(({ undo, dynamic }) => (dynamic || alsoStatic ? undo() : Promise.resolve())),
-    );
+    const leaving = this.entries.splice(0).filter(({ own }) => alsoStatic || own.parameters.dynamic !== 'false');
+    await Promise.all(leaving.map(({ undo }) => undo()));
   }
+
+  private async followRules(): Promise<void> {
+    const { runtime } = this.host;
+    if (this.rules || !runtime.configCenter) return;
+    const { Overrides } =
+      require('../../cluster/src/rules/overrides') as typeof import('../../cluster/src/rules/overrides');
+    const readRules = (): void => {
+      this.overrides = Object.assign(
+        {},
+        ...this.records.map((record) => this.overridesFor(record)),
+      ) as PublishedParameters;
+    };
+    this.rules = new Overrides(runtime, this.config, () => {
+      readRules();
+      this.enqueue(() => this.relist()).catch((error: unknown) =>
+        runtime.logger.error(`Cannot list ${formatServiceKey(this.config)} with its overrides: ${messageOf(error)}`),
+      );
+    });
+    await Promise.all(this.rules.rules.map(({ loaded }) => loaded));
+    readRules();
+  }
+
+  /** The new entry comes before the old one goes, so that no consumer ever sees the provider missing. */
+  private async relist(): Promise<void> {
+    for (const entry of this.entries) {
+      const listed = withParameters(entry.own, this.overridesFor(entry.own));
+      if (sameParameters(listed.parameters, entry.listed.parameters)) continue;
+      const { undo } = entry;
+      Object.assign(entry, { listed, undo: await entry.registry.register(listed, this.contract) });
+      await undo();
+    }
+  }
+
+  private overridesFor(record: ServiceRecord): PublishedParameters {
+    return this.rules?.for({ side: 'provider', self: record, provider: record }) ?? NO_PARAMETERS;
+  }
+}
+
+function withParameters(record: ServiceRecord, more: PublishedParameters): ServiceRecord {
+  return more === NO_PARAMETERS ? record : toRecord({ ...record, parameters: { ...record.parameters, ...more } });
 }

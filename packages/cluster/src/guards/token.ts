@@ -1,0 +1,23 @@
+import { RpcError, type Invoker } from '../../../core/src';
+
+/** Refuses callers that did not learn the service's token from a registry. */
+export function requireToken(next: Invoker, token: string): Invoker {
+  return (call) => {
+    const given = call.givenAttachments?.token;
+    if (given === undefined || !equalInConstantTime(given, token)) {
+      const problem = given === undefined ? 'the call brought none' : "the call's is wrong";
+      const reason = `the service asks for a token, and ${problem}. Find it through its registry, or add ?token=… to the url.`;
+      return Promise.reject(new RpcError('FORBIDDEN', reason, { outcome: 'not-run' }));
+    }
+    // The implementation may log its attachments, or pass them on.
+    delete call.attachments.token;
+    return next(call);
+  };
+}
+
+/** Node's timingSafeEqual would need two buffers of one length for each call. */
+function equalInConstantTime(given: string, token: string): boolean {
+  let difference = given.length ^ token.length;
+  for (let index = 0; index < token.length; index++) difference |= given.charCodeAt(index) ^ token.charCodeAt(index);
+  return difference === 0;
+}

@@ -1,0 +1,117 @@
+import { RpcError } from '../../core/src';
+
+/** Failures in a row add up to this. Any success clears them. */
+const LIMIT = 20;
+const NO_REPLY = 4;
+/** An undeclared error may be the caller's doing, so it takes more of them. */
+const ERROR_REPLY = 1;
+const FIRST_PAUSE = 1000;
+const LONGEST_PAUSE = 30_000;
+
+export interface HealthOwner {
+  readonly connected: boolean;
+  /** Resolves to whether the provider answers at all. It runs none of the service's methods. */
+  ping(): Promise<boolean>;
+  /** Whether the other providers are well enough to take this one's calls. */
+  canBeSpared(): boolean;
+  /** `news` is worth a line in the log. */
+  onHealthChange(news?: string): void;
+}
+
+/**
+ * Takes a provider out when its calls keep failing, or when it falls silent. It comes back by answering a ping, and
+ * then one real call.
+ */
+export class Health {
+  /** `invited`: the next call is its trial. `on-trial`: that call is under way. */
+  state: 'in' | 'out' | 'invited' | 'on-trial' = 'in';
+  /** Why it is out, as a clause. */
+  problem: string | undefined = undefined;
+  private waiting = 0;
+  private score = 0;
+  private hasSucceeded = false;
+  private answeredSinceCheck = false;
+  private missedSinceCheck = false;
+  private pinging = false;
+  private pause = FIRST_PAUSE;
+  private outUntil = 0;
+
+  constructor(private readonly owner: HealthOwner) {}
+
+  get takesCalls(): boolean {
+    return this.state === 'in' || this.state === 'invited';
+  }
+
+  get isSound(): boolean {
+    return this.state === 'in' && this.hasSucceeded && this.score === 0;
+  }
+
+  started(): void {
+    this.waiting++;
+    if (this.state === 'invited') this.enter('on-trial');
+  }
+
+  succeeded(): void {
+    this.waiting--;
+    this.score = 0;
+    this.hasSucceeded = this.answeredSinceCheck = true;
+    if (this.state !== 'on-trial') return;
+    this.pause = FIRST_PAUSE;
+    this.problem = undefined;
+    this.enter('in', 'answers again, and gets calls again');
+  }
+
+  failed(error: unknown): void {
+    // A declared error is the service at work.
+    if (!(error instanceof RpcError)) return this.succeeded();
+    this.waiting--;
+    const points = this.pointsFor(error);
+    if (points === NO_REPLY) this.missedSinceCheck = true;
+    else if (points === ERROR_REPLY) this.answeredSinceCheck = true;
+    this.score += points;
+    if (this.state === 'on-trial') {
+      if (points === 0) this.enter('invited');
+      else this.takeOut(this.problem!);
+    } else if (this.state === 'in' && points > 0 && this.score >= LIMIT && this.owner.canBeSpared()) {
+      this.takeOut(`its calls keep failing with ${error.code}`);
+    }
+  }
+
+  /** To be called about once a second. */
+  check(): void {
+    const isSilent = !this.answeredSinceCheck && (this.waiting > 0 || this.missedSinceCheck);
+    this.answeredSinceCheck = this.missedSinceCheck = false;
+    if (this.pinging || !this.owner.connected) return;
+    if (this.state === 'out' ? performance.now() >= this.outUntil : this.state === 'in' && isSilent) void this.probe();
+  }
+
+  private async probe(): Promise<void> {
+    const before = this.state;
+    this.pinging = true;
+    const answers = await this.owner.ping();
+    this.pinging = false;
+    if (this.state !== before || !this.owner.connected) return;
+    if (before === 'out' && answers) this.enter('invited');
+    else if (before === 'in' && !answers && !this.answeredSinceCheck) this.takeOut('it has stopped answering');
+  }
+
+  private pointsFor({ code, address }: RpcError): number {
+    // Without an address it was raised on this side. A link that is down keeps calls away by itself.
+    if (address === undefined || !this.owner.connected) return 0;
+    if (code === 'TIMEOUT' || code === 'UNAVAILABLE') return NO_REPLY;
+    return code === 'REMOTE_ERROR' || code === 'NOT_FOUND' ? ERROR_REPLY : 0;
+  }
+
+  private takeOut(problem: string): void {
+    const news = this.state === 'in' ? `gets no calls until it recovers: ${problem}` : undefined;
+    this.problem = problem;
+    this.outUntil = performance.now() + this.pause;
+    this.pause = Math.min(2 * this.pause, LONGEST_PAUSE);
+    this.enter('out', news);
+  }
+
+  private enter(state: Health['state'], news?: string): void {
+    this.state = state;
+    this.owner.onHealthChange(news);
+  }
+}

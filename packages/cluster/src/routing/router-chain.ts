@@ -1,0 +1,52 @@
+import { activeNames, type ReferenceConfig } from '../../../config/src';
+import type { Router, Runtime, ServiceRecord } from '../../../extensions/src';
+import type { Member } from '../member';
+import { FORCE_TAG, TAG } from '../parameters';
+import type { ReferenceRules } from '../rules/reference-rules';
+
+export interface NamedRouter {
+  /** The subject of a sentence: `the router "zone"`. */
+  readonly name: string;
+  readonly route: Router;
+}
+
+interface Caller {
+  readonly reference: ReferenceConfig;
+  readonly consumer: ServiceRecord;
+  readonly runtime: Runtime;
+}
+
+/** A reference's routers in Dubbo's order: tags, then condition rules. The user's own come last. */
+export class RouterChain {
+  /** Leaves out the tag router while no tag is in play. */
+  readonly usual: readonly NamedRouter[];
+  private readonly others: readonly NamedRouter[];
+  private all: readonly NamedRouter[] | undefined;
+
+  constructor(
+    private readonly caller: Caller,
+    members: readonly Member[],
+    private readonly rules: ReferenceRules | undefined,
+  ) {
+    const { reference, consumer, runtime } = caller;
+    const own = activeNames(reference.options.router).map((name) => ({
+      name: `the router "${name}"`,
+      route: runtime.extensions.get('routers', name),
+    }));
+    this.others = [...(rules?.conditionRouters() ?? []), ...own];
+    const usesTags =
+      rules?.hasTagRules ||
+      consumer.parameters[FORCE_TAG] !== undefined ||
+      members.some(({ listing }) => listing.listed.parameters[TAG]);
+    this.usual = usesTags ? this.withTags : this.others;
+  }
+
+  get withTags(): readonly NamedRouter[] {
+    // A url is the caller's own choice of provider, whose tag it cannot know.
+    if (this.caller.reference.options.url) return this.others;
+    if (this.all) return this.all;
+    const { tagRouter } = require('./tag-router') as typeof import('./tag-router');
+    const route = tagRouter(this.caller.consumer, (provider) => this.rules?.tagRuleOf(provider));
+    return (this.all = [{ name: `routing by ${TAG}`, route }, ...this.others]);
+  }
+}

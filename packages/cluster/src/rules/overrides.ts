@@ -1,0 +1,38 @@
+import type { PublishedParameters } from '../../../config/src';
+import { formatServiceKey, type ServiceKey } from '../../../core/src';
+import type { Runtime } from '../../../extensions/src';
+import { NO_PARAMETERS } from '../parameters';
+import type { Override, OverrideSubject } from './override-rule';
+import { followRule, type FollowedRule } from './rule-book';
+
+/** How the config center names a service. Empty parts keep their colons. */
+export function ruleKeyOf(service: ServiceKey): string {
+  return `${service.interface}:${service.version}:${service.group}`;
+}
+
+/** The `.configurators` rules of one service or reference: its application's, and over those its own. */
+export class Overrides {
+  readonly rules: readonly FollowedRule<Override[]>[];
+
+  constructor(runtime: Runtime, service: ServiceKey, onChange: () => void) {
+    const follow = (name: string, owner: string): FollowedRule<Override[]> =>
+      followRule(
+        runtime,
+        `${name}.configurators`,
+        (text, warn) =>
+          (require('./override-rule') as typeof import('./override-rule')).parseOverrideRule(text, warn, owner),
+        onChange,
+      );
+    const { name } = runtime.config.application;
+    this.rules = [follow(name, name), follow(ruleKeyOf(service), formatServiceKey(service))];
+  }
+
+  for(subject: OverrideSubject): PublishedParameters {
+    let parameters = NO_PARAMETERS;
+    for (const { current = [] } of this.rules) {
+      for (const override of current)
+        if (override.appliesTo(subject)) parameters = { ...parameters, ...override.parameters };
+    }
+    return parameters;
+  }
+}

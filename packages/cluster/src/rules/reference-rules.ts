@@ -1,0 +1,97 @@
+import type { PublishedParameters } from '../../../config/src';
+import type { Runtime, ServiceRecord } from '../../../extensions/src';
+import type { NamedRouter } from '../routing/router-chain';
+import type { ConditionRule } from './condition-rule';
+import { Overrides, ruleKeyOf } from './overrides';
+import { followRule, type FollowedRule, type RuleParser } from './rule-book';
+import type { TagRule } from './tag-rule';
+
+/** A provider's application name becomes part of a path in the config center. */
+const USABLE_NAME = /^[^/\p{Cc}]{1,255}$/u;
+
+// YAML is loaded when the first rule turns up.
+const parseConditions: RuleParser<ConditionRule> = (text) =>
+  (require('./condition-rule') as typeof import('./condition-rule')).parseConditionRule(text);
+const parseTags: RuleParser<TagRule> = (text, warn) =>
+  (require('./tag-rule') as typeof import('./tag-rule')).parseTagRule(text, warn);
+
+interface ApplicationRules {
+  readonly conditions: FollowedRule<ConditionRule>;
+  readonly tags: FollowedRule<TagRule>;
+}
+
+/** Every rule that bears on one reference: those of its service, of its application, and of its providers' applications. */
+export class ReferenceRules {
+  private readonly overrides: Overrides;
+  private readonly serviceConditions: FollowedRule<ConditionRule>;
+  private readonly ownConditions: FollowedRule<ConditionRule>;
+  private readonly providerApplications = new Map<string, ApplicationRules>();
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly consumer: ServiceRecord,
+    private readonly onChange: () => void,
+  ) {
+    this.overrides = new Overrides(runtime, consumer, onChange);
+    this.serviceConditions = this.followConditions(ruleKeyOf(consumer));
+    this.ownConditions = this.followConditions(runtime.config.application.name);
+  }
+
+  get hasTagRules(): boolean {
+    return [...this.providerApplications.values()].some(({ tags }) => tags.current);
+  }
+
+  followApplicationsOf(providers: readonly ServiceRecord[]): void {
+    // Through an outage the rules stay, so that they hold from the first call after it.
+    if (providers.length === 0) return;
+    const names = new Set(providers.map(({ parameters }) => parameters.application ?? ''));
+    for (const [name, { conditions, tags }] of this.providerApplications) {
+      if (names.delete(name)) continue;
+      this.providerApplications.delete(name);
+      void Promise.all([conditions.close(), tags.close()]);
+    }
+    for (const name of names) {
+      if (!USABLE_NAME.test(name)) continue;
+      const tags = followRule(this.runtime, `${name}.tag-router`, parseTags, this.onChange);
+      const conditions = this.followConditions(name);
+      this.providerApplications.set(name, { conditions, tags });
+      // Another reference may have read them already.
+      if (tags.current ?? conditions.current) this.onChange();
+    }
+  }
+
+  overridesFor(provider: ServiceRecord): PublishedParameters {
+    return this.overrides.for({ side: 'consumer', self: this.consumer, provider });
+  }
+
+  tagRuleOf(provider: ServiceRecord): TagRule | undefined {
+    return this.providerApplications.get(provider.parameters.application)?.tags.current;
+  }
+
+  /** In Dubbo's order. */
+  conditionRouters(): NamedRouter[] {
+    const ofProviders = [...this.providerApplications.values()]
+      .map(({ conditions }) => conditions)
+      .filter(({ key }) => key !== this.ownConditions.key);
+    return [this.serviceConditions, ...ofProviders, this.ownConditions].flatMap(
+      ({ key, current }) => current?.(this.consumer).map((route) => ({ name: `the rule ${key}`, route })) ?? [],
+    );
+  }
+
+  async loaded(): Promise<void> {
+    await Promise.all(this.all().map(({ loaded }) => loaded));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.all().map((rule) => rule.close()));
+  }
+
+  private followConditions(name: string): FollowedRule<ConditionRule> {
+    return followRule(this.runtime, `${name}.condition-router`, parseConditions, this.onChange);
+  }
+
+  private all(): FollowedRule<unknown>[] {
+    const ofProviders = [...this.providerApplications.values()].flatMap(({ conditions, tags }) => [conditions, tags]);
+    return [...this.overrides.rules, this.serviceConditions, this.ownConditions, ...ofProviders];
+  }
+}
