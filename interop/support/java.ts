@@ -12,7 +12,7 @@ export type Profile = string;
 const TARGET = join(ROOT, 'interop/target');
 /** Short-lived JVMs start twice as fast without the optimising compiler. */
 const QUICK_START = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-Xshare:auto', '-Xmx512m'];
-/** Dubbo 2 is older than the module system. */
+/** Hessian before Dubbo 3.3 reaches into the JDK's classes. */
 const OPENS = ['lang', 'math', 'util', 'time', 'io', 'net'].map(
   (name) => `--add-opens=java.base/java.${name}=ALL-UNNAMED`,
 );
@@ -79,7 +79,7 @@ export function startJava({ profile = 'dubbo-3.3', sources, main, args = [], pro
   };
   const flags = [
     ...QUICK_START,
-    ...(profile.startsWith('dubbo-2') ? OPENS : []),
+    ...(/^dubbo-(2|3\.2)/.test(profile) ? OPENS : []),
     ...Object.entries(all).map(([key, value]) => `-D${key}=${value}`),
   ];
   return new Child('java', [...flags, '-cp', classPathOf(profile, sources), main, ...args], { cwd: home });

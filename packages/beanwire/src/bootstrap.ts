@@ -59,7 +59,7 @@ export async function prepare(
 }
 
 /** These add up over the layers. Any other option replaces an earlier layer's. */
-const CUMULATIVE = new Set(['scan', 'components', 'xml', 'services', 'references', 'extensions']);
+const CUMULATIVE = new Set(['scan', 'components', 'xml', 'xmlNamespaces', 'services', 'references', 'extensions']);
 const SYNONYMS: Readonly<Record<string, string>> = {
   registries: 'registry',
   protocols: 'protocol',

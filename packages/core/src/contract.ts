@@ -42,9 +42,9 @@ export type Methods = Readonly<Record<string, Method | readonly Method[]>>;
 
 type Inputs<Params> = { -readonly [K in keyof Params]: z.input<Params[K]> };
 type Outputs<Params> = { -readonly [K in keyof Params]: z.output<Params[K]> };
-type OptionalTail<Args> = Args extends [...infer Head, infer Last]
+type OptionalTail<Args extends unknown[]> = Args extends [...infer Head, infer Last]
   ? undefined extends Last
-    ? OptionalTail<Head> | Args
+    ? [...OptionalTail<Head>, Last?]
     : Args
   : Args;
 type Intersection<Union> = (Union extends unknown ? (each: Union) => void : never) extends (all: infer All) => void
@@ -56,7 +56,7 @@ type CallOf<M> =
   M extends Method<infer Params, infer Result>
     ? {
         call(
-          ...args: OptionalTail<Inputs<Params>>
+          ...args: OptionalTail<Extract<Inputs<Params>, unknown[]>>
         ): Result extends StreamSchema ? z.output<Result> : Promise<z.output<Result>>;
       }['call']
     : never;

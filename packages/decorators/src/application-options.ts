@@ -17,6 +17,8 @@ export type ReferenceEntry = ReferenceInput & { readonly contract: Contract };
 export interface ConfigOptions extends ConfigInput {
   /** Spring-style XML files, relative to the file that names them. */
   readonly xml?: string | readonly string[];
+  /** Custom XML namespaces by URI. `handler` is a NamespaceHandler class, or `./module#Export` to load it at first use. */
+  readonly xmlNamespaces?: Readonly<Record<string, { readonly handler: Class | string; readonly schema?: string }>>;
   readonly services?: readonly ServiceEntry[];
   readonly references?: readonly ReferenceEntry[];
   readonly extensions?: Extensions;

@@ -2,9 +2,9 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, extname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 
-/** Errors that say "not by this loader", and nothing about the file. */
+/** Errors that say "not by this loader". Node 20 gives the assertion for a `require` of what `import` just refused. */
 const WRONG_LOADER =
-  /^(ERR_REQUIRE_ESM|ERR_REQUIRE_ASYNC_MODULE|ERR_UNKNOWN_FILE_EXTENSION|ERR_VM_DYNAMIC_IMPORT_CALLBACK_MISSING\w*)$/;
+  /^(ERR_REQUIRE_ESM|ERR_INTERNAL_ASSERTION|ERR_REQUIRE_ASYNC_MODULE|ERR_UNKNOWN_FILE_EXTENSION|ERR_VM_DYNAMIC_IMPORT_CALLBACK_MISSING\w*)$/;
 
 /**
  * Loads a user's file the way that the user's own imports do. tsx and jest keep `import` and `require` apart, so the

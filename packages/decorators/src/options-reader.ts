@@ -6,7 +6,18 @@ import type { ClassReader } from './class-reader';
 import { lineageOf, ownRecord } from './metadata';
 import type { Scanner } from './scanner';
 
-const OWN_OPTIONS = ['scan', 'components', 'xml', 'services', 'references', 'extensions', 'logger', 'argv', 'env'];
+const OWN_OPTIONS = [
+  'scan',
+  'components',
+  'xml',
+  'xmlNamespaces',
+  'services',
+  'references',
+  'extensions',
+  'logger',
+  'argv',
+  'env',
+];
 const TOP_LEVEL_OPTIONS = [...Object.keys(CONFIG_INPUT_KINDS), ...OWN_OPTIONS];
 
 /** One decorator's options, or those passed to `bootstrap`. */

@@ -20,7 +20,7 @@ export class Scanner {
   private readonly running: Set<string>;
 
   constructor(
-    runningFiles: readonly (string | undefined)[],
+    private readonly runningFiles: readonly (string | undefined)[],
     private readonly sources: PropertySources,
     private readonly diagnostics: Diagnostics,
   ) {
@@ -48,8 +48,9 @@ export class Scanner {
       this.diagnostics.error(origin, `in the scan path "${path}", ${messageOf(error)}`);
       return undefined;
     }
+    const program = origin.source === 'xml' ? this.runningFiles[0] : origin.file;
     const classes: Class[] = [];
-    for (const file of this.choose(files, TYPESCRIPT_FILE.test(origin.file ?? ''))) {
+    for (const file of this.choose(files, TYPESCRIPT_FILE.test(program ?? ''))) {
       try {
         classes.push(...exportedClasses(await this.loader.load(file)));
       } catch (error) {

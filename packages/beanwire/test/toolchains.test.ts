@@ -1,0 +1,140 @@
+import { transformFileSync } from '@swc/core';
+import { buildSync } from 'esbuild';
+import { cpSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { tempFolder } from '../../../test-support/apps';
+import { Child, ROOT } from '../../../test-support/processes';
+
+type Format = 'module' | 'commonjs';
+
+const EXPECTED = {
+  reply: ['Hello, Ada', '1970-01-01T00:00:00.000Z', 7, ['t']],
+  error: 'Bob',
+  proxies: 1,
+  heldAtInit: true,
+  siblingFields: ['inherited'],
+  exported: ['fixture.Greeter:1.0.0#greet'],
+};
+const LEGACY = { experimentalDecorators: true, emitDecoratorMetadata: true };
+const tool = (path: string) => join(ROOT, 'node_modules', path);
+
+/** A copy of the fixture as a user's project, with the built package in its node_modules. */
+function project(type: Format, compilerOptions: object = {}, fixture = 'app'): string {
+  const options = {
+    target: 'es2022',
+    module: 'node16',
+    strict: true,
+    skipLibCheck: true,
+    types: ['node'],
+    rootDir: fixture === 'app' ? 'src' : '.',
+    outDir: 'out',
+    ...compilerOptions,
+  };
+  const folder = tempFolder({
+    'package.json': JSON.stringify({ type }),
+    'tsconfig.json': JSON.stringify({ compilerOptions: options, exclude: ['**/*.test.ts'] }),
+  });
+  cpSync(join(__dirname, 'fixtures', fixture), folder, { recursive: true });
+  for (const name of ['dist', 'package.json'])
+    cpSync(join(ROOT, name), join(folder, 'node_modules/beanwire', name), { recursive: true });
+  for (const name of readdirSync(tool(''))) symlinkSync(tool(name), join(folder, 'node_modules', name));
+  return folder;
+}
+
+async function node(folder: string, ...args: string[]): Promise<string> {
+  const child = new Child(process.execPath, args, { cwd: folder, env: { FIXTURE_REGISTRY: join(folder, 'registry') } });
+  if ((await child.exit) !== 0) throw new Error(`node ${args.join(' ')} failed:\n${child.output}`);
+  return child.stdout;
+}
+
+const withTsc = (options: object) => async (type: Format) => {
+  const folder = project(type, options);
+  await node(folder, tool('typescript/bin/tsc'));
+  return node(folder, 'out/main.js');
+};
+
+const withSwc = (standard: boolean) => (type: Format) => {
+  const folder = project(type);
+  const transform = standard
+    ? { decoratorVersion: '2022-03' as const }
+    : { legacyDecorator: true, decoratorMetadata: true };
+  for (const name of readdirSync(join(folder, 'src'), { recursive: true, encoding: 'utf8' }).filter((each) =>
+    each.endsWith('.ts'),
+  )) {
+    const jsc = { target: 'es2022' as const, parser: { syntax: 'typescript' as const, decorators: true }, transform };
+    const { code } = transformFileSync(join(folder, 'src', name), {
+      jsc,
+      module: { type: type === 'module' ? 'es6' : 'commonjs' },
+    });
+    mkdirSync(dirname(join(folder, 'out', name)), { recursive: true });
+    writeFileSync(join(folder, 'out', name.replace(/ts$/, 'js')), code);
+  }
+  return node(folder, 'out/main.js');
+};
+
+function withEsbuild(type: Format) {
+  const folder = project(type);
+  // Any ESM bundle of CommonJS code needs this for Node's own modules.
+  const banner = {
+    js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
+  };
+  const alone = tempFolder({ 'package.json': JSON.stringify({ type }) });
+  const format = type === 'module' ? { format: 'esm' as const, banner } : {};
+  const { warnings } = buildSync({
+    entryPoints: [join(folder, 'src/bundled.ts')],
+    outfile: join(alone, 'app.js'),
+    bundle: true,
+    minify: true,
+    platform: 'node',
+    target: 'node20',
+    logLevel: 'silent',
+    ...format,
+  });
+  expect(warnings).toEqual([]);
+  return node(alone, 'app.js');
+}
+
+function withJest(type: Format) {
+  const folder = project(type, { ...LEGACY, isolatedModules: true });
+  const isEsm = type === 'module';
+  const config = {
+    transform: { '\\.ts$': ['ts-jest', { useESM: isEsm }] },
+    extensionsToTreatAsEsm: isEsm ? ['.ts'] : [],
+    moduleNameMapper: { '^(\\./|\\.\\./)(api|app|scanned|phrases)\\.js$': '$1$2' },
+    roots: ['src'],
+  };
+  return node(
+    folder,
+    ...(isEsm ? ['--experimental-vm-modules'] : []),
+    tool('jest/bin/jest.js'),
+    '--config',
+    JSON.stringify(config),
+  );
+}
+
+const TOOLCHAINS: Record<string, (type: Format) => Promise<string>> = {
+  'tsc, legacy decorators': (type) => withTsc({ ...LEGACY, useDefineForClassFields: type === 'module' })(type),
+  'tsc, standard decorators': (type) => withTsc({ useDefineForClassFields: type !== 'module' })(type),
+  'tsx, standard decorators': (type) => node(project(type), '--import', 'tsx', 'src/main.ts'),
+  'tsx, legacy decorators': (type) => node(project(type, LEGACY), '--import', 'tsx', 'src/main.ts'),
+  'swc, legacy decorators': withSwc(false),
+  'swc, standard decorators': withSwc(true),
+  'a minified esbuild bundle': withEsbuild,
+  "a user's jest": withJest,
+};
+
+describe.each<Format>(['module', 'commonjs'])('as %s', (type) => {
+  test.each(Object.keys(TOOLCHAINS))(
+    '%s',
+    async (name) => expect(JSON.parse(await TOOLCHAINS[name](type))).toEqual(EXPECTED),
+    120_000,
+  );
+});
+
+test.each([LEGACY, {}])(
+  'misuse fails to compile, with %j',
+  async (options) => {
+    expect(await node(project('commonjs', { ...options, noEmit: true }, 'types'), tool('typescript/bin/tsc'))).toBe('');
+  },
+  120_000,
+);

@@ -1,0 +1,114 @@
+import { mkdirSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { tempFolder } from '../../../test-support/apps';
+import { Child, ROOT } from '../../../test-support/processes';
+
+const cjs = (name: string, exported = `exports.${name} =`) => `
+  const { Service, contract } = require('beanwire');
+  class ${name} {}
+  Service(contract('scan.${name}', {}))(${name});
+  ${exported} ${name};`;
+const esm = (name: string, exported = 'export') => `
+  import { Service, contract } from 'beanwire';
+  ${exported} class ${name} {}
+  Service(contract('scan.${name}', {}))(${name});`;
+const typed = (name: string) => `${esm(name)}\nconst onlyTypeScript: number = 1;`;
+const trap = 'throw new Error("this file must not be loaded");';
+
+/** Runs an application with these files, and returns the names of the services that it found. */
+async function scan(
+  files: Record<string, string>,
+  options: object,
+  { tsx = false, args = [] as string[], prepare = (_folder: string) => {} } = {},
+) {
+  const main = `
+    const { bootstrap, EnableRpc } = require('beanwire');
+    console.log('entry ran');
+    class App {}
+    EnableRpc({ ...${JSON.stringify(options)}, provider: { scope: 'local' } })(App);
+    bootstrap(App).then((app) => (console.log('found', app.services.map((each) => each.interface.slice(5)).sort().join()), app.close()), (error) => console.log(error.message));`;
+  const folder = tempFolder({
+    'package.json': '{}',
+    'app [1]/main.cjs': main,
+    ...Object.fromEntries(Object.entries(files).map(([name, text]) => [`app [1]/${name}`, text])),
+  });
+  mkdirSync(join(folder, 'node_modules'));
+  symlinkSync(ROOT, join(folder, 'node_modules/beanwire'));
+  prepare(join(folder, 'app [1]'));
+  const child = new Child(process.execPath, [
+    ...(tsx ? ['--import', 'tsx'] : []),
+    join(folder, 'app [1]/main.cjs'),
+    ...args,
+  ]);
+  expect(await child.exit).toBe(0);
+  expect(child.output.match(/entry ran/g)).toHaveLength(1);
+  return { found: /found (.*)/.exec(child.output)?.[1], output: child.output };
+}
+
+test('it loads ESM and CJS with any kind of export, each class once, and skips what is not the application', async () => {
+  const files = {
+    'named.cjs': cjs('A'),
+    'deep/er/whole.js': cjs('B', 'module.exports ='),
+    'named.mjs': esm('C'),
+    'default.mjs': esm('D', 'export default'),
+    'esm/package.json': '{"type":"module"}',
+    'esm/by-type.js': esm('E'),
+    'index.mjs': `export * from './named.mjs'; export { default as Again } from './default.mjs'; export { A } from './named.cjs';`,
+    ...Object.fromEntries(
+      [
+        'a.d.ts',
+        'a.d.mts',
+        'a.js.map',
+        'a.test.js',
+        'a.spec.mjs',
+        'a.e2e-spec.js',
+        'jest.config.js',
+        '__tests__/a.js',
+        'test/a.js',
+        'node_modules/lib/index.js',
+        '.hidden/a.js',
+      ].map((name) => [name, trap]),
+    ),
+  };
+  const prepare = (folder: string) => {
+    symlinkSync(join(folder, 'named.cjs'), join(folder, 'linked.cjs'));
+    symlinkSync(folder, join(folder, 'deep/loop'));
+  };
+  expect((await scan(files, {}, { prepare })).found).toBe('A,B,C,D,E');
+  expect((await scan(files, { scan: ['.', './deep', './**/*.mjs'] })).found).toBe('A,B,C,D,E');
+});
+
+test('it loads TypeScript under a loader, and without one says what to do', async () => {
+  const files = { 'a.ts': typed('A'), 'b.mts': typed('B'), 'c.cts': typed('C') };
+  expect((await scan(files, {}, { tsx: true })).found).toBe('A,B,C');
+  const { output } = await scan(files, {});
+  for (const name of Object.keys(files))
+    expect(output).toMatch(new RegExp(`cannot load .*${name}: .*TypeScript loader`));
+});
+
+test('a source file and its compiled twin count once, and a .ts glob finds the build', async () => {
+  expect((await scan({ 'a.ts': typed('A'), 'a.js': cjs('A'), 'main.ts': trap }, {})).found).toBe('A');
+  expect((await scan({ 's/a.service.js': cjs('A'), 's/other.js': trap }, { scan: './s/*.service.ts' })).found).toBe(
+    'A',
+  );
+});
+
+test('paths take placeholders, lists and folder globs', async () => {
+  const files = {
+    'one/a.js': cjs('A'),
+    'two/b.js': cjs('B'),
+    'mods/x/services/c.js': cjs('C'),
+    'mods/x/other.js': trap,
+  };
+  expect(
+    (await scan(files, { scan: ['./${first}, ./${second:two}', 'mods/*/services'] }, { args: ['-Dfirst=one'] })).found,
+  ).toBe('A,B,C');
+  expect((await scan(files, { scan: './${first}' })).output).toContain('${first} has no value');
+});
+
+test('finding nothing is a warning, and a file that fails to load is an error that names it', async () => {
+  expect((await scan({}, { scan: './missing' })).output).toMatch(
+    /warning: .*main.cjs:\d+: @EnableRpc on App: the scan found no @Service or @Component in .*missing/,
+  );
+  expect((await scan({ 'bad.js': trap }, {})).output).toMatch(/cannot load .*bad.js: this file must not be loaded/);
+});
