@@ -1,0 +1,212 @@
+import { constants, type ClientHttp2Stream, type IncomingHttpHeaders } from 'node:http2';
+import { errorAt, isAsyncIterable, RpcError } from '../../../core/src';
+import { fromJavaFault } from '../../../serialization/src';
+import { errorOfResponse } from '../rest/failures';
+import { gunzip, MessageReader, readyFrame, type Message } from '../wire/framing';
+import { EXCEPTION_CODE, readAttachments, type Headers } from '../wire/headers';
+import { Inbox } from '../wire/inbox';
+import { Pump } from '../wire/pump';
+import { errorOfTrailers, revive } from '../wire/status';
+import { holdsFault, type Format, type Formats } from '../wire/wrappers';
+import type { Link } from './link';
+import type { Outbound } from './outbound';
+import { completeHeaders } from './request-headers';
+
+export interface GrpcSettings {
+  /** Those that every call of the method has. */
+  readonly headers: Readonly<Headers>;
+  readonly formats: Formats;
+  readonly serialization: string | undefined;
+  readonly gzip: boolean;
+}
+
+/** A gRPC call on a consumer, from its request to its trailers. */
+export class GrpcRequest {
+  private readonly http: ClientHttp2Stream;
+  private readonly format: Format;
+  private readonly reader: MessageReader;
+  private headers: IncomingHttpHeaders | undefined = undefined;
+  private trailers: IncomingHttpHeaders | undefined = undefined;
+  private reply: Message | undefined = undefined;
+  private inbox: Inbox<Message> | undefined = undefined;
+  private pump: Pump | undefined = undefined;
+  /** The headers of a stream may say that its first message is an exception. */
+  private isException = false;
+
+  /** Sends it. */
+  constructor(
+    private readonly outbound: Outbound,
+    private readonly link: Link,
+    private readonly settings: GrpcSettings,
+  ) {
+    const { method, payload } = outbound.plan;
+    const { args } = outbound.call;
+    const takesStream = method.requestItem !== undefined;
+    if (takesStream && !isAsyncIterable(args[0])) {
+      throw new RpcError('INVALID_ARGUMENT', 'args[0]: expected an async iterable', { outcome: 'not-run' });
+    }
+    this.format = settings.formats.choose(settings.serialization, link.native);
+    this.reader = new MessageReader('reply', payload, (message) => this.onMessage(message));
+    const frame = takesStream ? undefined : this.frame(args);
+    const headers = completeHeaders({ ...settings.headers }, outbound, link.maxHeaderSize);
+    const http = (this.http = link.openStream(headers, takesStream));
+    outbound.withdraw = () => this.withdraw();
+    outbound.markSent();
+    http.on('error', ignore);
+    http.on('response', (received) => this.onHeaders(received));
+    http.on('data', (chunk: Buffer) => this.onData(chunk));
+    http.on('trailers', (received: IncomingHttpHeaders) => this.onTrailers(received));
+    http.on('end', () => this.onEnd());
+    http.on('close', () => this.onClose());
+    if (frame) http.end(frame);
+    else if (link.native) http.once('continue', () => void this.sendItems());
+    else void this.sendItems();
+  }
+
+  private frame(args: readonly unknown[]): Buffer {
+    const { method, payload } = this.outbound.plan;
+    return readyFrame(this.format.frameRequest(method, args), 'request', payload, this.settings.gzip);
+  }
+
+  private async sendItems(): Promise<void> {
+    const { http, outbound } = this;
+    if (outbound.settled) return;
+    const write = (item: unknown): boolean => {
+      try {
+        return http.write(this.frame([item]));
+      } catch (error) {
+        throw errorAt(outbound.site, error);
+      }
+    };
+    outbound.consumed = true;
+    try {
+      this.pump = new Pump(outbound.call.args[0] as AsyncIterable<unknown>, http, write);
+      if (await this.pump.run()) http.once('wantTrailers', () => http.sendTrailers({})).end();
+    } catch (error) {
+      outbound.fail(error ?? new Error('The stream of arguments failed.'));
+    }
+  }
+
+  private withdraw(): void {
+    this.pump?.stop();
+    // Once the provider has answered a request that it had in full, there is nothing to cancel.
+    if (this.trailers && this.http.writableFinished) this.http.resume();
+    else this.link.cancel(this.http);
+  }
+
+  private onHeaders(headers: IncomingHttpHeaders): void {
+    const { outbound } = this;
+    this.headers = headers;
+    if (headers['grpc-status'] !== undefined) return this.onTrailers(headers);
+    if (!headers['content-type']?.startsWith('application/grpc')) {
+      return outbound.fail(errorOfResponse(Number(headers[':status']), 'it is not gRPC', outbound.plan.method, outbound.site));
+    }
+    this.isException = (headers[EXCEPTION_CODE] ?? '0') !== '0';
+    this.takeAttachments(headers);
+  }
+
+  private onTrailers(trailers: IncomingHttpHeaders): void {
+    this.trailers = trailers;
+    this.takeAttachments(trailers);
+    // All has come. Left in the stream, it would be lost if the connection closed before a slow reader got to it.
+    this.http.resume();
+  }
+
+  private takeAttachments(headers: IncomingHttpHeaders): void {
+    const { call, settled } = this.outbound;
+    if (!settled) call.givenReplyAttachments = readAttachments(headers, call.givenReplyAttachments);
+  }
+
+  private onData(chunk: Buffer): void {
+    try {
+      if (!this.outbound.settled) this.reader.push(chunk);
+    } catch (error) {
+      this.outbound.fail(this.outbound.unreadable(error));
+    }
+  }
+
+  private onMessage(message: Message): void {
+    if (!this.outbound.plan.method.responseItem || this.isException) this.reply = message;
+    else this.openInbox().push(message, message.bytes.length);
+  }
+
+  private openInbox(): Inbox<Message> {
+    const { http, outbound } = this;
+    if (!this.inbox) {
+      this.inbox = new Inbox<Message>({
+        stream: { pause: () => this.trailers ?? http.pause(), resume: () => outbound.settled || http.resume() },
+        decode: (message) => this.decode(message),
+        onLeave: () => outbound.leave(),
+      });
+      outbound.open(this.inbox);
+    }
+    return this.inbox;
+  }
+
+  /** Throws the error that the message holds, or that it cannot be read. */
+  private decode({ bytes, compressed }: Message): unknown {
+    const { call, site, plan } = this.outbound;
+    const { method } = plan;
+    let thrown: Error;
+    try {
+      const wrapper = this.settings.formats.unwrap(compressed ? gunzip(bytes, 'reply', plan.payload) : bytes);
+      const { format, values } = wrapper;
+      if (values.length === 0) throw new TypeError('it holds no value');
+      if (!this.isException && !holdsFault(wrapper)) {
+        return method.returnsNothing ? undefined : format.read(values[0], method.responseItem ?? method.result);
+      }
+      thrown = revive(fromJavaFault(format.readFault(values[0], method), call.givenReplyAttachments), method, site);
+    } catch (error) {
+      thrown = this.outbound.unreadable(error);
+    }
+    throw thrown;
+  }
+
+  private onEnd(): void {
+    const { outbound, trailers, reply } = this;
+    if (outbound.settled) return;
+    if (!trailers) {
+      // A stream that was reset ends too, and `close` then says why.
+      if (!this.http.closed) outbound.fail(outbound.unreadable(new TypeError('it ended without a gRPC status')));
+      return;
+    }
+    const { method } = outbound.plan;
+    try {
+      if (trailers['grpc-status'] !== '0') throw this.failureOf(trailers);
+      if (this.reader.partial) throw outbound.unreadable(new TypeError('it ends inside a message'));
+      if (!reply && !method.responseItem && !method.returnsNothing) throw outbound.unreadable(new TypeError('it has no message'));
+      const value = reply && this.decode(reply);
+      if (method.responseItem) this.openInbox();
+      if (!this.http.writableFinished) this.withdraw();
+      outbound.succeed(value);
+    } catch (error) {
+      outbound.fail(error);
+    }
+  }
+
+  private failureOf(trailers: IncomingHttpHeaders): Error {
+    const { outbound } = this;
+    try {
+      return errorOfTrailers(trailers, outbound.plan.method, outbound.site);
+    } catch (error) {
+      return outbound.unreadable(error);
+    }
+  }
+
+  private onClose(): void {
+    const { http, link, outbound } = this;
+    link.onStreamClosed(http);
+    if (outbound.settled) return;
+    if (this.trailers) {
+      // Node ends no stream whose connection closes in the same turn, but still holds its data.
+      while (http.read() !== null);
+      if (http.readableLength === 0) return this.onEnd();
+    }
+    const code = http.rstCode;
+    if (code === constants.NGHTTP2_REFUSED_STREAM) return outbound.lose('UNAVAILABLE', 'the provider took no new calls', true);
+    const wasReset = link.reason === undefined && code !== constants.NGHTTP2_CANCEL && !this.headers;
+    outbound.lose('UNAVAILABLE', link.reason ?? (wasReset ? `the call was reset (HTTP/2 code ${code})` : 'the peer closed the stream or its connection'));
+  }
+}
+
+function ignore(): void {}

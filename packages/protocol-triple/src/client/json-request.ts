@@ -1,0 +1,159 @@
+import type { ClientRequest, IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import { invalidValue, type MethodDescriptor } from '../../../core/src';
+import { unsendable } from '../../../serialization/src';
+import { fromJson, parseJson, toJson } from '../../../serialization/src/json';
+import { readBody } from '../rest/body';
+import { EVENT_STREAM, EventReader } from '../rest/events';
+import { errorOfResponse } from '../rest/failures';
+import type { Route } from '../rest/routes';
+import { tooLarge } from '../wire/framing';
+import { isPlainValue, readAttachments, type Headers } from '../wire/headers';
+import { Inbox } from '../wire/inbox';
+import { describeSocketError, type Link } from './link';
+import type { Outbound } from './outbound';
+import { completeHeaders } from './request-headers';
+
+export interface JsonSettings {
+  readonly route: Route;
+  /** Those that every call of the method has. */
+  readonly headers: Readonly<Headers>;
+  readonly gzip: boolean;
+}
+
+/** Sends a rest call as JSON over HTTP/1.1, and settles it with the response. */
+export function sendJson(outbound: Outbound, link: Link, { route, headers: fixed, gzip }: JsonSettings): void {
+  const { method, payload } = outbound.plan;
+  const headers: Headers = { ...fixed, accept: method.streams ? EVENT_STREAM : 'application/json' };
+  const { path, json } = placeArguments(outbound.call.args, route, headers);
+  let body = json === undefined ? undefined : Buffer.from(json);
+  if (body) {
+    if (body.length > payload) throw tooLarge('request', payload, body.length);
+    if (gzip) {
+      body = (require('node:zlib') as typeof import('node:zlib')).gzipSync(body);
+      headers['content-encoding'] = 'gzip';
+    }
+    Object.assign(headers, { 'content-type': 'application/json', 'content-length': body.length });
+  }
+  const request = link.request({ method: route.verb, path, headers: completeHeaders(headers, outbound, link.maxHeaderSize) });
+  outbound.withdraw = () => request.destroy();
+  request.on('socket', (socket) => whenReady(request, socket, () => outbound.markSent()));
+  request.on('response', (response) => receive(outbound, response));
+  request.on('error', (error) => {
+    if (outbound.settled) return;
+    const reason = link.reason ?? describeSocketError(error);
+    if (!outbound.sent) link.onUnreachable(reason);
+    outbound.lose('UNAVAILABLE', reason);
+  });
+  request.end(body);
+}
+
+function whenReady(request: ClientRequest, socket: Socket, listener: () => void): void {
+  if (request.reusedSocket) listener();
+  else if ('encrypted' in socket) socket.prependOnceListener('secureConnect', listener);
+  else if (socket.connecting) socket.prependOnceListener('connect', listener);
+  else listener();
+}
+
+/** Header arguments are added to `headers`. */
+function placeArguments(args: readonly unknown[], { segments, bindings }: Route, headers: Headers): { path: string; json?: string } {
+  const values = args.map((value, index) => {
+    try {
+      return toJson(value);
+    } catch (error) {
+      throw unsendable(error, index);
+    }
+  });
+  const inPath = new Map<string, string>();
+  const query: string[] = [];
+  let json = bindings ? undefined : JSON.stringify(values);
+  for (const [index, { place, name }] of bindings?.entries() ?? []) {
+    const value = values[index];
+    const refuse = (message: string): never => {
+      throw invalidValue([{ path: [index], message }], true);
+    };
+    const textOf = (scalar: unknown): string =>
+      typeof scalar === 'object' || !String(scalar).isWellFormed() ? refuse(`this value cannot travel in the ${place}`) : String(scalar);
+    if (place === 'body') json = JSON.stringify(value);
+    else if (place === 'path') {
+      // Proxies resolve dots, even escaped ones, so they would lead to another route.
+      if (/^\.{0,2}$/.test(textOf(value ?? ''))) refuse('a value in the path cannot be empty, "." or ".."');
+      inPath.set(name, textOf(value));
+    } else if (value == null) continue;
+    else if (place === 'header') {
+      headers[name] = isPlainValue(textOf(value)) ? textOf(value) : refuse('a header takes only printable ASCII');
+    } else {
+      for (const [key, held] of name === undefined ? Object.entries(value) : [[name, value] as const]) {
+        for (const item of [held ?? []].flat()) query.push(`${encodeURIComponent(textOf(key))}=${encodeURIComponent(textOf(item))}`);
+      }
+    }
+  }
+  const path = segments.map((each) => (typeof each === 'string' ? encodeURI(each) : encodeURIComponent(inPath.get(each.name)!)));
+  return { path: `/${path.join('/')}${query.length > 0 ? `?${query.join('&')}` : ''}`, json };
+}
+
+function receive(outbound: Outbound, response: IncomingMessage): void {
+  const { call, site, plan } = outbound;
+  const { statusCode = 0, headers } = response;
+  const isOk = statusCode >= 200 && statusCode < 300;
+  const fail = (error: unknown): void => outbound.fail(outbound.unreadable(error));
+  call.givenReplyAttachments = readAttachments(headers);
+  response.on('error', () => outbound.lose('UNAVAILABLE', 'the peer closed the connection'));
+  if (isOk && plan.method.streams) {
+    return headers['content-type']?.startsWith(EVENT_STREAM)
+      ? receiveEvents(outbound, response)
+      : fail(new TypeError('it is not a stream of server-sent events'));
+  }
+  const onBody = (body: Buffer): void => {
+    // The connection may serve another call by now.
+    outbound.withdraw = undefined;
+    if (isOk) outbound.succeed(readResult(plan.method, body, headers['content-type']));
+    else outbound.fail(errorOfResponse(statusCode, parseOrText(body), plan.method, site));
+  };
+  readBody(response, 'reply', plan.payload, onBody, fail);
+}
+
+function readResult({ returnsNothing, result }: MethodDescriptor, body: Buffer, type = ''): unknown {
+  if (returnsNothing) return undefined;
+  // Java sends a string result as it is.
+  if (type.startsWith('text/plain')) return body.toString();
+  return fromJson(body.length === 0 ? null : parseJson(body), result);
+}
+
+function parseOrText(body: Buffer | string): unknown {
+  try {
+    return parseJson(body);
+  } catch {
+    return body.toString();
+  }
+}
+
+function receiveEvents(outbound: Outbound, response: IncomingMessage): void {
+  const { method, payload } = outbound.plan;
+  const inbox = new Inbox<string>({
+    stream: response,
+    decode(data) {
+      try {
+        return fromJson(parseJson(data), method.responseItem!);
+      } catch (error) {
+        throw outbound.unreadable(error);
+      }
+    },
+    onLeave: () => outbound.leave(),
+  });
+  outbound.open(inbox);
+  const reader = new EventReader(payload, (name, data) => {
+    if (name === 'message') inbox.push(data, data.length);
+    else if (name === 'error') outbound.fail(errorOfResponse(500, parseOrText(data), method, outbound.site));
+    else if (name === 'end') outbound.succeed();
+  });
+  response.setEncoding('utf8').on('end', () => outbound.succeed());
+  response.on('data', (text: string) => {
+    try {
+      reader.push(text);
+      if (outbound.settled) response.resume();
+    } catch (error) {
+      outbound.fail(outbound.unreadable(error));
+    }
+  });
+}

@@ -1,0 +1,247 @@
+import { Agent, request, type ClientRequest, type RequestOptions } from 'node:http';
+import { connect, constants, type ClientHttp2Session, type ClientHttp2Stream } from 'node:http2';
+import type { Socket } from 'node:net';
+import { formatAddress, MAX_DELAY, messageOf } from '../../../core/src';
+import type { Destination, Dialler } from '../../../tls/src';
+import { CONNECTION_WINDOW, DEFAULT_HEADER_SIZE, MAX_HEADER_COUNT, SESSION_MEGABYTES, STREAM_WINDOW } from '../server/limits';
+import { HELLO, type Headers } from '../wire/headers';
+
+const MISSED_HEARTBEATS = 3;
+/** Servers close a connection after about 1000 quick resets, to fend off an attack. So we move to a new one first. */
+const RENEW_AFTER_RESETS = 400;
+const MAX_RESETS = 900;
+/** Stream ids run out at 2^31. */
+const RENEW_AFTER_STREAMS = 2 ** 29;
+/** Node refuses to send more than 64 KiB of headers, and closes the connection. */
+const MAX_SENT_HEADERS = 60 * 1024;
+const MAX_HTTP1_REQUESTS = 256;
+/** Shorter than servers keep an idle connection, so that none is closed under a request. */
+const HTTP1_IDLE_TIMEOUT = 4000;
+const LINGER = 500;
+
+export interface LinkOptions extends Destination {
+  readonly heartbeat: number;
+  /** Whether a provider that speaks only HTTP/1.1 will do. */
+  readonly http1: boolean;
+}
+
+export interface LinkOwner {
+  onOpen(link: Link): void;
+  /** It takes no new calls, but finishes those it has. `problem` is undefined if the provider is not the cause. */
+  onRetire(link: Link, problem: string | undefined): void;
+  /** It has ended, and let go of its sockets. */
+  onClose(link: Link, reason: string): void;
+  onRoom(): void;
+}
+
+/** One HTTP/2 connection to a provider, and the HTTP/1.1 connections that rest opens beside it or in its place. */
+export class Link {
+  /** Whether the provider is known to be beanwire. */
+  native = false;
+  /** Whether the provider has accepted the connection. */
+  connected = false;
+  /** Why it ended. */
+  reason: string | undefined = undefined;
+  maxHeaderSize = DEFAULT_HEADER_SIZE;
+  private session: ClientHttp2Session | undefined = undefined;
+  private socket: Socket | undefined = undefined;
+  private agent: Agent | undefined = undefined;
+  private opened = false;
+  private retired = false;
+  private timer: NodeJS.Timeout | undefined = undefined;
+  private unanswered = 0;
+  private lastReceived = 0;
+  private maxStreams = 0;
+  private streams = 0;
+  private requests = 0;
+  private started = 0;
+  private resets = 0;
+  /** Streams that nobody waits for, and that could not be reset. */
+  private readonly abandoned = new Set<ClientHttp2Stream>();
+
+  constructor(
+    private readonly options: LinkOptions,
+    private readonly dialler: Dialler,
+    private readonly owner: LinkOwner,
+  ) {}
+
+  get hasRoom(): boolean {
+    return this.streams < this.maxStreams && this.requests < MAX_HTTP1_REQUESTS;
+  }
+
+  dial(): void {
+    try {
+      const socket = this.dialler.dial(this.options, () => this.startSession(socket), this.options.http1 ? ['h2', 'http/1.1'] : ['h2']);
+      this.socket = socket.on('error', (error) => this.socket === socket && this.onSessionEnd(describeSocketError(error), true));
+    } catch (error) {
+      this.destroy(messageOf(error).replace(/\.$/, ''));
+    }
+  }
+
+  /** With `waitForTrailers`, a stream that is cancelled cannot look complete to the provider. */
+  openStream(headers: Headers, waitForTrailers: boolean): ClientHttp2Stream {
+    const stream = this.session!.request(headers, { waitForTrailers });
+    this.streams++;
+    if (++this.started === RENEW_AFTER_STREAMS) this.retire(undefined);
+    return stream;
+  }
+
+  /** To be called when a stream emits `close`. */
+  onStreamClosed(stream: ClientHttp2Stream): void {
+    this.streams--;
+    if (this.abandoned.size > 0) this.abandoned.delete(stream);
+    this.onCallEnded();
+  }
+
+  cancel(stream: ClientHttp2Stream): void {
+    // Node keeps a closed stream until what it holds is read.
+    if (stream.closed || stream.destroyed) return void stream.resume();
+    if (++this.resets <= MAX_RESETS) {
+      stream.close(constants.NGHTTP2_CANCEL);
+      stream.resume();
+    } else this.abandoned.add(stream.pause());
+    if (this.resets === RENEW_AFTER_RESETS) this.retire(undefined);
+    else if (this.retired) this.closeIfDone();
+  }
+
+  request(options: RequestOptions): ClientRequest {
+    const { host, port } = this.options;
+    this.agent ??= Object.assign(new Agent({ keepAlive: true, timeout: HTTP1_IDLE_TIMEOUT }), {
+      createConnection: () => this.dialler.dial(this.options, undefined, ['http/1.1']).setNoDelay(true),
+    });
+    const sent = request({ ...options, host, port, agent: this.agent, maxHeaderSize: 2 * DEFAULT_HEADER_SIZE });
+    this.requests++;
+    return sent.once('close', () => {
+      this.requests--;
+      this.onCallEnded();
+    });
+  }
+
+  /** An HTTP/1.1 connection could not be made. */
+  onUnreachable(reason: string): void {
+    this.retire(reason);
+  }
+
+  /** Gives what is written a moment to get out. */
+  close(reason: string): void {
+    if (this.reason !== undefined) return;
+    this.retired = true;
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.destroy(reason), LINGER);
+    if (this.opened) this.closeIfDone();
+    else this.destroy(reason);
+  }
+
+  destroy(reason: string): void {
+    if (this.reason !== undefined) return;
+    this.reason = reason;
+    clearTimeout(this.timer);
+    this.dropSession();
+    this.agent?.destroy();
+    this.owner.onClose(this, reason);
+  }
+
+  private startSession(socket: Socket): void {
+    const { host, port, secure, heartbeat } = this.options;
+    this.connected = true;
+    const session = (this.session = connect(`${secure ? 'https' : 'http'}://${formatAddress(host, port)}`, {
+      createConnection: () => socket,
+      maxSessionMemory: SESSION_MEGABYTES,
+      maxHeaderListPairs: MAX_HEADER_COUNT,
+      settings: { enablePush: false, initialWindowSize: STREAM_WINDOW },
+    }));
+    const end = (reason: string): void => void (this.session === session && this.onSessionEnd(reason, false));
+    session.on('error', (error) => end(describeSocketError(error)));
+    session.on('close', () => end('the peer closed the connection'));
+    session.on('goaway', () => this.opened && this.retire('it is shutting down'));
+    session.on('ping', (payload: Buffer) => (this.native ||= payload.equals(HELLO)));
+    session.on('remoteSettings', ({ maxConcurrentStreams = Infinity, maxHeaderListSize = Infinity }) => {
+      this.maxStreams = maxConcurrentStreams;
+      this.maxHeaderSize = Math.min(maxHeaderListSize, MAX_SENT_HEADERS);
+      if (this.opened) this.owner.onRoom();
+    });
+    session.on('connect', () => {
+      if (session.destroyed) return;
+      session.setLocalWindowSize(CONNECTION_WINDOW);
+      session.ping(HELLO, (error) => {
+        if (error || session.closed || this.session !== session) return;
+        this.timer = setInterval(() => this.checkSilence(session), Math.min(heartbeat, MAX_DELAY));
+        this.open();
+      });
+    });
+  }
+
+  private open(): void {
+    this.opened = true;
+    this.owner.onOpen(this);
+  }
+
+  private onSessionEnd(reason: string, fromSocket: boolean): void {
+    if (this.opened) {
+      this.dropSession();
+      return this.requests > 0 ? this.retire(reason) : this.destroy(reason);
+    }
+    if (!this.connected || reason.includes('TLS:')) return this.destroy(reason);
+    if (this.options.http1) return this.probeHttp1();
+    this.destroy(this.describeRejection(fromSocket ? reason : 'it closed the connection'));
+  }
+
+  private describeRejection(reason: string): string {
+    const hint = this.options.secure
+      ? 'with mutual TLS it may have refused our certificate, and its log says why'
+      : 'it may speak another protocol, or need TLS (ssl-enabled)';
+    return `${reason} before it answered; ${hint}`;
+  }
+
+  private probeHttp1(): void {
+    this.dropSession();
+    this.maxStreams = Infinity;
+    this.request({ method: 'OPTIONS', path: '/' })
+      .on('error', (error) => this.opened || this.destroy(this.describeRejection(describeSocketError(error))))
+      .on('response', (response) => {
+        response.destroy();
+        if (this.reason === undefined) this.open();
+      })
+      .end();
+  }
+
+  private dropSession(): void {
+    const { session, socket } = this;
+    this.session = this.socket = undefined;
+    session?.destroy();
+    socket?.destroy();
+  }
+
+  private checkSilence(session: ClientHttp2Session): void {
+    if (++this.unanswered > MISSED_HEARTBEATS) {
+      this.destroy(`the peer was silent for ${MISSED_HEARTBEATS} heartbeats of ${this.options.heartbeat} ms`);
+    } else if (session.closed || session.destroyed) {
+      // After a GOAWAY Node sends no PING, so only the socket can show that the peer is there.
+      const received = this.socket?.bytesRead ?? 0;
+      if (received > this.lastReceived) [this.lastReceived, this.unanswered] = [received, 0];
+    } else session.ping((error) => error || (this.unanswered = 0));
+  }
+
+  private retire(problem: string | undefined): void {
+    if (this.retired) return;
+    this.retired = true;
+    this.owner.onRetire(this, problem);
+    this.closeIfDone();
+  }
+
+  private onCallEnded(): void {
+    if (this.retired) this.closeIfDone();
+    else if (this.opened) this.owner.onRoom();
+  }
+
+  private closeIfDone(): void {
+    if (this.requests > 0 || this.streams > this.abandoned.size) return;
+    // Not within the event of a stream: its last frames are not written yet.
+    setImmediate(() => this.destroy('the connection was closed'));
+  }
+}
+
+export function describeSocketError(error: unknown): string {
+  const { code } = error as NodeJS.ErrnoException;
+  return code === 'ECONNREFUSED' ? 'the connection was refused' : `the connection failed (${messageOf(error) || code})`;
+}

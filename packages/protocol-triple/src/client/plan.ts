@@ -1,0 +1,49 @@
+import type { ConsumerOptions } from '../../../config/src';
+import { callbackContractOf, RpcError, type MethodDescriptor } from '../../../core/src';
+import { addressOf, type ServiceRecord } from '../../../extensions/src';
+import { routeOf, whyNotJson } from '../rest/routes';
+import { GROUP, GRPC_TYPE, percentEncode, VERSION, type Headers } from '../wire/headers';
+import type { Formats } from '../wire/wrappers';
+import { GrpcRequest } from './grpc-request';
+import { sendJson, type JsonSettings } from './json-request';
+import type { CallPlan } from './outbound';
+
+export interface Caller {
+  readonly protocol: 'tri' | 'rest';
+  readonly application: string;
+  readonly formats: Formats;
+}
+
+/** Works out once all that the calls of one method have in common. */
+export function planCalls(caller: Caller, provider: ServiceRecord, method: MethodDescriptor, options: ConsumerOptions): CallPlan {
+  const { protocol, application, formats } = caller;
+  const { serialization, timeout, payload } = options;
+  const gzip = options.compressor === 'gzip';
+  const named: Headers = { 'tri-consumer-appname': percentEncode(application) };
+  if (provider.group) named[GROUP] = percentEncode(provider.group);
+  if (provider.version) named[VERSION] = percentEncode(provider.version);
+  const headers: Headers = {
+    ':method': 'POST',
+    ':path': encodeURI(`/${provider.path}/${method.name}`),
+    'content-type': GRPC_TYPE,
+    te: 'trailers',
+    ...named,
+    ...(gzip && { 'grpc-encoding': 'gzip', 'grpc-accept-encoding': 'gzip' }),
+  };
+  const grpc = { headers, formats, serialization, gzip };
+  const problem = protocol === 'rest' || method.params.some(callbackContractOf) ? whyNotJson(method) : undefined;
+  let json: JsonSettings | undefined;
+  return {
+    site: { service: provider.interface, method: method.name, address: addressOf(provider) },
+    method,
+    timeout,
+    payload,
+    twoWay: method.streams || (!method.oneway && options.return !== false),
+    send(outbound, link) {
+      if (problem) throw new RpcError('NOT_FOUND', `${problem}.`, { outcome: 'not-run' });
+      if (protocol === 'tri' || (link.native && serialization !== 'json')) return void new GrpcRequest(outbound, link, grpc);
+      json ??= { route: routeOf(method, provider), headers: named, gzip };
+      sendJson(outbound, link, json);
+    },
+  };
+}

@@ -1,0 +1,182 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Invocation, printable, RpcError, type Fault, type Refusal } from '../../../core/src';
+import { unsendable } from '../../../serialization/src';
+import { parseJson, stringifyJson } from '../../../serialization/src/json';
+import { DEFAULT_HEADER_SIZE } from '../server/limits';
+import type { Peer } from '../server/peer';
+import { withReplyAttachments } from '../server/reply-headers';
+import { ServedCall, type CallHost } from '../server/served-call';
+import { tooLarge } from '../wire/framing';
+import { readAttachments, readTimeout, type Headers } from '../wire/headers';
+import { bindArguments, readArgumentArray } from './arguments';
+import { readBody } from './body';
+import { EVENT_STREAM, formatEvent, KEEP_ALIVE } from './events';
+import { errorBodyOf, HttpRefusal } from './failures';
+import type { Match, Router } from './router';
+
+const JSON_TYPE = /^application\/(?:[\w.-]+\+)?json\s*(?:;\s*charset="?utf-?(?:8|16)"?\s*)?$/i;
+/** A stream's headers wait this long for its first item, so that an early failure gets a status of its own. */
+const FIRST_ITEM_WAIT = 1000;
+const KEEP_ALIVE_INTERVAL = 15_000;
+/** How long a caller may go on sending after it was refused. */
+const LINGER = 2000;
+
+/** A plain HTTP call on a server: JSON in, and JSON or server-sent events out. */
+export class JsonCall extends ServedCall {
+  private replyLimit = Infinity;
+  private refusal: HttpRefusal | undefined = undefined;
+  private keepAlive: NodeJS.Timeout | undefined = undefined;
+  private bodyPending = false;
+
+  constructor(
+    host: CallHost,
+    peer: Peer,
+    private readonly request: IncomingMessage,
+    private readonly response: ServerResponse,
+  ) {
+    super(host, peer, response);
+  }
+
+  start(router: Router): void {
+    const { request, peer } = this;
+    const { url = '/', method = '', headers } = request;
+    const cut = url.indexOf('?');
+    this.bodyPending = hasBody(request);
+    try {
+      // HTTP/1.1 lets a caller queue requests without waiting.
+      if (!peer.session && peer.open > this.host.limits.settings.maxConcurrentStreams) {
+        throw new RpcError('OVERLOADED', 'this connection has too many open requests.');
+      }
+      const match = router.find(method, cut < 0 ? url : url.slice(0, cut), headers);
+      if (typeof match === 'string') return this.answer(() => this.send(200, match));
+      const query = cut < 0 ? '' : url.slice(cut + 1);
+      if (!this.bodyPending) return this.invoke(match, query, undefined);
+      if (headers['content-type'] !== 'application/json' || headers['content-encoding'] !== undefined) checkMediaType(request);
+      const onBody = (body: Buffer): void => {
+        this.bodyPending = false;
+        this.invoke(match, query, body.length > 0 ? parseJson(body) : undefined);
+      };
+      this.awaitRequest();
+      readBody(request, 'request', match.target.requestLimit, onBody, (error) => this.refuse(error));
+    } catch (error) {
+      if (error instanceof HttpRefusal) this.refusal = error;
+      this.refuse(error);
+    }
+  }
+
+  protected sendResult(value: unknown): void {
+    const { oneway, returnsNothing } = this.call!.method;
+    if (returnsNothing) this.send(oneway ? 202 : 204, undefined);
+    else this.send(200, this.stringify(value));
+  }
+
+  protected sendItem(item: unknown): boolean {
+    const event = formatEvent(undefined, this.stringify(item));
+    this.startEvents();
+    return this.response.write(event);
+  }
+
+  protected sendEnd(): void {
+    this.startEvents();
+    // Without it, a caller could not tell the end from a lost connection.
+    this.response.end(formatEvent('end', 'null'));
+  }
+
+  protected sendFailure(failure: Refusal | Fault): void {
+    const { refusal, response } = this;
+    const body = { ...errorBodyOf(failure), ...(refusal && { status: refusal.status }) };
+    if (response.headersSent) response.end(formatEvent('error', stringifyJson(body)));
+    else this.send(body.status, stringifyJson(body), refusal?.headers);
+  }
+
+  private invoke({ target, declared }: Match, query: string, body: unknown): void {
+    const { headers } = this.request;
+    const [first] = target.overloads;
+    const [served, args] = declared
+      ? [first, bindArguments(first.method, declared.route, { segments: declared.segments, query, headers, body })]
+      : readArgumentArray(target.overloads, body);
+    const { method } = served;
+    if (method.streams && this.request.method === 'HEAD') {
+      return this.answer(() => this.send(200, undefined, { 'content-type': EVENT_STREAM }));
+    }
+    const call = new Invocation(method, args);
+    call.givenAttachments = readAttachments(headers);
+    this.replyLimit = target.replyLimit;
+    if (method.streams) {
+      this.keepAlive = setTimeout(() => this.sendKeepAlive(), FIRST_ITEM_WAIT);
+      this.response.on('close', () => clearTimeout(this.keepAlive));
+    }
+    this.run(served, call, readTimeout(headers) ?? (method.streams ? undefined : served.timeout));
+  }
+
+  private stringify(value: unknown): string {
+    let text: string;
+    try {
+      text = stringifyJson(value);
+    } catch (error) {
+      throw unsendable(error, -1);
+    }
+    // A character takes at most three bytes, so short text needs no counting.
+    if (text.length * 3 > this.replyLimit && Buffer.byteLength(text) > this.replyLimit) {
+      throw tooLarge('reply', this.replyLimit, Buffer.byteLength(text));
+    }
+    return text;
+  }
+
+  private send(status: number, json: string | undefined, extra?: Headers): void {
+    const headers: Headers =
+      json === undefined ? {} : { 'content-type': 'application/json', 'content-length': Buffer.byteLength(json) };
+    this.writeHead(status, extra ? { ...headers, ...extra } : headers);
+    this.response.end(json!);
+    if (this.bodyPending) this.dropRequest();
+  }
+
+  private writeHead(status: number, headers: Headers): void {
+    withReplyAttachments(headers, this.call, DEFAULT_HEADER_SIZE);
+    if (this.host.closing && !this.peer.session) headers.connection = 'close';
+    this.response.writeHead(status, headers);
+  }
+
+  private startEvents(): void {
+    if (!this.response.headersSent) this.writeHead(200, { 'content-type': EVENT_STREAM, 'cache-control': 'no-cache' });
+  }
+
+  /** Keeps proxies from closing a quiet stream, and finds a caller that has vanished. */
+  private sendKeepAlive(): void {
+    if (this.finished) return;
+    try {
+      this.startEvents();
+    } catch (error) {
+      return this.refuse(error);
+    }
+    if (this.response.writableLength === 0) this.response.write(KEEP_ALIVE);
+    this.keepAlive = setTimeout(() => this.sendKeepAlive(), KEEP_ALIVE_INTERVAL);
+  }
+
+  /** Closing at once would reset the connection, and the caller might never read why it was refused. */
+  private dropRequest(): void {
+    const { request, peer } = this;
+    const { stream } = request as { stream?: { close(): void } };
+    const timer = setTimeout(() => (stream ? stream.close() : peer.destroy()), LINGER).unref();
+    if (request.readableEnded) clearTimeout(timer);
+    else request.on('end', () => clearTimeout(timer)).resume();
+  }
+}
+
+function hasBody(request: IncomingMessage): boolean {
+  const { headers } = request;
+  if (headers['content-length'] !== undefined) return headers['content-length'] !== '0';
+  const { stream } = request as { stream?: { endAfterHeaders: boolean } };
+  return stream ? !stream.endAfterHeaders : headers['transfer-encoding'] !== undefined;
+}
+
+function checkMediaType({ headers }: IncomingMessage): void {
+  const { 'content-type': type = '', 'content-encoding': encoding = 'identity' } = headers;
+  if (!JSON_TYPE.test(type)) {
+    const hint = type.startsWith('application/grpc') ? ' gRPC needs HTTP/2.' : '';
+    throw new HttpRefusal(415, 'SERIALIZATION', `the body is "${printable(type, 80)}". Send UTF-8 with content-type: application/json.${hint}`);
+  }
+  if (encoding !== 'identity' && encoding !== 'gzip') {
+    throw new HttpRefusal(415, 'SERIALIZATION', `the content-encoding "${printable(encoding, 40)}" is not supported. Use gzip.`);
+  }
+}

@@ -1,0 +1,131 @@
+import { RPC_ERROR_CODES, type MethodDescriptor, type Schema } from '../../../core/src';
+import { typeOf } from '../../../serialization/src/java/type-of';
+import { GROUP, VERSION } from '../wire/headers';
+import { EVENT_STREAM } from './events';
+import { DECLARED_STATUS } from './failures';
+import { JsonSchemas, type JsonSchema } from './json-schemas';
+import type { RoutedTarget } from './router';
+import { formatRoutePath, type Segment } from './routes';
+
+const ERROR_SCHEMA: JsonSchema = {
+  type: 'object',
+  required: ['status', 'code', 'message', 'outcome'],
+  properties: {
+    status: { type: 'integer' },
+    code: { enum: RPC_ERROR_CODES },
+    message: { type: 'string' },
+    outcome: { enum: ['not-run', 'ran', 'unknown'] },
+    issues: {
+      type: 'array',
+      items: {
+        type: 'object',
+        required: ['path', 'message'],
+        properties: { path: { type: 'array', items: { type: ['string', 'integer'] } }, message: { type: 'string' } },
+      },
+    },
+    error: { type: 'string' },
+    fields: { type: 'object' },
+  },
+};
+
+const asJson = (schema: JsonSchema): JsonSchema => ({ 'application/json': { schema } });
+const failure = (description: string): JsonSchema => ({ description, content: asJson({ $ref: '#/components/schemas/Error' }) });
+
+/** The OpenAPI 3.1 document of these routes. Of exports that share a route, it describes the first. */
+export function describeApi(targets: readonly RoutedTarget[]): JsonSchema {
+  const schemas = new JsonSchemas();
+  const paths: Record<string, JsonSchema> = {};
+  /** OpenAPI allows one spelling of a path's placeholders, so the first is used for every verb. */
+  const spellings = new Map<string, readonly Segment[]>();
+  const ids = new Set<string>();
+  for (const target of targets) {
+    const { method } = target.overloads[0];
+    // Dubbo's own methods, such as $echo.
+    if (!target.service.contract.methods.includes(method)) continue;
+    const { verb, segments } = target.route;
+    const shape = formatRoutePath(segments.map((segment) => (typeof segment === 'string' ? segment : { name: '' })));
+    if (!spellings.has(shape)) spellings.set(shape, segments);
+    const item = (paths[formatRoutePath(spellings.get(shape)!)] ??= {});
+    let operationId = `${method.service}.${method.name}`;
+    for (let number = 2; ids.has(operationId); number++) operationId = `${method.service}.${method.name}.${number}`;
+    ids.add(operationId);
+    item[verb.toLowerCase()] ??= {
+      operationId,
+      tags: [method.service],
+      parameters: [...describeParameters(target, spellings.get(shape)!, schemas), ...describeSelectors(target)],
+      requestBody: describeBody(target, schemas),
+      responses: describeResponses(target.overloads.map((served) => served.method), schemas),
+    };
+  }
+  const parameters = targets[0]?.service.parameters ?? {};
+  return {
+    openapi: '3.1.0',
+    info: { title: parameters.application ?? 'beanwire', version: parameters['application.version'] ?? '0.0.0' },
+    paths,
+    components: { schemas: { Error: ERROR_SCHEMA, ...schemas.components } },
+  };
+}
+
+function describeParameters({ route, overloads }: RoutedTarget, spelling: readonly Segment[], schemas: JsonSchemas): JsonSchema[] {
+  const describe = (place: string, name: string, schema: Schema): JsonSchema => {
+    const { optional, nullable, kind } = typeOf(schema);
+    const required = place === 'path' || !(optional || nullable || kind === 'list');
+    return { name, in: place, required, schema: schemas.of(schema, 'input') };
+  };
+  return (route.bindings ?? []).flatMap(({ place, name }, index) => {
+    const schema = overloads[0].method.params[index];
+    if (place === 'body') return [];
+    if (place === 'path') {
+      const at = route.segments.findIndex((each) => typeof each !== 'string' && each.name === name);
+      return [describe(place, (spelling[at] as { name: string }).name, schema)];
+    }
+    if (name !== undefined) return [describe(place, name, schema)];
+    const type = typeOf(schema);
+    return type.kind === 'object'
+      ? type.of.fields.map((field) => describe(place, field.name, field.schema))
+      : [{ ...describe(place, 'query', schema), required: false, style: 'form', explode: true }];
+  });
+}
+
+function describeSelectors({ group, version }: RoutedTarget): JsonSchema[] {
+  return Object.entries({ [GROUP]: group, [VERSION]: version })
+    .filter(([, value]) => value !== '')
+    .map(([name, value]) => ({ name, in: 'header', required: false, schema: { type: 'string', default: value } }));
+}
+
+function describeBody({ route, overloads }: RoutedTarget, schemas: JsonSchemas): JsonSchema | undefined {
+  if (route.bindings) {
+    const schema = overloads[0].method.params[route.bindings.findIndex(({ place }) => place === 'body')];
+    return schema && { required: !typeOf(schema).optional, content: asJson(schemas.of(schema, 'input')) };
+  }
+  const arrays = overloads.map(({ method: { params } }) => ({
+    type: 'array',
+    ...(params.length > 0 && { prefixItems: params.map((param) => schemas.of(param, 'input')) }),
+    minItems: params.findLastIndex((param) => !typeOf(param).optional) + 1,
+    maxItems: params.length,
+  }));
+  const required = arrays.every(({ minItems }) => minItems > 0);
+  return { description: 'The arguments, in order.', required, content: asJson(anyOf(arrays)) };
+}
+
+function describeResponses(methods: readonly MethodDescriptor[], schemas: JsonSchemas): JsonSchema {
+  const responses: JsonSchema = {};
+  const results = methods
+    .filter(({ returnsNothing }) => !returnsNothing)
+    .map(({ responseItem, result }) => schemas.of(responseItem ?? result, 'output'));
+  if (methods[0].responseItem) {
+    const description = 'Server-sent events. The data of each message is one item; an "end" or "error" event is the last.';
+    responses[200] = { description, content: { [EVENT_STREAM]: { schema: anyOf(results) } } };
+  } else if (results.length > 0) responses[200] = { description: 'The result.', content: asJson(anyOf(results)) };
+  for (const { oneway } of methods.filter(({ returnsNothing }) => returnsNothing)) {
+    responses[oneway ? 202 : 204] = { description: oneway ? 'The call was accepted.' : 'The call has finished.' };
+  }
+  const declared = [...new Set(methods.flatMap(({ errors }) => errors.map(({ className }) => className)))];
+  responses[400] = failure('An argument is invalid.');
+  if (declared.length > 0) responses[DECLARED_STATUS] = failure(`A declared error: ${declared.join(', ')}.`);
+  return { ...responses, default: failure('Any other failure.') };
+}
+
+function anyOf(options: readonly JsonSchema[]): JsonSchema {
+  return options.length === 1 ? options[0] : { anyOf: options };
+}

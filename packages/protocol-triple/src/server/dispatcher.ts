@@ -1,0 +1,76 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
+import type { Options } from '../../../config/src';
+import type { ExportedService, Runtime } from '../../../extensions/src';
+import { JsonCall } from '../rest/json-call';
+import { Router } from '../rest/router';
+import { GrpcCall } from './grpc-call';
+import { HEALTH_PATH, healthTargets, type HealthSource } from './health';
+import type { Peer } from './peer';
+import type { CallHost } from './served-call';
+import { chooseExport, ServiceTable, type Target } from './services';
+
+export type ProtocolName = 'tri' | 'rest';
+
+/** What one port exports, and which of it a request is for. */
+export class Dispatcher implements HealthSource {
+  private readonly tables = { tri: new ServiceTable(), rest: new ServiceTable() };
+  private readonly router = new Router(this.tables.tri, this.tables.rest);
+  private health: ReadonlyMap<string, Target> | undefined;
+
+  constructor(
+    private readonly host: CallHost,
+    private readonly runtime: Pick<Runtime, 'state'>,
+  ) {}
+
+  get closing(): boolean {
+    return this.host.closing;
+  }
+
+  get serving(): boolean {
+    return this.runtime.state === 'running' && !this.closing;
+  }
+
+  exports(name: string): boolean {
+    const services = [...this.tables.tri.services.keys(), ...this.tables.rest.services.keys()];
+    return services.some((service) => service.interface === name || service.path === name);
+  }
+
+  add(protocol: ProtocolName, service: ExportedService, options: Options<'protocol'>): void {
+    this.tables[protocol].add(service, options);
+    try {
+      if (protocol === 'rest') this.router.add(service, options);
+    } catch (error) {
+      this.remove(protocol, service);
+      throw error;
+    }
+  }
+
+  remove(protocol: ProtocolName, service: ExportedService): void {
+    this.tables[protocol].remove(service);
+    if (protocol === 'rest') this.router.remove(service);
+  }
+
+  onGrpc(peer: Peer, stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
+    new GrpcCall(this.host, peer, stream, headers).start(() => this.findGrpc(peer, headers));
+  }
+
+  /** Any request that is not gRPC, over either version of HTTP. */
+  onRequest(peer: Peer, request: IncomingMessage, response: ServerResponse): void {
+    new JsonCall(this.host, peer, request, response).start(this.router);
+  }
+
+  private findGrpc({ native }: Peer, headers: IncomingHttpHeaders): Target {
+    const { tri, rest } = this.tables;
+    const path = headers[':path'] ?? '';
+    const findIn = (table: ServiceTable): Target | undefined =>
+      chooseExport(table.at(path) ?? [], headers, native ? 'beanwire' : 'grpc');
+    // A beanwire consumer calls a rest service this way too, since JSON would change some of its values.
+    const target =
+      findIn(tri) ??
+      (native ? findIn(rest) : undefined) ??
+      (path.startsWith(HEALTH_PATH) ? (this.health ??= healthTargets(this)).get(path) : undefined);
+    if (target) return target;
+    throw (native && tri.services.size === 0 ? rest : tri).notFound(path, headers);
+  }
+}

@@ -1,0 +1,240 @@
+import { constants, type IncomingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
+import {
+  callbackContractOf,
+  chooseOverload,
+  Invocation,
+  isRefusal,
+  printable,
+  RpcError,
+  type Fault,
+  type Refusal,
+} from '../../../core/src';
+import { javaSignature, toJavaFault } from '../../../serialization/src';
+import { gunzip, MessageReader, readyFrame, type Message } from '../wire/framing';
+import { EXCEPTION_CODE, GRPC_TYPE, readAttachments, readTimeout, type Headers } from '../wire/headers';
+import { Inbox } from '../wire/inbox';
+import { failureTrailers } from '../wire/status';
+import type { Format, Wrapper } from '../wire/wrappers';
+import { DEFAULT_HEADER_SIZE } from './limits';
+import type { Peer } from './peer';
+import { withReplyAttachments } from './reply-headers';
+import { ServedCall, type CallHost } from './served-call';
+import type { ServedMethod, Target } from './services';
+
+const BUSINESS_EXCEPTION = 3;
+/** How long a caller may go on sending after its reply has ended. */
+const LINGER = 1000;
+const WITH_TRAILERS = { waitForTrailers: true, sendDate: false };
+const TRAILERS_ONLY = { endStream: true, sendDate: false };
+
+/** A gRPC call on a server: unary, or streaming in either direction. */
+export class GrpcCall extends ServedCall {
+  private target!: Target;
+  private served: ServedMethod | undefined = undefined;
+  /** That of the request, once a message has come. */
+  private format: Format | undefined = undefined;
+  private request: Message | undefined = undefined;
+  private inbox: Inbox<Message> | undefined = undefined;
+  private requestEnded = false;
+  private readonly gzip: boolean;
+
+  constructor(
+    host: CallHost,
+    peer: Peer,
+    private readonly http: ServerHttp2Stream,
+    private readonly headers: IncomingHttpHeaders,
+  ) {
+    super(host, peer, http);
+    this.gzip = headers['grpc-encoding'] === 'gzip';
+    // It comes before the `end` that Node also gives a stream that was reset.
+    http.on('aborted', () => this.onCallerGone());
+  }
+
+  /** `find` throws NOT_FOUND. */
+  start(find: () => Target): void {
+    const { http } = this;
+    try {
+      this.target = find();
+      const encoding = this.headers['grpc-encoding'];
+      if (encoding !== undefined && encoding !== 'identity' && !this.gzip) {
+        throw new RpcError('SERIALIZATION', `the compression "${printable(String(encoding), 40)}" is not supported. Use gzip.`);
+      }
+    } catch (error) {
+      return this.refuse(error);
+    }
+    const reader = new MessageReader('request', this.target.requestLimit, (message) => this.onMessage(message));
+    http.on('data', (chunk: Buffer) => {
+      this.peer.heard = true;
+      try {
+        if (!this.finished) reader.push(chunk);
+      } catch (error) {
+        this.refuse(error);
+      }
+    });
+    http.on('end', () => {
+      this.requestEnded = true;
+      try {
+        if (reader.partial) throw new TypeError('it ends inside a message');
+        if (this.inbox) this.inbox.end();
+        else if (!this.finished) this.runUnary();
+      } catch (error) {
+        this.refuse(error);
+      }
+    });
+    const [first] = this.target.overloads;
+    if (first.method.requestItem) this.runWithStream(first);
+    else this.awaitRequest();
+  }
+
+  protected sendResult(value: unknown): void {
+    this.sendLast(this.frame(value), { 'grpc-status': 0 });
+  }
+
+  protected sendItem(item: unknown): boolean {
+    const frame = this.frame(item);
+    // The attachments that are set by now reach a beanwire caller with the first item.
+    if (!this.http.headersSent) this.http.respond(this.withAttachments(this.responseHeaders()), WITH_TRAILERS);
+    return this.http.write(frame);
+  }
+
+  protected sendEnd(): void {
+    this.sendLast(undefined, { 'grpc-status': 0 });
+  }
+
+  protected sendFailure(failure: Refusal | Fault): void {
+    const { call, peer } = this;
+    if (isRefusal(failure) || !call || this.served!.protobuf || (call.method.streams && !peer.native)) {
+      return this.sendLast(undefined, failureTrailers(failure));
+    }
+    const format = this.replyFormat();
+    const frame = format.frameFault(call.method, format.native ? failure : toJavaFault(failure, call));
+    this.sendLast(readyFrame(frame, 'reply', this.target.replyLimit, this.gzip), { 'grpc-status': 0 }, true);
+  }
+
+  protected override onAbandoned(error: RpcError): void {
+    this.inbox?.abort(error);
+  }
+
+  private onMessage(message: Message): void {
+    if (this.inbox) return this.inbox.push(message, message.bytes.length);
+    if (this.request) throw new TypeError('it has more than one message');
+    this.request = message;
+  }
+
+  private runUnary(): void {
+    if (!this.request) throw new TypeError('it has no message');
+    const bytes = this.open(this.request);
+    this.request = undefined;
+    const [first] = this.target.overloads;
+    if (first.protobuf) return this.invoke(first, first.protobuf.read(bytes));
+    const wrapper = this.unwrap(bytes);
+    const served = chooseMethod(this.target.overloads, wrapper);
+    const { params } = served.method;
+    if (params.some(callbackContractOf)) throw new RpcError('NOT_FOUND', 'the method takes a callback, which needs the dubbo protocol.');
+    this.invoke(served, wrapper.values.map((value, index) => wrapper.format.read(value, params[index])));
+  }
+
+  private runWithStream(served: ServedMethod): void {
+    const { http, peer } = this;
+    this.inbox = new Inbox<Message>({
+      stream: http,
+      decode: (message) => {
+        try {
+          const { format, values } = this.unwrap(this.open(message));
+          if (values.length === 0) throw new TypeError('an item is empty');
+          return format.read(values[0], served.method.requestItem);
+        } catch (error) {
+          this.refuse(error);
+          throw error;
+        }
+      },
+      onLeave: () => http.resume(),
+      // A beanwire caller takes no item from its source before this, so that a refused call can go elsewhere.
+      onStart() {
+        if (peer.native && !http.headersSent && !http.closed && !http.destroyed) http.additionalHeaders({ ':status': 100 });
+      },
+    });
+    this.invoke(served, [this.inbox]);
+  }
+
+  private invoke(served: ServedMethod, args: unknown[]): void {
+    const call = new Invocation(served.method, args);
+    call.givenAttachments = readAttachments(this.headers);
+    this.served = served;
+    this.run(served, call, readTimeout(this.headers));
+  }
+
+  private open({ bytes, compressed }: Message): Buffer {
+    if (compressed && !this.gzip) throw new TypeError('it is compressed, but names no grpc-encoding');
+    return compressed ? gunzip(bytes, 'request', this.target.requestLimit) : bytes;
+  }
+
+  private unwrap(bytes: Buffer): Wrapper {
+    const wrapper = this.host.formats.unwrap(bytes);
+    this.format = wrapper.format;
+    return wrapper;
+  }
+
+  private replyFormat(): Format {
+    return this.format ?? this.host.formats.choose(undefined, this.peer.native);
+  }
+
+  private frame(value: unknown): Buffer {
+    const { protobuf, method } = this.served!;
+    const frame = protobuf ? protobuf.frame(value) : this.replyFormat().frameReply(method, value);
+    return readyFrame(frame, 'reply', this.target.replyLimit, this.gzip);
+  }
+
+  private responseHeaders(): Headers {
+    const headers: Headers = { 'content-type': GRPC_TYPE };
+    if (this.gzip) headers['grpc-encoding'] = 'gzip';
+    return headers;
+  }
+
+  private withAttachments(headers: Headers): Headers {
+    if (this.call?.givenReplyAttachments === undefined) return headers;
+    const limit = Math.min(this.peer.session?.remoteSettings.maxHeaderListSize ?? Infinity, DEFAULT_HEADER_SIZE);
+    return withReplyAttachments(headers, this.call, limit);
+  }
+
+  private sendLast(frame: Buffer | undefined, status: Headers, isException = false): void {
+    const { http } = this;
+    if (http.destroyed || http.closed) return;
+    if (!frame && !http.headersSent) {
+      http.respond(this.withAttachments({ ...this.responseHeaders(), 'grpc-accept-encoding': 'gzip', ...status }), TRAILERS_ONLY);
+    } else {
+      const trailers = this.withAttachments(status);
+      if (!http.headersSent) {
+        const headers = this.responseHeaders();
+        if (isException) headers[EXCEPTION_CODE] = BUSINESS_EXCEPTION;
+        http.respond(headers, WITH_TRAILERS);
+      }
+      http.on('wantTrailers', () => http.sendTrailers(trailers));
+      http.end(frame);
+    }
+    if (!this.requestEnded) this.dropRequest();
+  }
+
+  private dropRequest(): void {
+    const { http } = this;
+    this.inbox?.abort(new RpcError('CANCELLED', 'the call has ended.'));
+    http.resume();
+    // A reset overtakes what is queued, so it waits until a slow reader has had the whole reply.
+    const timer = setInterval(() => http.state.localClose && http.close(constants.NGHTTP2_NO_ERROR), LINGER).unref();
+    http.once('close', () => clearInterval(timer));
+  }
+}
+
+/** Java names the parameter types. It does so loosely for streams, so they count only among overloads. */
+function chooseMethod(overloads: readonly ServedMethod[], { format, values, types }: Wrapper): ServedMethod {
+  if (overloads.length === 1) return overloads[0];
+  if (format.native) {
+    const methods = overloads.map(({ method }) => method);
+    return overloads[methods.indexOf(chooseOverload(methods, values.map((value) => format.read(value, undefined))))];
+  }
+  const wanted = types.slice(0, values.length).join(', ');
+  const signatures = overloads.map(({ method }) => javaSignature(method).typeNames.join(', '));
+  if (signatures.includes(wanted)) return overloads[signatures.indexOf(wanted)];
+  const known = signatures.map((each) => `(${each})`).join(', ');
+  throw new RpcError('NOT_FOUND', `no overload takes (${printable(wanted)}), only ${known}. Name the Java types in the contract.`);
+}

@@ -1,0 +1,32 @@
+import type { Settings } from 'node:http2';
+import { DEFAULTS, type Options } from '../../../config/src';
+
+export const DEFAULT_HEADER_SIZE = 32 * 1024;
+export const MAX_HEADER_COUNT = 1024;
+/** How much of one stream may be under way, and so held for a slow reader. */
+export const STREAM_WINDOW = 1024 * 1024;
+export const CONNECTION_WINDOW = 16 * 1024 * 1024;
+/** Node's own limit, 10 MB, would refuse the streams of an honest caller. The limits on streams and bodies apply instead. */
+export const SESSION_MEGABYTES = 2 ** 20;
+
+/** The limits of one port. */
+export interface Limits {
+  readonly idleTimeout: number;
+  /** For HTTP/1.1. */
+  readonly maxHeaderSize: number;
+  readonly settings: Settings & { readonly maxHeaderListSize: number; readonly maxConcurrentStreams: number };
+}
+
+export function limitsOf({ triple = {} }: Options<'protocol'>): Limits {
+  return {
+    idleTimeout: triple.idleTimeout ?? 3 * DEFAULTS.heartbeat,
+    maxHeaderSize: triple.maxHeaderSize ?? DEFAULT_HEADER_SIZE,
+    settings: {
+      maxHeaderListSize: triple.maxHeaderListSize ?? DEFAULT_HEADER_SIZE,
+      maxConcurrentStreams: triple.maxConcurrentStreams ?? 1024,
+      initialWindowSize: triple.initialWindowSize ?? STREAM_WINDOW,
+      maxFrameSize: triple.maxFrameSize ?? 16 * 1024,
+      headerTableSize: triple.headerTableSize ?? 4096,
+    },
+  };
+}

@@ -1,0 +1,53 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Options } from '../../../config/src';
+import { formatAddress } from '../../../core/src';
+import type { ListenOptions, Runtime, Server } from '../../../extensions/src';
+import { servesTls, TLS_PARAMETERS } from '../../../tls/src';
+import type { Formats } from '../wire/wrappers';
+import type { ProtocolName } from './dispatcher';
+import { limitsOf } from './limits';
+import { Port } from './port';
+
+/** One application's HTTP ports. tri and rest share one when they name the same address. */
+export class Ports {
+  private readonly byAddress = new Map<string, Promise<Port>>();
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly formats: Formats,
+  ) {}
+
+  async listen(protocol: ProtocolName, where: ListenOptions): Promise<Server> {
+    const { options } = where;
+    const address = formatAddress(where.host, where.port);
+    const opening = this.byAddress.get(address) ?? this.open(where);
+    if (where.port !== 0) this.byAddress.set(address, opening);
+    const port = await opening.catch((error: unknown) => {
+      this.byAddress.delete(address);
+      throw error;
+    });
+    if (!isDeepStrictEqual(this.portSettings(options), this.portSettings(port.options))) {
+      throw new Error('tri and rest share this port, so they need the same ssl-enabled, accepts, keepalive and connection limits.');
+    }
+    return {
+      port: port.number,
+      parameters: port.tls && TLS_PARAMETERS,
+      get peers() {
+        return [...port.peers.values()].map((peer) => peer.address);
+      },
+      add: (service) => port.dispatcher.add(protocol, service, options),
+      remove: (service) => port.dispatcher.remove(protocol, service),
+      close: (grace) => port.close(grace),
+    };
+  }
+
+  private async open({ host, port: number, options }: ListenOptions): Promise<Port> {
+    const port = new Port(this.runtime, options, this.formats);
+    await port.listen(host, number);
+    return port;
+  }
+
+  private portSettings(options: Options<'protocol'>): unknown {
+    return [limitsOf(options), servesTls(this.runtime.config, options), options.accepts, options.keepalive];
+  }
+}

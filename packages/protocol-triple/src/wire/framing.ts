@@ -1,0 +1,113 @@
+import { RpcError } from '../../../core/src';
+
+/** A flag for compression, then the length. */
+export const PREFIX_SIZE = 5;
+/** Shorter messages only grow under gzip. */
+const MIN_COMPRESSED = 256;
+
+/** One gRPC message, as it came. */
+export interface Message {
+  readonly bytes: Buffer;
+  readonly compressed: boolean;
+}
+
+/** Room for a message of `size` bytes, with its prefix filled in. */
+export function allocateFrame(size: number): Buffer {
+  const frame = Buffer.allocUnsafe(PREFIX_SIZE + size);
+  frame[0] = 0;
+  frame.writeUInt32BE(size, 1);
+  return frame;
+}
+
+/** Checks a frame against the limit, and compresses it if asked. */
+export function readyFrame(frame: Buffer, what: 'request' | 'reply', limit: number, gzip: boolean): Buffer {
+  const size = frame.length - PREFIX_SIZE;
+  if (size > limit) throw tooLarge(what, limit, size);
+  if (!gzip || size < MIN_COMPRESSED) return frame;
+  const packed = zlib().gzipSync(frame.subarray(PREFIX_SIZE));
+  if (packed.length >= size) return frame;
+  const smaller = allocateFrame(packed.length);
+  smaller[0] = 1;
+  packed.copy(smaller, PREFIX_SIZE);
+  return smaller;
+}
+
+/** Stops as soon as the output passes the limit. */
+export function gunzip(bytes: Buffer, what: 'request' | 'reply', limit: number): Buffer {
+  try {
+    return zlib().gunzipSync(bytes, { maxOutputLength: limit });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw tooLarge(what, limit);
+    throw new TypeError('it is not valid gzip', { cause: error });
+  }
+}
+
+export function tooLarge(what: 'request' | 'reply', limit: number, size?: number): RpcError {
+  const amount = size === undefined ? 'is' : `has ${size} bytes,`;
+  const reason = `the ${what} ${amount} over the payload limit of ${limit}. Send less, or raise "payload" on both sides.`;
+  return new RpcError('TOO_LARGE', reason, { outcome: what === 'request' ? 'not-run' : 'ran' });
+}
+
+function zlib(): typeof import('node:zlib') {
+  return require('node:zlib') as typeof import('node:zlib');
+}
+
+const NOTHING: Buffer = Buffer.alloc(0);
+
+/** Cuts a stream's chunks into messages. It holds what has come, never what a prefix merely claims. */
+export class MessageReader {
+  private held = NOTHING;
+  private size = 0;
+  /** How many bytes the next message needs, as far as is known. */
+  private needed = PREFIX_SIZE;
+
+  constructor(
+    private readonly what: 'request' | 'reply',
+    private readonly limit: number,
+    private readonly onMessage: (message: Message) => void,
+  ) {}
+
+  /** Whether a message has begun and not ended. */
+  get partial(): boolean {
+    return this.size > 0;
+  }
+
+  /** Throws on a malformed or oversized message. */
+  push(chunk: Buffer): void {
+    for (let at = 0; at < chunk.length; ) {
+      const whole = this.size === 0 && chunk.length - at >= PREFIX_SIZE ? this.frameSize(chunk, at) : Infinity;
+      if (whole <= chunk.length - at) {
+        this.emit(chunk, at, (at += whole));
+        continue;
+      }
+      const count = Math.min(this.needed - this.size, chunk.length - at);
+      this.hold(chunk, at, count);
+      at += count;
+      if (this.size === PREFIX_SIZE) this.needed = this.frameSize(this.held, 0);
+      if (this.size < this.needed) continue;
+      const { held, size } = this;
+      [this.held, this.size, this.needed] = [NOTHING, 0, PREFIX_SIZE];
+      this.emit(held, 0, size);
+    }
+  }
+
+  private frameSize(bytes: Buffer, at: number): number {
+    if (bytes[at] > 1) throw new TypeError('it is not framed as gRPC');
+    const size = bytes.readUInt32BE(at + 1);
+    if (size > this.limit) throw tooLarge(this.what, this.limit, size);
+    return PREFIX_SIZE + size;
+  }
+
+  private hold(chunk: Buffer, at: number, count: number): void {
+    if (this.size + count > this.held.length) {
+      const grown = Buffer.allocUnsafe(Math.min(this.needed, (this.size + count) * 8));
+      this.held.copy(grown, 0, 0, this.size);
+      this.held = grown;
+    }
+    this.size += chunk.copy(this.held, this.size, at, at + count);
+  }
+
+  private emit(bytes: Buffer, start: number, end: number): void {
+    this.onMessage({ bytes: bytes.subarray(start + PREFIX_SIZE, end), compressed: bytes[start] === 1 });
+  }
+}

@@ -1,0 +1,3 @@
+export { fromJson, fromText } from './reading';
+export { parseJson } from './text';
+export { stringifyJson, toJson } from './writing';

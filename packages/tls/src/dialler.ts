@@ -1,0 +1,23 @@
+import { connect, type Socket } from 'node:net';
+import type { Runtime } from '../../extensions/src';
+import type { ClientTls } from './client';
+
+export interface Destination {
+  readonly host: string;
+  readonly port: number;
+  readonly secure: boolean;
+}
+
+/** Opens a consumer's sockets. It loads TLS, and reads the certificates, at the first that needs them. */
+export class Dialler {
+  private tls: ClientTls | undefined;
+
+  constructor(private readonly runtime: Runtime) {}
+
+  /** Throws if the certificates cannot be read. */
+  dial({ host, port, secure }: Destination, onConnected?: () => void, protocols?: string[]): Socket {
+    if (!secure) return connect(port, host, onConnected);
+    this.tls ??= new (require('./client') as typeof import('./client')).ClientTls(this.runtime);
+    return this.tls.secure(connect(port, host), host, onConnected, protocols);
+  }
+}
