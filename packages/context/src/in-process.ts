@@ -5,7 +5,6 @@ import {
   errorAt,
   Invocation,
   isRefusal,
-  mapStream,
   messageOf,
   PendingCall,
   PendingCalls,
@@ -23,14 +22,15 @@ import type { ServiceBean } from './service-bean';
 export const IN_PROCESS = 'in-process';
 
 class LocalCall extends PendingCall {
-  inner: Invocation | undefined = undefined;
+  /** Tells the provider that the caller has gone. */
+  withdraw: ((error: RpcError) => void) | undefined = undefined;
 }
 
 /** Calls to this application's own services. Values and errors are copied, so that they behave as they do over a socket. */
 export class InProcessCalls {
   /** Also those whose callers have given up. */
   running = 0;
-  private readonly pending = new PendingCalls<LocalCall>(({ inner }, error) => inner?.abort(error));
+  private readonly pending = new PendingCalls<LocalCall>(({ withdraw }, error) => withdraw?.(error));
 
   constructor(private readonly logger: Logger) {}
 
@@ -47,19 +47,22 @@ export class InProcessCalls {
         );
     const invoke = service.invokers.get(served)!;
     const isOneWay = method.oneway || options.return === false;
+    // A stream has a deadline only if its own call was given one.
+    const timeout = method.streams ? Infinity : options.timeout;
 
     return (call) =>
       new Promise((resolve, reject) => {
         const inner = new Invocation(served, copyArguments(call, site));
-        const local = new LocalCall(call, site, call.timeout ?? options.timeout, resolve, reject);
+        const local = new LocalCall(call, site, call.timeout ?? timeout, resolve, reject);
         if (!this.pending.add(local)) return;
         Object.assign(inner, {
-          timeout: local.timeout,
+          timeout: method.streams ? call.timeout : local.timeout,
           remoteAddress: IN_PROCESS,
           givenAttachments: call.fork().givenAttachments,
         });
-        local.inner = inner;
         local.sent = true;
+        if (method.streams) return void this.runStreaming(local, inner, invoke);
+        local.withdraw = (error) => inner.abort(error);
         if (isOneWay && this.pending.remove(local)) resolve(undefined);
         const settle = (outcome: () => void): void => {
           this.running--;
@@ -73,8 +76,7 @@ export class InProcessCalls {
         };
         this.running++;
         invoke(inner).then(
-          (value) =>
-            settle(() => resolve(method.responseItem ? copyStream(value, inner, call, site) : copyValue(value))),
+          (value) => settle(() => resolve(copyValue(value))),
           (error: unknown) => {
             if (isOneWay)
               this.logger.warn(`The one-way call ${site.service}.${site.method} failed: ${messageOf(error)}`);
@@ -86,6 +88,69 @@ export class InProcessCalls {
 
   close(): void {
     this.pending.failAll('CLOSED', 'the application has closed');
+  }
+
+  /** The call stays pending until its streams end, though the caller gets a stream of results at its first item. */
+  private async runStreaming(local: LocalCall, inner: Invocation, invoke: Invoker): Promise<void> {
+    const { Pipe } =
+      require('../../protocol-triple/src/wire/pipe') as typeof import('../../protocol-triple/src/wire/pipe');
+    const { call, site } = local;
+    const { requestItem, responseItem } = call.method;
+    const shareAttachments = (): void => {
+      if (inner.givenReplyAttachments) Object.assign(call.replyAttachments, toAttachments(inner.givenReplyAttachments));
+    };
+    const withdraw = (error = new RpcError('CANCELLED', 'the caller left the stream.')): void => {
+      this.pending.remove(local);
+      inner.abort(error);
+      requests?.abort(error);
+      results?.stop();
+    };
+    const fail = (error: unknown): void => {
+      results?.inbox.end(error);
+      local.reject(error);
+    };
+    const results = responseItem && new Pipe({ onLeave: withdraw });
+    const requests =
+      requestItem &&
+      new Pipe({
+        onLeave: () => requests!.stop(),
+        onStart: () =>
+          void requests!
+            .fill(call.args[0], (item) => copyItem(item, 0, site))
+            .then(
+              () => requests!.inbox.end(),
+              (error: unknown) => {
+                fail(error);
+                withdraw();
+              },
+            ),
+      });
+    local.withdraw = (error) => {
+      results?.abort(error);
+      withdraw(error);
+    };
+    if (requests) inner.args = [requests.inbox];
+    this.running++;
+    try {
+      const value = await invoke(inner);
+      shareAttachments();
+      await results?.fill(value, (item) => {
+        const copy = copyItem(item, -1);
+        shareAttachments();
+        local.resolve(results.inbox);
+        return copy;
+      });
+      shareAttachments();
+      local.resolve(results ? results.inbox : copyItem(value, -1));
+      results?.inbox.end();
+    } catch (error) {
+      shareAttachments();
+      fail(copyStreamError(error, inner, call.method, site));
+    } finally {
+      this.running--;
+      this.pending.remove(local);
+      requests?.abort(new RpcError('CANCELLED', 'the call has ended.'));
+    }
   }
 }
 
@@ -101,8 +166,7 @@ function findServed({ invokers }: ServiceBean, method: MethodDescriptor): Method
 function copyArguments({ args, method }: Invocation, site: CallSite): unknown[] {
   return args.map((value, index) => {
     try {
-      if (method.requestItem) return mapStream(value as AsyncIterable<unknown>, copyValue);
-      return callbackContractOf(method.params[index]) ? value : copyValue(value);
+      return method.requestItem || callbackContractOf(method.params[index]) ? value : copyValue(value);
     } catch (error) {
       throw errorAt(site, unsendable(error, index));
     }
@@ -114,19 +178,21 @@ function copyError(error: unknown, inner: Invocation, method: MethodDescriptor, 
   return reviveFailure(isRefusal(failure) ? failure : (copyValue(failure) as typeof failure), method, site);
 }
 
-function copyStream(
-  items: unknown,
-  inner: Invocation,
-  call: Invocation,
-  site: CallSite,
-): AsyncIterableIterator<unknown> {
-  const copies = mapStream(items as AsyncIterable<unknown>, copyValue);
-  return {
-    ...copies,
-    next: () => copies.next().catch((error: unknown) => Promise.reject(copyError(error, inner, call.method, site))),
-    return() {
-      inner.abort(new RpcError('CANCELLED', 'the caller left the stream.'));
-      return copies.return!();
-    },
-  };
+/** Unlike `copyError`, it never throws: the fields of a declared error may be what cannot be copied. */
+function copyStreamError(error: unknown, inner: Invocation, method: MethodDescriptor, site: CallSite): Error {
+  try {
+    return copyError(error, inner, method, site);
+  } catch (failure) {
+    return errorAt(site, unsendable(failure, -1));
+  }
+}
+
+/** `index` is the argument's, or -1 for a result. */
+function copyItem(item: unknown, index: number, site?: CallSite): unknown {
+  try {
+    return copyValue(item);
+  } catch (error) {
+    const { code, reason, issues } = unsendable(error, index);
+    throw new RpcError(code, reason, { ...site, issues, cause: error });
+  }
 }

@@ -1,6 +1,7 @@
-import { connect, createServer, type Socket } from 'node:net';
+import { createServer, type Socket } from 'node:net';
 import { pollUntil, throttledWarnings } from '../../core/src';
 import type { Endpoint, EndpointOptions, ListenOptions, Protocol, Runtime, Server } from '../../extensions/src';
+import { createServerTls, Dialler, dialsTls, servesTls, TLS_PARAMETERS, type Destination } from '../../tls/src';
 import { Codecs } from './codecs';
 import { Connection, type ConnectionOptions } from './connection';
 import { DubboEndpoint } from './endpoint';
@@ -15,6 +16,7 @@ interface Pool {
 export class DubboProtocol implements Protocol {
   readonly defaultPort = 20880;
   private readonly codecs: Codecs;
+  private readonly dialler: Dialler;
   private readonly warn: (message: string) => void;
   private readonly pools = new Map<string | symbol, Pool>();
   /** Also those that were released and still finish their calls. */
@@ -22,22 +24,30 @@ export class DubboProtocol implements Protocol {
 
   constructor(private readonly runtime: Runtime) {
     this.codecs = new Codecs(runtime);
+    this.dialler = new Dialler(runtime);
     this.warn = throttledWarnings(runtime.logger);
   }
 
   async listen({ host, port, options }: ListenOptions): Promise<Server> {
-    const listener = createServer((socket) => server.accept(socket));
+    const { runtime } = this;
+    const accept = (socket: Socket): void => server.accept(socket);
+    const tls = servesTls(runtime.config, options) ? createServerTls(runtime, accept) : undefined;
+    const listener = createServer(tls ? (socket) => tls.accept(socket) : accept);
     const server = new DubboServer(listener, options, this.codecs, this.warn);
-    await server.listen(host, port);
-    return server;
+    await server.listen(host, port, runtime.network);
+    if (!tls) return server;
+    const drain = server.close.bind(server);
+    const close = (grace: number): Promise<void> => drain(grace).finally(() => tls.close());
+    return Object.assign(server, { parameters: TLS_PARAMETERS, close });
   }
 
   connect(target: EndpointOptions): Endpoint {
-    const { host, port } = target.provider;
+    const { host, port, parameters } = target.provider;
     const { connections, shareconnections = 1, connectTimeout, heartbeat, payload, reconnect } = target.options;
     const options = {
       host,
       port,
+      secure: dialsTls(this.runtime.config, parameters, target.options),
       connectTimeout,
       heartbeat,
       payload,
@@ -62,8 +72,8 @@ export class DubboProtocol implements Protocol {
     await pollUntil(() => this.connections.size === 0, Infinity);
   }
 
-  private createConnection(options: ConnectionOptions): Connection {
-    const dial = (onConnected: () => void): Socket => connect(options.port, options.host, onConnected);
+  private createConnection(options: ConnectionOptions & Destination): Connection {
+    const dial = (onConnected: () => void): Socket => this.dialler.dial(options, onConnected);
     const onGone = (gone: Connection): void => void this.connections.delete(gone);
     const connection = new Connection(options, {
       codecs: this.codecs,

@@ -36,7 +36,10 @@ export class HttpProtocol implements Protocol {
   listen(options: ListenOptions): Promise<Server> {
     const tri = this.runtime.protocol('tri');
     const owner = tri instanceof HttpProtocol ? tri : this;
-    owner.ports ??= new (require('./server/ports') as typeof import('./server/ports')).Ports(this.runtime, this.formats);
+    owner.ports ??= new (require('./server/ports') as typeof import('./server/ports')).Ports(
+      this.runtime,
+      this.formats,
+    );
     return owner.ports.listen(this.name, options);
   }
 

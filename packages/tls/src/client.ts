@@ -13,7 +13,12 @@ export class ClientTls {
 
   constructor({ config: { ssl }, logger }: Pick<Runtime, 'config' | 'logger'>) {
     this.hasCertificate = Boolean(ssl?.options.clientKeyCertChainPath);
-    this.credentials = new Credentials('client', ssl, logger, (options) => (this.context = createSecureContext(options)));
+    this.credentials = new Credentials(
+      'client',
+      ssl,
+      logger,
+      (options) => (this.context = createSecureContext(options)),
+    );
   }
 
   /** Starts TLS on a socket that may still be connecting. The result's errors say what was wrong. */

@@ -4,7 +4,7 @@ import { BUILT_IN, ConfigError, kebabCase, type Element, type Options } from '..
 import { messageOf, type Logger } from '../../core/src';
 import { readCertificates, readPrivateKey } from './pem';
 
-type Attribute = keyof Options<'ssl'>;
+type Attribute = Extract<keyof Options<'ssl'>, `${string}Path`>;
 
 /** New connections look for changed files no more often than this. */
 const CHECK_GAP = 250;
@@ -55,7 +55,10 @@ export class Credentials {
       throw this.refuse(given, `${kebabCase(given)} is set, so ${kebabCase(missing)} must be too.`);
     }
     if (chain && key && !chain[0].checkPrivateKey(key)) {
-      throw this.refuse(this.key, `the private key does not belong to the first certificate in ${this.pathOf(this.chain)}.`);
+      throw this.refuse(
+        this.key,
+        `the private key does not belong to the first certificate in ${this.pathOf(this.chain)}.`,
+      );
     }
     if (chain && Date.parse(chain[0].validTo) < Date.now()) {
       this.logger.warn(`The certificate in ${this.pathOf(this.chain)} expired on ${chain[0].validTo}. Renew it.`);
@@ -71,7 +74,8 @@ export class Credentials {
   private read<Content>(attribute: Attribute, reader: (file: string) => Content): Content | undefined {
     const file = this.pathOf(attribute);
     if (file === undefined) return undefined;
-    if (file.includes('-----BEGIN')) throw this.refuse(attribute, `${kebabCase(attribute)} takes a file's path, not its text.`);
+    if (file.includes('-----BEGIN'))
+      throw this.refuse(attribute, `${kebabCase(attribute)} takes a file's path, not its text.`);
     try {
       return reader(file);
     } catch (error) {

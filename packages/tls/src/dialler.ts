@@ -1,4 +1,4 @@
-import { connect, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import type { Runtime } from '../../extensions/src';
 import type { ClientTls } from './client';
 
@@ -16,8 +16,9 @@ export class Dialler {
 
   /** Throws if the certificates cannot be read. */
   dial({ host, port, secure }: Destination, onConnected?: () => void, protocols?: string[]): Socket {
-    if (!secure) return connect(port, host, onConnected);
+    const { network } = this.runtime;
+    if (!secure) return network.connect(host, port, onConnected);
     this.tls ??= new (require('./client') as typeof import('./client')).ClientTls(this.runtime);
-    return this.tls.secure(connect(port, host), host, onConnected, protocols);
+    return this.tls.secure(network.connect(host, port), host, onConnected, protocols);
   }
 }

@@ -19,7 +19,9 @@ export class ServerTls {
     ALPNProtocols?: string[],
   ) {
     if (!ssl?.options.serverKeyCertChainPath && !ssl?.options.serverPrivateKeyPath) {
-      throw new Error('ssl-enabled needs a certificate. Set server-key-cert-chain-path and server-private-key-path in "ssl".');
+      throw new Error(
+        'ssl-enabled needs a certificate. Set server-key-cert-chain-path and server-private-key-path in "ssl".',
+      );
     }
     const requestCert = Boolean(ssl.options.serverTrustCertCollectionPath);
     const options = { requestCert, rejectUnauthorized: true, ALPNProtocols, handshakeTimeout: HANDSHAKE_TIMEOUT };
@@ -30,7 +32,10 @@ export class ServerTls {
       const { remoteAddress, remotePort = 0 } = socket;
       const problem = describeRefusal(error, socket);
       socket.destroy();
-      if (problem) warn(`Refused a TLS connection${remoteAddress ? ` from ${formatAddress(remoteAddress, remotePort)}` : ''}: ${problem}.`);
+      if (problem)
+        warn(
+          `Refused a TLS connection${remoteAddress ? ` from ${formatAddress(remoteAddress, remotePort)}` : ''}: ${problem}.`,
+        );
     });
   }
 

@@ -1,4 +1,12 @@
-import { backoff, errorAt, formatAddress, PendingCalls, RpcError, type Invocation, type Logger } from '../../../core/src';
+import {
+  backoff,
+  errorAt,
+  formatAddress,
+  PendingCalls,
+  RpcError,
+  type Invocation,
+  type Logger,
+} from '../../../core/src';
 import type { Dialler } from '../../../tls/src';
 import { Link, type LinkOptions, type LinkOwner } from './link';
 import { Outbound, type CallPlan, type OutboundOwner } from './outbound';
@@ -73,7 +81,9 @@ export class Channel implements LinkOwner, OutboundOwner {
     }
     if (this.state === 'down' || this.state === 'closed') {
       const code = this.state === 'closed' && !this.released ? 'CLOSED' : 'UNAVAILABLE';
-      return Promise.reject(new RpcError(code, `${this.problem}. It did not run.`, { ...plan.site, outcome: 'not-run' }));
+      return Promise.reject(
+        new RpcError(code, `${this.problem}. It did not run.`, { ...plan.site, outcome: 'not-run' }),
+      );
     }
     return new Promise((resolve, reject) => {
       const outbound = new Outbound(plan, this, call, resolve, reject);
@@ -171,7 +181,9 @@ export class Channel implements LinkOwner, OutboundOwner {
     const { reconnect } = this.options;
     if (this.state === 'open' && performance.now() - this.lastDial > STABLE_AFTER) this.failures = 0;
     if (!expected && !this.reportedDown && this.failures === 0) {
-      this.host.logger.warn(`No connection to ${this.address}: ${reason}.${reconnect === false ? '' : ' Trying again.'}`);
+      this.host.logger.warn(
+        `No connection to ${this.address}: ${reason}.${reconnect === false ? '' : ' Trying again.'}`,
+      );
       this.reportedDown = true;
     }
     this.current = undefined;

@@ -99,7 +99,9 @@ export class GrpcRequest {
     this.headers = headers;
     if (headers['grpc-status'] !== undefined) return this.onTrailers(headers);
     if (!headers['content-type']?.startsWith('application/grpc')) {
-      return outbound.fail(errorOfResponse(Number(headers[':status']), 'it is not gRPC', outbound.plan.method, outbound.site));
+      return outbound.fail(
+        errorOfResponse(Number(headers[':status']), 'it is not gRPC', outbound.plan.method, outbound.site),
+      );
     }
     this.isException = (headers[EXCEPTION_CODE] ?? '0') !== '0';
     this.takeAttachments(headers);
@@ -174,7 +176,8 @@ export class GrpcRequest {
     try {
       if (trailers['grpc-status'] !== '0') throw this.failureOf(trailers);
       if (this.reader.partial) throw outbound.unreadable(new TypeError('it ends inside a message'));
-      if (!reply && !method.responseItem && !method.returnsNothing) throw outbound.unreadable(new TypeError('it has no message'));
+      if (!reply && !method.responseItem && !method.returnsNothing)
+        throw outbound.unreadable(new TypeError('it has no message'));
       const value = reply && this.decode(reply);
       if (method.responseItem) this.openInbox();
       if (!this.http.writableFinished) this.withdraw();
@@ -203,9 +206,14 @@ export class GrpcRequest {
       if (http.readableLength === 0) return this.onEnd();
     }
     const code = http.rstCode;
-    if (code === constants.NGHTTP2_REFUSED_STREAM) return outbound.lose('UNAVAILABLE', 'the provider took no new calls', true);
+    if (code === constants.NGHTTP2_REFUSED_STREAM)
+      return outbound.lose('UNAVAILABLE', 'the provider took no new calls', true);
     const wasReset = link.reason === undefined && code !== constants.NGHTTP2_CANCEL && !this.headers;
-    outbound.lose('UNAVAILABLE', link.reason ?? (wasReset ? `the call was reset (HTTP/2 code ${code})` : 'the peer closed the stream or its connection'));
+    outbound.lose(
+      'UNAVAILABLE',
+      link.reason ??
+        (wasReset ? `the call was reset (HTTP/2 code ${code})` : 'the peer closed the stream or its connection'),
+    );
   }
 }
 

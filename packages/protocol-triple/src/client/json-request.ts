@@ -35,7 +35,11 @@ export function sendJson(outbound: Outbound, link: Link, { route, headers: fixed
     }
     Object.assign(headers, { 'content-type': 'application/json', 'content-length': body.length });
   }
-  const request = link.request({ method: route.verb, path, headers: completeHeaders(headers, outbound, link.maxHeaderSize) });
+  const request = link.request({
+    method: route.verb,
+    path,
+    headers: completeHeaders(headers, outbound, link.maxHeaderSize),
+  });
   outbound.withdraw = () => request.destroy();
   request.on('socket', (socket) => whenReady(request, socket, () => outbound.markSent()));
   request.on('response', (response) => receive(outbound, response));
@@ -56,7 +60,11 @@ function whenReady(request: ClientRequest, socket: Socket, listener: () => void)
 }
 
 /** Header arguments are added to `headers`. */
-function placeArguments(args: readonly unknown[], { segments, bindings }: Route, headers: Headers): { path: string; json?: string } {
+function placeArguments(
+  args: readonly unknown[],
+  { segments, bindings }: Route,
+  headers: Headers,
+): { path: string; json?: string } {
   const values = args.map((value, index) => {
     try {
       return toJson(value);
@@ -73,7 +81,9 @@ function placeArguments(args: readonly unknown[], { segments, bindings }: Route,
       throw invalidValue([{ path: [index], message }], true);
     };
     const textOf = (scalar: unknown): string =>
-      typeof scalar === 'object' || !String(scalar).isWellFormed() ? refuse(`this value cannot travel in the ${place}`) : String(scalar);
+      typeof scalar === 'object' || !String(scalar).isWellFormed()
+        ? refuse(`this value cannot travel in the ${place}`)
+        : String(scalar);
     if (place === 'body') json = JSON.stringify(value);
     else if (place === 'path') {
       // Proxies resolve dots, even escaped ones, so they would lead to another route.
@@ -84,11 +94,14 @@ function placeArguments(args: readonly unknown[], { segments, bindings }: Route,
       headers[name] = isPlainValue(textOf(value)) ? textOf(value) : refuse('a header takes only printable ASCII');
     } else {
       for (const [key, held] of name === undefined ? Object.entries(value) : [[name, value] as const]) {
-        for (const item of [held ?? []].flat()) query.push(`${encodeURIComponent(textOf(key))}=${encodeURIComponent(textOf(item))}`);
+        for (const item of [held ?? []].flat())
+          query.push(`${encodeURIComponent(textOf(key))}=${encodeURIComponent(textOf(item))}`);
       }
     }
   }
-  const path = segments.map((each) => (typeof each === 'string' ? encodeURI(each) : encodeURIComponent(inPath.get(each.name)!)));
+  const path = segments.map((each) =>
+    typeof each === 'string' ? encodeURI(each) : encodeURIComponent(inPath.get(each.name)!),
+  );
   return { path: `/${path.join('/')}${query.length > 0 ? `?${query.join('&')}` : ''}`, json };
 }
 

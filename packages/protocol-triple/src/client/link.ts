@@ -3,7 +3,13 @@ import { connect, constants, type ClientHttp2Session, type ClientHttp2Stream } f
 import type { Socket } from 'node:net';
 import { formatAddress, MAX_DELAY, messageOf } from '../../../core/src';
 import type { Destination, Dialler } from '../../../tls/src';
-import { CONNECTION_WINDOW, DEFAULT_HEADER_SIZE, MAX_HEADER_COUNT, SESSION_MEGABYTES, STREAM_WINDOW } from '../server/limits';
+import {
+  CONNECTION_WINDOW,
+  DEFAULT_HEADER_SIZE,
+  MAX_HEADER_COUNT,
+  SESSION_MEGABYTES,
+  STREAM_WINDOW,
+} from '../server/limits';
 import { HELLO, type Headers } from '../wire/headers';
 
 const MISSED_HEARTBEATS = 3;
@@ -71,8 +77,15 @@ export class Link {
 
   dial(): void {
     try {
-      const socket = this.dialler.dial(this.options, () => this.startSession(socket), this.options.http1 ? ['h2', 'http/1.1'] : ['h2']);
-      this.socket = socket.on('error', (error) => this.socket === socket && this.onSessionEnd(describeSocketError(error), true));
+      const socket = this.dialler.dial(
+        this.options,
+        () => this.startSession(socket),
+        this.options.http1 ? ['h2', 'http/1.1'] : ['h2'],
+      );
+      this.socket = socket.on(
+        'error',
+        (error) => this.socket === socket && this.onSessionEnd(describeSocketError(error), true),
+      );
     } catch (error) {
       this.destroy(messageOf(error).replace(/\.$/, ''));
     }

@@ -77,7 +77,12 @@ export class Outbound extends PendingCall {
   /** With what the provider answered, or what the caller's own stream threw. */
   fail(error: unknown): void {
     if (!this.owner.pending.remove(this)) return;
-    if (this.consumed && error instanceof RpcError && error.outcome === 'not-run' && error.address === this.site.address) {
+    if (
+      this.consumed &&
+      error instanceof RpcError &&
+      error.outcome === 'not-run' &&
+      error.address === this.site.address
+    ) {
       error = new RpcError(error.code, error.reason, { ...this.site, issues: error.issues, outcome: 'unknown' });
     }
     this.withdraw?.();
@@ -107,6 +112,10 @@ export class Outbound extends PendingCall {
 
   unreadable(error: unknown): RpcError {
     if (error instanceof RpcError) return errorAt(this.site, error);
-    return new RpcError('SERIALIZATION', `the reply cannot be read: ${messageOf(error)}.`, { ...this.site, outcome: 'ran', cause: error });
+    return new RpcError('SERIALIZATION', `the reply cannot be read: ${messageOf(error)}.`, {
+      ...this.site,
+      outcome: 'ran',
+      cause: error,
+    });
   }
 }

@@ -15,7 +15,12 @@ export interface Caller {
 }
 
 /** Works out once all that the calls of one method have in common. */
-export function planCalls(caller: Caller, provider: ServiceRecord, method: MethodDescriptor, options: ConsumerOptions): CallPlan {
+export function planCalls(
+  caller: Caller,
+  provider: ServiceRecord,
+  method: MethodDescriptor,
+  options: ConsumerOptions,
+): CallPlan {
   const { protocol, application, formats } = caller;
   const { serialization, timeout, payload } = options;
   const gzip = options.compressor === 'gzip';
@@ -41,7 +46,8 @@ export function planCalls(caller: Caller, provider: ServiceRecord, method: Metho
     twoWay: method.streams || (!method.oneway && options.return !== false),
     send(outbound, link) {
       if (problem) throw new RpcError('NOT_FOUND', `${problem}.`, { outcome: 'not-run' });
-      if (protocol === 'tri' || (link.native && serialization !== 'json')) return void new GrpcRequest(outbound, link, grpc);
+      if (protocol === 'tri' || (link.native && serialization !== 'json'))
+        return void new GrpcRequest(outbound, link, grpc);
       json ??= { route: routeOf(method, provider), headers: named, gzip };
       sendJson(outbound, link, json);
     },

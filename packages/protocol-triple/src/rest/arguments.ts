@@ -24,7 +24,8 @@ export function bindArguments({ params }: MethodDescriptor, route: Route, parts:
       if (place === 'body') return fromJson(parts.body, params[index]);
       let text: string | string[] | Query | undefined;
       if (place === 'header') text = Object.hasOwn(parts.headers, name) ? parts.headers[name] : undefined;
-      else if (place === 'path') text = parts.segments[route.segments.findIndex((each) => typeof each !== 'string' && each.name === name)];
+      else if (place === 'path')
+        text = parts.segments[route.segments.findIndex((each) => typeof each !== 'string' && each.name === name)];
       else {
         query ??= parseQuery(parts.query);
         text = name === undefined ? withoutNamed(query, route) : query[name];

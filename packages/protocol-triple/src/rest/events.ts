@@ -29,7 +29,8 @@ export class EventReader {
     this.afterReturn = text.endsWith('\r');
     for (const [index, part] of lines.entries()) {
       this.line += part;
-      if (this.line.length + (this.data?.length ?? 0) > this.limit + FIELD_NAME_SIZE) throw tooLarge('reply', this.limit);
+      if (this.line.length + (this.data?.length ?? 0) > this.limit + FIELD_NAME_SIZE)
+        throw tooLarge('reply', this.limit);
       if (index < lines.length - 1) this.endLine();
     }
   }

@@ -76,7 +76,13 @@ export function errorBodyOf(failure: Refusal | Fault): ErrorBody {
   if (isRefusal(failure)) {
     const { code, reason, ran, issues } = failure;
     const status = (ran ? undefined : REQUEST_STATUSES[code]) ?? STATUSES[code] ?? 500;
-    return { status, code, message: reason, outcome: !ran ? 'not-run' : code === 'TIMEOUT' ? 'unknown' : 'ran', issues };
+    return {
+      status,
+      code,
+      message: reason,
+      outcome: !ran ? 'not-run' : code === 'TIMEOUT' ? 'unknown' : 'ran',
+      issues,
+    };
   }
   const { className, message, fields } = failure;
   const own = fields?.status;
@@ -89,7 +95,8 @@ export function errorBodyOf(failure: Refusal | Fault): ErrorBody {
 export function errorOfResponse(status: number, body: unknown, method: MethodDescriptor, site: CallSite): Error {
   const { code, message, outcome, issues, error, fields } = (body ?? {}) as Partial<ErrorBody>;
   if (typeof message === 'string' && typeof outcome === 'string' && RPC_ERROR_CODES.includes(code!)) {
-    if (typeof error !== 'string') return revive(toRefusal({ code, reason: message, ran: outcome !== 'not-run', issues }), method, site);
+    if (typeof error !== 'string')
+      return revive(toRefusal({ code, reason: message, ran: outcome !== 'not-run', issues }), method, site);
     const schemas = method.errors.find(({ className }) => className === error)?.fields ?? {};
     const entries = Object.entries(fields ?? {}).map(([name, value]): [string, unknown] => [
       name,
@@ -99,5 +106,8 @@ export function errorOfResponse(status: number, body: unknown, method: MethodDes
   }
   const [meaning, known] = MEANINGS[status] ?? ['REMOTE_ERROR', 'unknown'];
   const text = typeof message === 'string' ? message : typeof body === 'string' ? body : JSON.stringify(body);
-  return new RpcError(meaning, `the provider answered with HTTP status ${status}: ${printable(text ?? '')}`, { ...site, outcome: known });
+  return new RpcError(meaning, `the provider answered with HTTP status ${status}: ${printable(text ?? '')}`, {
+    ...site,
+    outcome: known,
+  });
 }

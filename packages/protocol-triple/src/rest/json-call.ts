@@ -51,7 +51,8 @@ export class JsonCall extends ServedCall {
       if (typeof match === 'string') return this.answer(() => this.send(200, match));
       const query = cut < 0 ? '' : url.slice(cut + 1);
       if (!this.bodyPending) return this.invoke(match, query, undefined);
-      if (headers['content-type'] !== 'application/json' || headers['content-encoding'] !== undefined) checkMediaType(request);
+      if (headers['content-type'] !== 'application/json' || headers['content-encoding'] !== undefined)
+        checkMediaType(request);
       const onBody = (body: Buffer): void => {
         this.bodyPending = false;
         this.invoke(match, query, body.length > 0 ? parseJson(body) : undefined);
@@ -174,9 +175,17 @@ function checkMediaType({ headers }: IncomingMessage): void {
   const { 'content-type': type = '', 'content-encoding': encoding = 'identity' } = headers;
   if (!JSON_TYPE.test(type)) {
     const hint = type.startsWith('application/grpc') ? ' gRPC needs HTTP/2.' : '';
-    throw new HttpRefusal(415, 'SERIALIZATION', `the body is "${printable(type, 80)}". Send UTF-8 with content-type: application/json.${hint}`);
+    throw new HttpRefusal(
+      415,
+      'SERIALIZATION',
+      `the body is "${printable(type, 80)}". Send UTF-8 with content-type: application/json.${hint}`,
+    );
   }
   if (encoding !== 'identity' && encoding !== 'gzip') {
-    throw new HttpRefusal(415, 'SERIALIZATION', `the content-encoding "${printable(encoding, 40)}" is not supported. Use gzip.`);
+    throw new HttpRefusal(
+      415,
+      'SERIALIZATION',
+      `the content-encoding "${printable(encoding, 40)}" is not supported. Use gzip.`,
+    );
   }
 }

@@ -20,12 +20,18 @@ export class JsonSchemas {
     const nameOfSelf = (): string => (ownName ??= this.newName('Value'));
     // A Map or a Set may lead back here before the conversion ends.
     this.known[io].set(schema, () => ({ $ref: COMPONENTS + nameOfSelf() }));
-    const { $schema: _dialect, $defs = {}, ...root } = z.toJSONSchema(schema, {
+    const {
+      $schema: _dialect,
+      $defs = {},
+      ...root
+    } = z.toJSONSchema(schema, {
       io,
       unrepresentable: 'any',
       override: ({ zodSchema, jsonSchema }) => void Object.assign(jsonSchema, this.jsonForm(zodSchema, io)),
     });
-    const names = new Map(Object.keys($defs).map((key) => [`#/$defs/${key}`, this.newName(key.replace(/^__schema\d+$/, 'Value'))]));
+    const names = new Map(
+      Object.keys($defs).map((key) => [`#/$defs/${key}`, this.newName(key.replace(/^__schema\d+$/, 'Value'))]),
+    );
     const relink = (part: unknown): JsonSchema =>
       JSON.parse(
         JSON.stringify(part, (key, value: unknown) => {

@@ -29,7 +29,10 @@ const ERROR_SCHEMA: JsonSchema = {
 };
 
 const asJson = (schema: JsonSchema): JsonSchema => ({ 'application/json': { schema } });
-const failure = (description: string): JsonSchema => ({ description, content: asJson({ $ref: '#/components/schemas/Error' }) });
+const failure = (description: string): JsonSchema => ({
+  description,
+  content: asJson({ $ref: '#/components/schemas/Error' }),
+});
 
 /** The OpenAPI 3.1 document of these routes. Of exports that share a route, it describes the first. */
 export function describeApi(targets: readonly RoutedTarget[]): JsonSchema {
@@ -54,7 +57,10 @@ export function describeApi(targets: readonly RoutedTarget[]): JsonSchema {
       tags: [method.service],
       parameters: [...describeParameters(target, spellings.get(shape)!, schemas), ...describeSelectors(target)],
       requestBody: describeBody(target, schemas),
-      responses: describeResponses(target.overloads.map((served) => served.method), schemas),
+      responses: describeResponses(
+        target.overloads.map((served) => served.method),
+        schemas,
+      ),
     };
   }
   const parameters = targets[0]?.service.parameters ?? {};
@@ -66,7 +72,11 @@ export function describeApi(targets: readonly RoutedTarget[]): JsonSchema {
   };
 }
 
-function describeParameters({ route, overloads }: RoutedTarget, spelling: readonly Segment[], schemas: JsonSchemas): JsonSchema[] {
+function describeParameters(
+  { route, overloads }: RoutedTarget,
+  spelling: readonly Segment[],
+  schemas: JsonSchemas,
+): JsonSchema[] {
   const describe = (place: string, name: string, schema: Schema): JsonSchema => {
     const { optional, nullable, kind } = typeOf(schema);
     const required = place === 'path' || !(optional || nullable || kind === 'list');
@@ -114,7 +124,8 @@ function describeResponses(methods: readonly MethodDescriptor[], schemas: JsonSc
     .filter(({ returnsNothing }) => !returnsNothing)
     .map(({ responseItem, result }) => schemas.of(responseItem ?? result, 'output'));
   if (methods[0].responseItem) {
-    const description = 'Server-sent events. The data of each message is one item; an "end" or "error" event is the last.';
+    const description =
+      'Server-sent events. The data of each message is one item; an "end" or "error" event is the last.';
     responses[200] = { description, content: { [EVENT_STREAM]: { schema: anyOf(results) } } };
   } else if (results.length > 0) responses[200] = { description: 'The result.', content: asJson(anyOf(results)) };
   for (const { oneway } of methods.filter(({ returnsNothing }) => returnsNothing)) {

@@ -42,7 +42,10 @@ export class Router {
     for (const target of this.rest.services.get(service)!.values()) {
       const callable = target.overloads.filter(({ method }) => !whyNotJson(method));
       // Overloads without a route of their own share one.
-      const groups = [...callable.filter(({ method }) => method.http).map((each) => [each]), callable.filter(({ method }) => !method.http)];
+      const groups = [
+        ...callable.filter(({ method }) => method.http).map((each) => [each]),
+        callable.filter(({ method }) => !method.http),
+      ];
       for (const overloads of groups.filter(({ length }) => length > 0)) {
         const routed = { ...target, overloads, service, route: routeOf(overloads[0].method, service) };
         this.insert(routed);
@@ -70,7 +73,10 @@ export class Router {
       const target = chooseExport(routed, headers, 'http');
       if (target) return { target, declared: target.route.bindings && { route: target.route, segments } };
       const keys = routed.map(({ service }) => formatServiceKey(service)).join(', ');
-      throw new RpcError('NOT_FOUND', `this path is served by ${keys}. Name one in the headers tri-service-group and tri-service-version.`);
+      throw new RpcError(
+        'NOT_FOUND',
+        `this path is served by ${keys}. Name one in the headers tri-service-group and tri-service-version.`,
+      );
     }
     const exports = this.tri.at(path);
     if (exports && verb === 'POST') {
@@ -81,7 +87,8 @@ export class Router {
       return { target };
     }
     if (exports) allowed.push('POST');
-    const document = verb === 'GET' && segments.at(-1) === OPENAPI_FILE && this.documentAt(segments.slice(0, -1), headers);
+    const document =
+      verb === 'GET' && segments.at(-1) === OPENAPI_FILE && this.documentAt(segments.slice(0, -1), headers);
     if (document) return document;
     if (allowed.length === 0) throw (this.tri.services.size > 0 ? this.tri : this.rest).notFound(path, headers);
     const allow = [...new Set(allowed)].join(', ');
@@ -106,7 +113,9 @@ export class Router {
 
   /** Describes the services at or below `base`. Of exports that share a route, the headers choose, or else the first. */
   private documentAt(base: readonly string[], headers: IncomingHttpHeaders): string | undefined {
-    const below = [...this.documented].filter((service) => base.every((segment, at) => baseOf(service)[at] === segment));
+    const below = [...this.documented].filter((service) =>
+      base.every((segment, at) => baseOf(service)[at] === segment),
+    );
     if (below.length === 0) return undefined;
     const services = below.filter((service) => chooseExport([service], headers, 'http'));
     const key = services.map((service) => `${service.path} ${formatServiceKey(service)}`).join();
@@ -130,7 +139,13 @@ function splitPath(path: string): string[] {
 }
 
 /** Fixed text wins over a placeholder. The verbs of the paths that fit are added to `allowed`. */
-function search(node: Node | undefined, segments: readonly string[], at: number, verb: string, allowed: string[]): RoutedTarget[] | undefined {
+function search(
+  node: Node | undefined,
+  segments: readonly string[],
+  at: number,
+  verb: string,
+  allowed: string[],
+): RoutedTarget[] | undefined {
   if (!node) return undefined;
   if (at === segments.length) {
     const found = node.byVerb.get(verb);

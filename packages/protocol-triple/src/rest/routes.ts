@@ -45,17 +45,23 @@ export function routeOf(method: MethodDescriptor, service: Parameters<typeof bas
   const { verb, path } = http;
   if (!VERBS.includes(verb)) fail(`has the verb "${verb}". Use one of ${VERBS.join(', ')}`);
   if (typeof path !== 'string' || !/^\/[^?#]*$/.test(path)) fail('needs a path like /users/{id}, with no query');
-  const own = path.split('/').filter(Boolean).map((text): Segment => {
-    const name = /^\{([^{}]+)\}$/.exec(text)?.[1];
-    if (name === undefined && /[{}]|^:/.test(text)) fail(`has "${text}" in its path. A placeholder is a whole segment, like {id}`);
-    return name === undefined ? text : { name };
-  });
+  const own = path
+    .split('/')
+    .filter(Boolean)
+    .map((text): Segment => {
+      const name = /^\{([^{}]+)\}$/.exec(text)?.[1];
+      if (name === undefined && /[{}]|^:/.test(text))
+        fail(`has "${text}" in its path. A placeholder is a whole segment, like {id}`);
+      return name === undefined ? text : { name };
+    });
   const placeholders = own.flatMap((segment) => (typeof segment === 'string' ? [] : [segment.name]));
   const hasBody = verb !== 'GET' && verb !== 'DELETE';
   const implied = [...placeholders.map((name) => `path:${name}`), hasBody ? 'body' : 'query'].slice(0, params.length);
   const declared: readonly string[] = http.params ?? implied;
   if (declared.length !== params.length) {
-    fail(`must say where each of its ${params.length} arguments travels, like params: ['path:id', 'query:limit', 'body']`);
+    fail(
+      `must say where each of its ${params.length} arguments travels, like params: ['path:id', 'query:limit', 'body']`,
+    );
   }
   const bindings = declared.map((text): Binding => {
     if (text === 'body' || text === 'query') return { place: text };

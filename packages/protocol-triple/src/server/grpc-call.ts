@@ -57,7 +57,10 @@ export class GrpcCall extends ServedCall {
       this.target = find();
       const encoding = this.headers['grpc-encoding'];
       if (encoding !== undefined && encoding !== 'identity' && !this.gzip) {
-        throw new RpcError('SERIALIZATION', `the compression "${printable(String(encoding), 40)}" is not supported. Use gzip.`);
+        throw new RpcError(
+          'SERIALIZATION',
+          `the compression "${printable(String(encoding), 40)}" is not supported. Use gzip.`,
+        );
       }
     } catch (error) {
       return this.refuse(error);
@@ -130,8 +133,12 @@ export class GrpcCall extends ServedCall {
     const wrapper = this.unwrap(bytes);
     const served = chooseMethod(this.target.overloads, wrapper);
     const { params } = served.method;
-    if (params.some(callbackContractOf)) throw new RpcError('NOT_FOUND', 'the method takes a callback, which needs the dubbo protocol.');
-    this.invoke(served, wrapper.values.map((value, index) => wrapper.format.read(value, params[index])));
+    if (params.some(callbackContractOf))
+      throw new RpcError('NOT_FOUND', 'the method takes a callback, which needs the dubbo protocol.');
+    this.invoke(
+      served,
+      wrapper.values.map((value, index) => wrapper.format.read(value, params[index])),
+    );
   }
 
   private runWithStream(served: ServedMethod): void {
@@ -151,7 +158,8 @@ export class GrpcCall extends ServedCall {
       onLeave: () => http.resume(),
       // A beanwire caller takes no item from its source before this, so that a refused call can go elsewhere.
       onStart() {
-        if (peer.native && !http.headersSent && !http.closed && !http.destroyed) http.additionalHeaders({ ':status': 100 });
+        if (peer.native && !http.headersSent && !http.closed && !http.destroyed)
+          http.additionalHeaders({ ':status': 100 });
       },
     });
     this.invoke(served, [this.inbox]);
@@ -201,7 +209,10 @@ export class GrpcCall extends ServedCall {
     const { http } = this;
     if (http.destroyed || http.closed) return;
     if (!frame && !http.headersSent) {
-      http.respond(this.withAttachments({ ...this.responseHeaders(), 'grpc-accept-encoding': 'gzip', ...status }), TRAILERS_ONLY);
+      http.respond(
+        this.withAttachments({ ...this.responseHeaders(), 'grpc-accept-encoding': 'gzip', ...status }),
+        TRAILERS_ONLY,
+      );
     } else {
       const trailers = this.withAttachments(status);
       if (!http.headersSent) {
@@ -230,11 +241,21 @@ function chooseMethod(overloads: readonly ServedMethod[], { format, values, type
   if (overloads.length === 1) return overloads[0];
   if (format.native) {
     const methods = overloads.map(({ method }) => method);
-    return overloads[methods.indexOf(chooseOverload(methods, values.map((value) => format.read(value, undefined))))];
+    return overloads[
+      methods.indexOf(
+        chooseOverload(
+          methods,
+          values.map((value) => format.read(value, undefined)),
+        ),
+      )
+    ];
   }
   const wanted = types.slice(0, values.length).join(', ');
   const signatures = overloads.map(({ method }) => javaSignature(method).typeNames.join(', '));
   if (signatures.includes(wanted)) return overloads[signatures.indexOf(wanted)];
   const known = signatures.map((each) => `(${each})`).join(', ');
-  throw new RpcError('NOT_FOUND', `no overload takes (${printable(wanted)}), only ${known}. Name the Java types in the contract.`);
+  throw new RpcError(
+    'NOT_FOUND',
+    `no overload takes (${printable(wanted)}), only ${known}. Name the Java types in the contract.`,
+  );
 }

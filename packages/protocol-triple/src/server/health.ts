@@ -53,13 +53,19 @@ export function healthTargets(source: HealthSource): ReadonlyMap<string, Target>
   }
 
   const { methods } = describeContract(
-    contract('grpc.health.v1.Health', { Check: method([z.string()], z.int()), Watch: method([z.string()], stream(z.int())) }),
+    contract('grpc.health.v1.Health', {
+      Check: method([z.string()], z.int()),
+      Watch: method([z.string()], stream(z.int())),
+    }),
   );
   return new Map(
     methods.map((each): [string, Target] => {
       const invoker = each.streams ? (call: Invocation) => Promise.resolve(watch(call)) : check;
       const overloads = [{ method: each, invoker, timeout: 0, protobuf }];
-      return [HEALTH_PATH + each.name, { group: '', version: '', overloads, requestLimit: MAX_MESSAGE, replyLimit: MAX_MESSAGE }];
+      return [
+        HEALTH_PATH + each.name,
+        { group: '', version: '', overloads, requestLimit: MAX_MESSAGE, replyLimit: MAX_MESSAGE },
+      ];
     }),
   );
 }

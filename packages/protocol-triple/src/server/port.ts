@@ -1,5 +1,9 @@
-import { once } from 'node:events';
-import { createServer as createHttpServer, type IncomingMessage, type Server as HttpServer, type ServerResponse } from 'node:http';
+import {
+  createServer as createHttpServer,
+  type IncomingMessage,
+  type Server as HttpServer,
+  type ServerResponse,
+} from 'node:http';
 import {
   createServer as createHttp2Server,
   Http2ServerRequest,
@@ -8,7 +12,7 @@ import {
   type IncomingHttpHeaders,
   type ServerHttp2Stream,
 } from 'node:http2';
-import { createServer, type AddressInfo, type Server as NetServer, type Socket } from 'node:net';
+import { createServer, type Server as NetServer, type Socket } from 'node:net';
 import type { Options } from '../../../config/src';
 import { pollUntil, throttledWarnings } from '../../../core/src';
 import type { Runtime } from '../../../extensions/src';
@@ -39,7 +43,7 @@ export class Port implements CallHost {
   private closed: Promise<void> | undefined;
 
   constructor(
-    runtime: Runtime,
+    private readonly runtime: Runtime,
     readonly options: Options<'protocol'>,
     readonly formats: Formats,
   ) {
@@ -61,15 +65,23 @@ export class Port implements CallHost {
       const peer = this.peers.get(request.socket);
       if (peer) this.dispatcher.onRequest(peer, request, response);
     });
-    this.http2 = createHttp2Server({ settings, maxHeaderListPairs: MAX_HEADER_COUNT, maxSessionMemory: SESSION_MEGABYTES });
+    this.http2 = createHttp2Server({
+      settings,
+      maxHeaderListPairs: MAX_HEADER_COUNT,
+      maxSessionMemory: SESSION_MEGABYTES,
+    });
   }
 
   async listen(host: string, port: number): Promise<void> {
-    await once(this.listener.listen({ host, port, backlog: 4096 }), 'listening');
-    this.number = (this.listener.address() as AddressInfo).port;
-    this.listener.on('error', (error) => this.warn(`Port ${this.number} failed to accept a connection: ${error.message}`));
+    this.number = await this.runtime.network.listen(this.listener, host, port);
+    this.listener.on('error', (error) =>
+      this.warn(`Port ${this.number} failed to accept a connection: ${error.message}`),
+    );
     const { idleTimeout } = this.limits;
-    this.idleTimer = setInterval(() => this.peers.forEach((peer) => peer.checkIdle(idleTimeout)), idleTimeout / 4).unref();
+    this.idleTimer = setInterval(
+      () => this.peers.forEach((peer) => peer.checkIdle(idleTimeout)),
+      idleTimeout / 4,
+    ).unref();
   }
 
   close(grace: number): Promise<void> {
@@ -116,13 +128,16 @@ export class Port implements CallHost {
     Object.assign(socket, { alpnProtocol: 'h2', secureConnecting: false });
     this.http2.once('session', (session) => {
       peer.adopt(session);
-      session.on('stream', (stream: ServerHttp2Stream, headers: IncomingHttpHeaders, _flags: number, raw?: string[]) => {
-        stream.on('error', ignore);
-        if (isGrpc(headers)) return this.dispatcher.onGrpc(peer, stream, headers);
-        const request = new Http2ServerRequest(stream, headers, {}, raw ?? []).on('error', ignore);
-        const response = new Http2ServerResponse(stream);
-        this.dispatcher.onRequest(peer, request as unknown as IncomingMessage, response as unknown as ServerResponse);
-      });
+      session.on(
+        'stream',
+        (stream: ServerHttp2Stream, headers: IncomingHttpHeaders, _flags: number, raw?: string[]) => {
+          stream.on('error', ignore);
+          if (isGrpc(headers)) return this.dispatcher.onGrpc(peer, stream, headers);
+          const request = new Http2ServerRequest(stream, headers, {}, raw ?? []).on('error', ignore);
+          const response = new Http2ServerResponse(stream);
+          this.dispatcher.onRequest(peer, request as unknown as IncomingMessage, response as unknown as ServerResponse);
+        },
+      );
     });
     this.http2.emit('connection', socket);
   }

@@ -27,7 +27,9 @@ export class Ports {
       throw error;
     });
     if (!isDeepStrictEqual(this.portSettings(options), this.portSettings(port.options))) {
-      throw new Error('tri and rest share this port, so they need the same ssl-enabled, accepts, keepalive and connection limits.');
+      throw new Error(
+        'tri and rest share this port, so they need the same ssl-enabled, accepts, keepalive and connection limits.',
+      );
     }
     return {
       port: port.number,

@@ -62,7 +62,8 @@ export abstract class ServedCall {
   /** Refuses the call unless `run` is called within the idle limit. */
   protected awaitRequest(): void {
     const { idleTimeout } = this.host.limits;
-    const giveUp = (): void => this.refuse(new RpcError('TIMEOUT', `the request did not arrive in full within ${idleTimeout} ms.`));
+    const giveUp = (): void =>
+      this.refuse(new RpcError('TIMEOUT', `the request did not arrive in full within ${idleTimeout} ms.`));
     this.timer = setTimeout(giveUp, idleTimeout);
   }
 
@@ -100,7 +101,12 @@ export abstract class ServedCall {
   }
 
   private expire(timeout: number): void {
-    this.refuse(new RpcError('TIMEOUT', `the call did not finish within ${timeout} ms. Its outcome is unknown: it may yet finish.`));
+    this.refuse(
+      new RpcError(
+        'TIMEOUT',
+        `the call did not finish within ${timeout} ms. Its outcome is unknown: it may yet finish.`,
+      ),
+    );
   }
 
   private async runOneWay(work: Promise<unknown>, { method }: Invocation): Promise<void> {
@@ -108,7 +114,9 @@ export abstract class ServedCall {
     try {
       await work;
     } catch (error) {
-      this.host.warn(`The one-way call ${method.service}.${method.name} from ${this.peer.address} failed: ${messageOf(error)}`);
+      this.host.warn(
+        `The one-way call ${method.service}.${method.name} from ${this.peer.address} failed: ${messageOf(error)}`,
+      );
     }
     this.host.running--;
   }
@@ -148,7 +156,9 @@ export abstract class ServedCall {
   private sendUnsendable(error: unknown): void {
     const { call } = this;
     const { code, reason, issues } =
-      error instanceof RpcError ? error : new RpcError('SERIALIZATION', `the reply cannot be sent: ${messageOf(error)}.`);
+      error instanceof RpcError
+        ? error
+        : new RpcError('SERIALIZATION', `the reply cannot be sent: ${messageOf(error)}.`);
     if (call) {
       this.host.warn(`${call.method.service}.${call.method.name} ran, but ${reason}`);
       call.givenReplyAttachments = undefined;

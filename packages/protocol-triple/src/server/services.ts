@@ -31,7 +31,9 @@ export class ServiceTable {
   add(service: ExportedService, { triple, payload = DEFAULTS.payload }: Options<'protocol'>): void {
     const { group, version, parameters, options, invokers } = service;
     if ([...this.services.keys()].some((other) => keyOf(other) === keyOf(service))) {
-      throw new Error(`${keyOf(service)} is already exported on this port. Give one of the two another group, version or path.`);
+      throw new Error(
+        `${keyOf(service)} is already exported on this port. Give one of the two another group, version or path.`,
+      );
     }
     const requestLimit = triple?.maxBodySize ?? options.payload ?? payload;
     const replyLimit = triple?.maxResponseBodySize ?? options.payload ?? payload;
@@ -39,7 +41,13 @@ export class ServiceTable {
     for (const [method, invoker] of invokers) {
       const timeout = Number(parameters[`${method.name}.timeout`]) || options.timeout;
       const overloads = [...(targets.get(method.name)?.overloads ?? []), { method, invoker, timeout }];
-      targets.set(method.name, { group, version: version === NO_VERSION ? '' : version, overloads, requestLimit, replyLimit });
+      targets.set(method.name, {
+        group,
+        version: version === NO_VERSION ? '' : version,
+        overloads,
+        requestLimit,
+        replyLimit,
+      });
     }
     this.services.set(service, targets);
     for (const [name, target] of targets) {
@@ -88,7 +96,10 @@ function keyOf({ path, group, version }: ExportedService): string {
 export function wantedBy(headers: IncomingHttpHeaders): { group: string; version: string } {
   const read = (value: unknown): string => (value === undefined ? '' : percentDecode(String(value)));
   const version = read(headers[VERSION] ?? headers['rest-service-version']);
-  return { group: read(headers[GROUP] ?? headers['rest-service-group']), version: version === NO_VERSION ? '' : version };
+  return {
+    group: read(headers[GROUP] ?? headers['rest-service-group']),
+    version: version === NO_VERSION ? '' : version,
+  };
 }
 
 /**
@@ -103,7 +114,8 @@ export function chooseExport<Export extends Pick<Target, 'group' | 'version'>>(
   const { group, version } = wantedBy(headers);
   const exact = exports.find((each) => each.group === group && each.version === version);
   if (exact || caller === 'beanwire') return exact;
-  if (caller === 'grpc') return exports.find((each) => each.group === group && !version && each.version === DEFAULT_VERSION);
+  if (caller === 'grpc')
+    return exports.find((each) => each.group === group && !version && each.version === DEFAULT_VERSION);
   const fitting = exports.filter((each) => (!group || each.group === group) && (!version || each.version === version));
   return fitting.length === 1 ? fitting[0] : undefined;
 }

@@ -74,7 +74,7 @@ export class MessageReader {
 
   /** Throws on a malformed or oversized message. */
   push(chunk: Buffer): void {
-    for (let at = 0; at < chunk.length; ) {
+    for (let at = 0; at < chunk.length;) {
       const whole = this.size === 0 && chunk.length - at >= PREFIX_SIZE ? this.frameSize(chunk, at) : Infinity;
       if (whole <= chunk.length - at) {
         this.emit(chunk, at, (at += whole));

@@ -1,6 +1,8 @@
 import type { EventEmitter } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 
+const ITEMS_PER_TURN = 128;
+
 /** The sending end of a stream: it takes an item only when the sink has room for it. */
 export class Pump {
   private readonly source: AsyncIterator<unknown>;
@@ -19,14 +21,15 @@ export class Pump {
   /** Resolves with whether it reached the end, once the source has cleaned up. Rejects with what the source or `write` threw. */
   async run(): Promise<boolean> {
     try {
-      while (!this.stopping) {
+      for (let count = 1; !this.stopping; count++) {
         const step = await this.source.next();
         if (this.stopping) break;
         if (step.done) return true;
-        if (this.write(step.value) || this.stopping) continue;
-        await new Promise<void>((resolve) => this.sink.once('drain', (this.wake = resolve)));
-        // A socket may drain without a turn of the event loop, and an endless source would then starve everyone.
-        await setImmediate();
+        if (!this.write(step.value) && !this.stopping) {
+          await new Promise<void>((resolve) => this.sink.once('drain', (this.wake = resolve)));
+        }
+        // A sink that keeps up may never wait for the event loop, and an endless source would then starve everyone.
+        if (count % ITEMS_PER_TURN === 0) await setImmediate();
       }
       return false;
     } catch (error) {

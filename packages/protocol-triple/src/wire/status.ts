@@ -68,7 +68,8 @@ export function failureTrailers(failure: Refusal | Fault): Headers {
 
 function shorten(text: string): string {
   let encoded = percentEncode(text.slice(0, MAX_MESSAGE));
-  for (let length = MAX_MESSAGE / 2; encoded.length > MAX_MESSAGE; length /= 2) encoded = percentEncode(text.slice(0, length));
+  for (let length = MAX_MESSAGE / 2; encoded.length > MAX_MESSAGE; length /= 2)
+    encoded = percentEncode(text.slice(0, length));
   return encoded;
 }
 

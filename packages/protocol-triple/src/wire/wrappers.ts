@@ -40,13 +40,18 @@ export class Format {
     const { params, requestItem } = method;
     const values: Uint8Array[] = [];
     const count = this.native ? args.length : params.length;
-    for (let index = 0; index < count; index++) values.push(this.write(args[index], requestItem ?? params[index], index));
+    for (let index = 0; index < count; index++)
+      values.push(this.write(args[index], requestItem ?? params[index], index));
     return frameFields([this.label, values, this.typesOf(method, () => javaSignature(method).typeNames)]);
   }
 
   frameReply(method: MethodDescriptor, value: unknown): Buffer {
     const schema = method.responseItem ?? method.result;
-    return frameFields([this.label, [this.write(value, schema, -1)], this.typesOf(schema, () => [javaTypeName(schema)])]);
+    return frameFields([
+      this.label,
+      [this.write(value, schema, -1)],
+      this.typesOf(schema, () => [javaTypeName(schema)]),
+    ]);
   }
 
   frameFault(method: MethodDescriptor, fault: Fault): Buffer {

@@ -119,9 +119,13 @@ class Reading {
       const keyReading = new Reading(true);
       return new Map(entries.map(([key, held]) => [keyReading.at(key, key, keys.type), held]));
     }
-    if (asRecord || !Array.isArray(value) || !value.every((pair) => Array.isArray(pair) && pair.length === 2)) return value;
+    if (asRecord || !Array.isArray(value) || !value.every((pair) => Array.isArray(pair) && pair.length === 2))
+      return value;
     return new Map(
-      (value as unknown[][]).map(([key, held], index) => [this.at(index, key, keys.type), this.at(index, held, values.type)]),
+      (value as unknown[][]).map(([key, held], index) => [
+        this.at(index, key, keys.type),
+        this.at(index, held, values.type),
+      ]),
     );
   }
 
@@ -133,7 +137,8 @@ class Reading {
       if (raised !== held) setField(copy, field.name, raised);
     }
     if (others) {
-      for (const key of Object.keys(value)) if (!fieldsByName.has(key)) setField(copy, key, this.at(key, value[key], others.type));
+      for (const key of Object.keys(value))
+        if (!fieldsByName.has(key)) setField(copy, key, this.at(key, value[key], others.type));
     }
     return copy;
   }
@@ -168,7 +173,8 @@ function toScalar(value: unknown, type: JavaType, isText: boolean): unknown {
 
 function toBigInt(value: unknown): bigint {
   // A number beyond the safe range has been rounded already.
-  if (typeof value === 'string' ? WHOLE_NUMBER.test(value) : Number.isSafeInteger(value)) return BigInt(value as string);
+  if (typeof value === 'string' ? WHOLE_NUMBER.test(value) : Number.isSafeInteger(value))
+    return BigInt(value as string);
   throw new ValueMismatch('expected a whole number, and beyond 2^53 its digits in a string');
 }
 

@@ -20,9 +20,11 @@ class Writing {
   private count = 0;
 
   lower(value: unknown, depth: number): unknown {
-    if (++this.count > MAX_EXPANDED_VALUES) throw new RangeError(`it stands for more than ${MAX_EXPANDED_VALUES} values`);
+    if (++this.count > MAX_EXPANDED_VALUES)
+      throw new RangeError(`it stands for more than ${MAX_EXPANDED_VALUES} values`);
     if (typeof value !== 'object') {
-      if (typeof value === 'function' || typeof value === 'symbol') throw new TypeError(`a ${typeof value} has no JSON form`);
+      if (typeof value === 'function' || typeof value === 'symbol')
+        throw new TypeError(`a ${typeof value} has no JSON form`);
       return typeof value === 'bigint' ? value.toString() : value;
     }
     if (value === null) return null;
