@@ -1,0 +1,9 @@
+import { Service } from 'beanwire';
+import { Greeter } from '../api.js';
+
+@Service(Greeter, { version: '1.0.0', timeout: 3000 })
+export class GreeterImpl implements Greeter {
+  async sayHello(name: string): Promise<string> {
+    return `Hello, ${name}`;
+  }
+}
