@@ -1,3 +1,63 @@
-import type { Extensions } from '../../extensions/src';
+import { formatServiceKey, type Invoker } from '../../core/src';
+import type { Addon, Extensions, FilterSite, Runtime } from '../../extensions/src';
+import type { AccessLog } from './access-log';
+import { monitorOf } from './monitor/destination';
+import type { Monitor } from './monitor/monitor';
+import { originOf } from './option-origin';
 
-export const observabilityExtensions = { addons: {} } satisfies Extensions;
+/** Each decides from the configuration, and loads its code only if it is on. The first goes outermost. */
+export const observabilityExtensions = {
+  addons: { tracing, qos, monitor, accesslog },
+} satisfies Extensions;
+
+function tracing(runtime: Runtime): Addon | undefined {
+  const config = runtime.config.tracing;
+  if (!config || config.options.enabled === false) return undefined;
+  const { Tracing } = require('./tracing/tracing') as typeof import('./tracing/tracing');
+  return new Tracing(runtime, config);
+}
+
+function qos(runtime: Runtime): Addon | undefined {
+  const { application, metrics } = runtime.config;
+  const hasMetrics =
+    metrics && metrics.options.protocol !== 'disabled' && metrics.options.prometheusExporter?.enabled !== false;
+  if (!hasMetrics && !application.options.qosEnable) return undefined;
+  const { Operations } = require('./operations') as typeof import('./operations');
+  return new Operations(runtime, hasMetrics ? metrics : undefined);
+}
+
+/** A service that is exported later may ask for it, so it decides as each chain is composed. So does `accesslog`. */
+function monitor(runtime: Runtime): Addon {
+  let loaded: Monitor | undefined;
+  const watch = (next: Invoker, site: FilterSite<Parameters<typeof monitorOf>[1]>, provider?: string): Invoker => {
+    const address = monitorOf(runtime.config, site.options);
+    if (address === undefined) return next;
+    loaded ??= new (require('./monitor/monitor') as typeof import('./monitor/monitor')).Monitor(runtime);
+    return loaded.watch(next, site, address, provider);
+  };
+  return {
+    filter: { provider: watch },
+    attempt: (next, site) => watch(next, site, site.address),
+    stopping: async () => loaded?.finish(),
+    stop: async () => loaded?.stop(),
+  };
+}
+
+function accesslog({ config, logger }: Runtime): Addon {
+  let loaded: AccessLog | undefined;
+  return {
+    filter: {
+      provider(next, site) {
+        if (!site.options.accesslog && !config.protocols.some(({ options }) => options.accesslog)) return next;
+        const declared = config.services.find((each) => formatServiceKey(each) === formatServiceKey(site.service));
+        // A service has one chain for all its protocols, so any of them can turn the log on.
+        const protocol = declared?.protocols.find(({ options }) => options.accesslog);
+        const target = site.options.accesslog ?? protocol?.options.accesslog;
+        if (!target) return next;
+        loaded ??= new (require('./access-log') as typeof import('./access-log')).AccessLog(logger);
+        return loaded.watch(next, site, target, originOf(declared ?? config.application, 'accesslog'));
+      },
+    },
+    stop: async () => loaded?.close(),
+  };
+}

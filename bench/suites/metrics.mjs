@@ -1,0 +1,38 @@
+import { withPairs } from '../lib/pairs.mjs';
+import { formatNumber, listFigures, median } from '../lib/rounds.mjs';
+
+const CONTENDERS = {
+  off: 'beanwire',
+  metrics: { file: 'beanwire', application: { metrics: { port: -1 } } },
+  'metrics and QoS': { file: 'beanwire', application: { metrics: {}, application: { qosEnable: true, qosPort: -1 } } },
+};
+
+/**
+ * The difference is smaller than a machine's moods, or than the luck of one process's compiler. So the rounds are many
+ * and short, each is compared with its neighbour, and the processes are replaced several times.
+ */
+export default async function metrics({ quick }) {
+  const names = Object.keys(CONTENDERS);
+  const rounds = [];
+  for (let batch = 0; batch < (quick ? 2 : 6); batch++) {
+    await withPairs(CONTENDERS, async (pairs) => {
+      const measure = (name, seconds) => pairs[name].client.call('throughput', 'small', 64, seconds);
+      for (const name of names) await measure(name, 1);
+      for (let round = 0; round < 10; round++) {
+        const figures = {};
+        for (const name of round % 2 ? names.toReversed() : names) figures[name] = await measure(name, 0.2);
+        rounds.push(figures);
+      }
+    });
+  }
+  const rates = Object.fromEntries(names.map((name) => [name, median(rounds.map((figures) => figures[name]))]));
+  const share = (name) => median(rounds.map((figures) => figures[name] / figures.off));
+  return [
+    {
+      name: 'small, 64 in flight, metrics on both sides: × off',
+      value: share('metrics'),
+      target: 0.9,
+      detail: `${listFigures(rates, 'calls/s')}; with QoS too, ${formatNumber(share('metrics and QoS'))} × off`,
+    },
+  ];
+}

@@ -1,0 +1,47 @@
+import { describeContract, formatServiceKey, type ServiceKey } from '../../../core/src';
+import type { Filter, ReferenceHandle } from '../../../extensions/src';
+import { observe, type Side } from '../observe';
+import { Meter } from './meter';
+
+export interface Series {
+  readonly side: Side;
+  readonly service: ServiceKey;
+  /** Empty if the meter is for a whole service. */
+  readonly method: string;
+  readonly meter: Meter;
+}
+
+/** A meter for each method on each side. Their names come from contracts and configuration, never from a call. */
+export class CallMeters {
+  private readonly byName = new Map<string, Series>();
+
+  readonly filter: Filter = {
+    provider: (next, { service, method }) => observe(method, next, this.meterOf('provider', service, method.name)),
+    consumer: (next, { service, method }) => observe(method, next, this.meterOf('consumer', service, method.name)),
+  };
+
+  constructor(
+    readonly bounds: readonly number[],
+    private readonly perMethod: boolean,
+  ) {}
+
+  get all(): Series[] {
+    return [...this.byName.values()];
+  }
+
+  /** A series that starts at its first call would hide that call from Prometheus's `rate`. */
+  addUnused(references: readonly ReferenceHandle[]): void {
+    for (const reference of references) {
+      for (const name of describeContract(reference.config.contract!).overloads.keys())
+        this.meterOf('consumer', reference, name);
+    }
+  }
+
+  private meterOf(side: Side, service: ServiceKey, methodName: string): Meter {
+    const method = this.perMethod ? methodName : '';
+    const name = `${side} ${formatServiceKey(service)} ${method}`;
+    const series = this.byName.get(name) ?? { side, service, method, meter: new Meter(side, this.bounds) };
+    this.byName.set(name, series);
+    return series.meter;
+  }
+}

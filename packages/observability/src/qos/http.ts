@@ -1,0 +1,50 @@
+import { createServer, type IncomingMessage, type Server } from 'node:http';
+import type { Dispatcher, Reply } from './command';
+
+/** For a line of text, and for an HTTP request's body. */
+export const MAX_REQUEST = 16 * 1024;
+
+/** Serves `/COMMAND`, with the arguments in the rest of the path, the query's values, or a posted form's. It never listens. */
+export function createHttpServer(dispatcher: Dispatcher): Server {
+  return createServer((request, response) => {
+    const send = ({ text, status = 200, type = 'text/plain; charset=utf-8' }: Reply): void => {
+      response.writeHead(status, {
+        'content-type': type,
+        'content-length': Buffer.byteLength(text),
+        'cache-control': 'no-store',
+        'x-content-type-options': 'nosniff',
+        'x-frame-options': 'DENY',
+        'cross-origin-resource-policy': 'same-origin',
+        connection: 'close',
+      });
+      response.end(text);
+    };
+    answer(request, dispatcher).then(send, () => send({ status: 400, text: 'The request cannot be read.' }));
+  });
+}
+
+async function answer(request: IncomingMessage, dispatcher: Dispatcher): Promise<Reply> {
+  const { method = '', url = '', headers, socket } = request;
+  if (!['GET', 'HEAD', 'POST'].includes(method)) return { status: 405, text: 'Use GET or POST.' };
+  const body = await readBody(request);
+  if (body === undefined) return { status: 413, text: `A request's body may have up to ${MAX_REQUEST} bytes.` };
+  const [path, query = ''] = url.split(/\?(.*)/s);
+  const [name, ...rest] = path.slice(1).split('/').map(decodeURIComponent);
+  // A service's key has a slash after its group. A name with no value, as in ?-l, is an argument too.
+  const args = [
+    rest.join('/'),
+    ...[query, body].flatMap((form) => [...new URLSearchParams(form)].map(([key, value]) => value || key)),
+  ];
+  return dispatcher.run(name || 'status', args.filter(Boolean), socket.remoteAddress ?? '', headers);
+}
+
+function readBody(request: IncomingMessage): Promise<string | undefined> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    request.on('data', (chunk: Buffer) =>
+      (size += chunk.length) > MAX_REQUEST ? resolve(undefined) : chunks.push(chunk),
+    );
+    request.on('end', () => resolve(Buffer.concat(chunks).toString())).on('error', reject);
+  });
+}

@@ -1,0 +1,77 @@
+import { once } from 'node:events';
+import type { Server as HttpServer } from 'node:http';
+import { createServer, type AddressInfo, type Socket } from 'node:net';
+import { pollUntil } from '../../../core/src';
+import type { Dispatcher } from './command';
+import { createHttpServer, MAX_REQUEST } from './http';
+import { PROMPT, runTextSession } from './text-session';
+
+/** By address, so that one peer cannot crowd out the probes. */
+const MAX_CONNECTIONS = 128;
+const IDLE_LIMIT = 600_000;
+/** How long a connection from an address that is not listed may last. */
+const STRANGER_LIMIT = 30_000;
+/** A peer that is silent this long is taken for a person, and gets a prompt. */
+const PROMPT_DELAY = 500;
+const LINGER = 200;
+
+/** One port that takes both HTTP and lines of text, and tells them apart by the first line. */
+export class CommandPort {
+  private readonly listener = createServer({ allowHalfOpen: true }, (socket) => this.accept(socket));
+  private readonly http: HttpServer;
+  private readonly sockets = new Map<string, Set<Socket>>();
+
+  constructor(private readonly dispatcher: Dispatcher) {
+    this.http = createHttpServer(dispatcher);
+  }
+
+  /** Without a host, on every interface. Returns the port. */
+  async listen(host: string | undefined, port: number): Promise<number> {
+    await once(this.listener.listen({ host, port }), 'listening');
+    // Such as no descriptor left for a connection. The service ports report that.
+    this.listener.on('error', () => undefined);
+    return (this.listener.address() as AddressInfo).port;
+  }
+
+  async close(): Promise<void> {
+    this.listener.close();
+    const all = [...this.sockets.values()].flatMap((each) => [...each]);
+    await pollUntil(() => all.every((socket) => socket.destroyed || socket.writableLength === 0), LINGER);
+    for (const socket of all) socket.destroy();
+  }
+
+  private accept(socket: Socket): void {
+    const { access } = this.dispatcher;
+    const address = socket.remoteAddress ?? '';
+    const siblings = this.sockets.get(address) ?? new Set();
+    if (siblings.size >= MAX_CONNECTIONS) return void socket.destroy();
+    this.sockets.set(address, siblings.add(socket));
+    const drop = (): void => void socket.destroy();
+    const expiry = access.trusts(address) ? undefined : setTimeout(drop, STRANGER_LIMIT);
+    socket.setTimeout(IDLE_LIMIT, drop).on('error', drop);
+    socket.on('close', () => {
+      clearTimeout(expiry);
+      siblings.delete(socket);
+      if (siblings.size === 0) this.sockets.delete(address);
+    });
+    if (access.admits(address)) this.route(socket);
+    else socket.end('Foreign Ip Not Permitted, Consider Config It In Whitelist.\r\n').resume();
+  }
+
+  private route(socket: Socket): void {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const prompt = setTimeout(() => size === 0 && socket.write(PROMPT), PROMPT_DELAY).unref();
+    const onEnd = (): void => void socket.end(size > 0 ? 'End the command with a line break.\r\n' : '');
+    const onData = (chunk: Buffer): void => {
+      chunks.push(chunk);
+      if ((size += chunk.length) <= MAX_REQUEST && !chunk.includes('\n')) return;
+      clearTimeout(prompt);
+      const start = Buffer.concat(chunks);
+      socket.off('data', onData).off('end', onEnd).pause().unshift(start);
+      if (/^\S+ \S+ HTTP\/\d/.test(start.toString('latin1'))) this.http.emit('connection', socket.resume());
+      else runTextSession(socket, this.dispatcher).catch(() => socket.destroy());
+    };
+    socket.on('data', onData).on('end', onEnd);
+  }
+}

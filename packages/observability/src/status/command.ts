@@ -1,0 +1,49 @@
+import { describeContract, formatServiceKey } from '../../../core/src';
+import { addressOf, type Runtime } from '../../../extensions/src';
+import { VERSION } from '../identity';
+import { json, type Command } from '../qos/command';
+import type { Traffic } from '../qos/traffic';
+import type { Activity } from './activity';
+
+/** The page, and as `/status/json` or a line of text, the figures that it shows. */
+export function statusCommand(runtime: Runtime, activity: Activity, traffic: Traffic): Command {
+  const started = performance.now();
+  const describe = (): object => {
+    const trendOf = activity.trends();
+    return {
+      application: runtime.config.application.name,
+      version: VERSION,
+      pid: process.pid,
+      uptime: Math.round((performance.now() - started) / 1000),
+      state: runtime.state,
+      ready: traffic.ready,
+      services: runtime.services.map((service) => ({
+        name: formatServiceKey(service),
+        methods: [...describeContract(service.config.contract!).overloads.keys()],
+        addresses: service.records.map((record) => `${record.protocol}://${addressOf(record)}`),
+        online: service.online,
+        ...trendOf('provider', service),
+      })),
+      references: runtime.references.map((reference) => ({
+        name: formatServiceKey(reference),
+        ...trendOf('consumer', reference),
+        providers: reference.providers.map(({ address, protocol, available, problem }) => ({
+          address,
+          protocol,
+          available,
+          problem,
+          ...trendOf('consumer', reference, address),
+        })),
+      })),
+    };
+  };
+  return {
+    name: 'status',
+    summary: 'Show services, references and their recent calls',
+    level: 'PROTECTED',
+    run([format], overHttp) {
+      if (format === 'json' || !overHttp) return json(describe());
+      return { text: (require('./page') as typeof import('./page')).PAGE, type: 'text/html; charset=utf-8' };
+    },
+  };
+}

@@ -1,0 +1,44 @@
+import { createHash } from 'node:crypto';
+import { SCRIPT } from './page-script';
+import { STYLE } from './page-style';
+
+const hashOf = (text: string): string => `'sha256-${createHash('sha256').update(text).digest('base64')}'`;
+
+const POLICY = [
+  "default-src 'none'",
+  `script-src ${hashOf(SCRIPT)}`,
+  `style-src ${hashOf(STYLE)}`,
+  "connect-src 'self'",
+  'img-src data:',
+  "base-uri 'none'",
+  "require-trusted-types-for 'script'",
+].join('; ');
+
+const figures = (first: string): string =>
+  `<thead><tr><th>${first}</th><th>Health</th><th>Calls / s</th><th>Errors / s</th><th>Mean latency</th><th class="totals">Since start</th></tr></thead>`;
+
+/** The same for every application: all names arrive as JSON, and become text nodes. */
+export const PAGE = `<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="${POLICY}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>beanwire</title>
+<style>${STYLE}</style>
+</head>
+<body>
+<header><h1 id="name">beanwire</h1><span id="state" role="status"></span><p id="facts"></p></header>
+<main>
+<h2>Services <small>the last minute</small></h2>
+<div class="card"><table>${figures('Service')}<tbody id="services"></tbody></table></div>
+<h2>References <small>a provider's row counts each attempt</small></h2>
+<div class="card"><table>${figures('Reference and its providers')}<tbody id="references"></tbody></table></div>
+<h2>Configuration <input id="search" type="search" placeholder="Filter" aria-label="Filter the configuration"></h2>
+<div class="card"><table><thead><tr><th>Option</th><th>Value</th><th>Source</th></tr></thead><tbody id="config"></tbody></table></div>
+</main>
+<script>${SCRIPT}</script>
+</body>
+</html>
+`;
