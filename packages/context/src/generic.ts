@@ -1,11 +1,16 @@
 import { z } from 'zod';
 import {
+  callbackContractOf,
   chooseOverload,
+  compileValueParser,
   contract,
   describeContract,
   describeFailure,
+  errorAt,
+  invalidValue,
   Invocation,
   isRefusal,
+  messageOf,
   method,
   printable,
   RemoteError,
@@ -14,10 +19,15 @@ import {
   type Calls,
   type Contract,
   type ContractDescriptor,
+  type Fault,
   type Invoker,
   type MethodDescriptor,
+  type RpcErrorCode,
+  type Schema,
 } from '../../core/src';
 import { java, javaSignature } from '../../serialization/src';
+import { offerJavaForm } from '../../serialization/src/java-forms';
+import { sourceNameOf } from '../../serialization/src/java/names';
 
 function declareGenericMethods() {
   return {
@@ -56,43 +66,48 @@ export function addGenericMethods(descriptor: ContractDescriptor, invokers: Map<
 
 export const echo: Invoker = (call) => Promise.resolve(call.args[0]);
 
+type Conversions = typeof import('../../serialization/src/java/generic');
+const conversions = (): Conversions => require('../../serialization/src/java/generic') as Conversions;
+
 async function dispatch(
   descriptor: ContractDescriptor,
   invokers: ReadonlyMap<MethodDescriptor, Invoker>,
   call: Invocation,
 ): Promise<unknown> {
-  const { generalize, realize } =
-    require('../../serialization/src/java/generic') as typeof import('../../serialization/src/java/generic');
-  const style = call.givenAttachments?.generic ?? 'true';
+  const { generalize, keepTypes } = conversions();
+  const style = call.givenAttachments?.generic?.toLowerCase() || 'true';
   if (style !== 'true' && style !== 'raw.return')
     throw refusal('SERIALIZATION', `generic="${printable(style, 40)}" is not supported. Use generic="true".`);
-  const [name, types, values] = (await call.method.parseArguments(call.args)) as [
-    string,
-    string[] | null,
-    unknown[] | null,
-  ];
-  const realizeFor = (target: MethodDescriptor): unknown[] =>
-    target.params.map((schema, index) => realize(values?.[index], schema));
-  const target = findTarget(descriptor, name, types, values ?? []);
-  const inner = new Invocation(target, realizeFor(target));
+  // It describes this call, and must not be passed on with another.
+  delete call.givenAttachments?.generic;
+  const [name, types, given] = (await call.method.parseArguments(call.args)) as Parameters<GenericService['$invoke']>;
+  const { target, args } = findTarget(descriptor, name.trim(), types, given ?? []);
+  const inner = new Invocation(target, args);
   Object.assign(inner, {
     timeout: call.timeout,
     remoteAddress: call.remoteAddress,
     givenAttachments: call.givenAttachments,
     givenSignal: call.signal,
   });
+  let result: unknown;
+  offerJavaForm(call, () =>
+    style === 'true' ? generalize(result, target.result, true) : keepTypes(result, target.result),
+  );
   try {
-    return generalize(await invokers.get(target)!(inner), target.result);
+    result = await invokers.get(target)!(inner);
+    return generalize(result, target.result);
   } catch (error) {
     const failure = describeFailure(error, inner);
     // A generic caller has no classes, so it gets a declared error by its wire name.
-    throw isRefusal(failure)
-      ? error
-      : Object.assign(new RemoteError(failure.className, failure.message), { stack: failure.stack });
+    throw isRefusal(failure) ? error : toRemoteError(failure);
   } finally {
     call.ran = inner.ran;
     call.givenReplyAttachments = inner.givenReplyAttachments;
   }
+}
+
+function toRemoteError({ className, message, stack, cause }: Fault): RemoteError {
+  return Object.assign(new RemoteError(className, message, cause && { cause: toRemoteError(cause) }), { stack });
 }
 
 function findTarget(
@@ -100,49 +115,80 @@ function findTarget(
   name: string,
   types: readonly string[] | null | undefined,
   values: readonly unknown[],
-): MethodDescriptor {
-  const overloads = descriptor.overloads.get(name)?.filter((each) => !each.streams);
-  if (!overloads?.length) {
-    throw refusal(
-      'NOT_FOUND',
-      `the provider's contract has no method "${printable(name, 100)}". ${suggest(name, descriptor.overloads.keys())}`,
-    );
+): { target: MethodDescriptor; args: readonly unknown[] } {
+  const overloads = descriptor.overloads.get(name);
+  if (!overloads) {
+    const hint = suggest(name, descriptor.overloads.keys());
+    throw refusal('NOT_FOUND', `the provider's contract has no method "${printable(name, 100)}". ${hint}`);
   }
-  if (!types?.length) return chooseOverload(overloads, values);
-  const signatureOf = (each: MethodDescriptor): string => `${name}(${javaSignature(each).typeNames.join(', ')})`;
-  const wanted = `${name}(${types.join(', ')})`;
-  const found = overloads.find((each) => signatureOf(each) === wanted);
-  if (!found)
-    throw refusal(
-      'NOT_FOUND',
-      `the provider's contract has no method ${printable(wanted)}, only ${overloads.map(signatureOf).join(', ')}.`,
-    );
-  return found;
+  const target = types?.length ? overloadOfTypes(overloads, types) : chooseOverload(overloads, values);
+  if (target.streams || target.params.some(callbackContractOf))
+    throw refusal('INVALID_ARGUMENT', `${name} has a stream or a callback, so it needs its contract to be called.`);
+  if (values.length > target.params.length)
+    throw refusal('INVALID_ARGUMENT', `${signatureOf(target)} cannot take ${values.length} arguments.`);
+  return { target, args: target.params.map((schema, index) => realizeAt([index], values[index], schema)) };
+}
+
+function overloadOfTypes(overloads: readonly MethodDescriptor[], types: readonly string[]): MethodDescriptor {
+  const isNamed = (own: string, index: number): boolean => types[index] === own || types[index] === sourceNameOf(own);
+  const found = overloads.find(
+    (each) => each.params.length === types.length && javaSignature(each).typeNames.every(isNamed),
+  );
+  if (found) return found;
+  const wanted = printable(`${overloads[0].name}(${types.join(', ')})`);
+  const known = overloads.map(signatureOf).join(', ');
+  throw refusal('NOT_FOUND', `the provider's contract has no method ${wanted}, only ${known}.`);
+}
+
+const typeNamesOf = (typed: MethodDescriptor): string[] => javaSignature(typed).typeNames.map(sourceNameOf);
+const signatureOf = (typed: MethodDescriptor): string => `${typed.name}(${typeNamesOf(typed).join(', ')})`;
+
+/** `path` is an argument's index, or nothing for a result. */
+function realizeAt(path: readonly number[], value: unknown, schema: Schema): unknown {
+  try {
+    return conversions().realize(value, schema);
+  } catch (error) {
+    throw invalidValue([{ path, message: messageOf(error) }], path.length > 0);
+  }
 }
 
 /** Turns a typed call into the `$invoke` that a generic provider expects. `invokerOf` gives that method's invoker. */
 export function callGenerically(typed: MethodDescriptor, invokerOf: (method: MethodDescriptor) => Invoker): Invoker {
-  const { generalize, realize } =
-    require('../../serialization/src/java/generic') as typeof import('../../serialization/src/java/generic');
-  const [generic] = describeContract(genericService(typed.service)).overloads.get('$invoke')!;
+  const { generalize } = conversions();
+  const { params, result } = (genericMethods ??= declareGenericMethods()).$invoke;
+  const errors = Object.fromEntries(typed.errors.map(({ className, type }) => [className, type]));
+  const $invoke = method(params, typed.oneway ? typed.result : result, { errors, oneway: typed.oneway });
+  const [generic] = describeContract(contract(typed.service, { $invoke })).methods;
   const invoke = invokerOf(generic);
+  const types = typeNamesOf(typed);
+  // A generic provider has no contract to check its result against.
+  const parseResult = compileValueParser(typed.result, []);
   return async (call) => {
-    const args = typed.params.map((schema, index) => generalize(call.args[index], schema));
-    const outer = new Invocation(generic, [typed.name, javaSignature(typed).typeNames, args]);
-    Object.assign(outer, {
-      timeout: call.timeout,
-      givenSignal: call.givenSignal,
-      givenAttachments: call.fork().givenAttachments,
-    });
+    const argsFor = (forHessian: boolean): unknown[] => [
+      typed.name,
+      types,
+      typed.params.map((schema, index) => generalize(call.args[index], schema, forHessian)),
+    ];
+    let outer: Invocation | undefined;
     try {
-      const result = await invoke(outer);
-      return typed.returnsNothing ? undefined : realize(result, typed.result);
+      outer = Object.assign(new Invocation(generic, argsFor(false)), {
+        timeout: call.timeout,
+        givenSignal: call.givenSignal,
+        givenAttachments: call.fork().givenAttachments,
+      });
+      offerJavaForm(outer.args, () => argsFor(true));
+      const value = await invoke(outer);
+      return typed.returnsNothing ? undefined : await parseResult(realizeAt([], value, typed.result));
+    } catch (error) {
+      const site = { service: typed.service, method: typed.name };
+      if (!outer) throw errorAt(site, error, { code: 'INVALID_ARGUMENT', outcome: 'not-run' });
+      throw error instanceof RpcError ? errorAt(site, error) : error;
     } finally {
-      call.givenReplyAttachments = outer.givenReplyAttachments;
+      call.givenReplyAttachments = outer?.givenReplyAttachments;
     }
   };
 }
 
-function refusal(code: 'NOT_FOUND' | 'SERIALIZATION', reason: string): RpcError {
+function refusal(code: RpcErrorCode, reason: string): RpcError {
   return new RpcError(code, reason, { outcome: 'not-run' });
 }

@@ -18,8 +18,9 @@ import {
   writeChecked,
   writeFault,
 } from '../../serialization/src';
+import { javaFormOf } from '../../serialization/src/java-forms';
 import { FailedReply, type BodyCodec, type EncodedFailure, type Request, type Route } from './body-codec';
-import { Status, type Frame } from './frame';
+import { HESSIAN_ID, Status, type Frame } from './frame';
 import { routeName, type ServedMethod, type ServiceLookup } from './service-table';
 import { statusOf } from './statuses';
 
@@ -48,6 +49,7 @@ export class DubboBody implements BodyCodec {
 
   encodeRequest(route: Route, call: Invocation, timeout: number): Uint8Array {
     const { method } = route;
+    const args = this.formOf(call, call.args, call.args);
     const writer = this.serialization.writer();
     writer.write(PROTOCOL_VERSION);
     writer.write(route.interface);
@@ -56,8 +58,8 @@ export class DubboBody implements BodyCodec {
     writer.write(javaSignature(method).descriptor);
     for (let index = 0; index < method.params.length; index++) {
       // A callback travels as null, whatever its type.
-      const schema = route.prepare && call.args[index] === null ? undefined : method.params[index];
-      writeChecked(writer, call.args[index], schema, index);
+      const schema = route.prepare && args[index] === null ? undefined : method.params[index];
+      writeChecked(writer, args[index], schema, index);
     }
     writer.write(this.attachmentsFor(route, call, timeout));
     return writer.finish();
@@ -98,7 +100,8 @@ export class DubboBody implements BodyCodec {
   encodeResult(request: Request, value: unknown): Uint8Array {
     const isNull = value === null || value === undefined;
     const writer = this.startReply(request, isNull ? NULL : VALUE);
-    if (!isNull) writeChecked(writer, value, request.call.method.result, -1);
+    const { call } = request;
+    if (!isNull) writeChecked(writer, this.formOf(call, call, value), call.method.result, -1);
     return finishReply(request, writer);
   }
 
@@ -134,6 +137,10 @@ export class DubboBody implements BodyCodec {
       for (const key in attached) if (key !== 'dubbo') call.replyAttachments[key] = attached[key];
     }
     return fault ? new FailedReply(fromJavaFault(fault, call.givenReplyAttachments)) : value;
+  }
+
+  private formOf<Value>({ method }: Invocation, holder: object, plain: Value): Value {
+    return this.id === HESSIAN_ID && method.name[0] === '$' ? javaFormOf(holder, plain) : plain;
   }
 
   private open({ bytes, start, length }: Frame): ValueReader {

@@ -27,10 +27,13 @@ export class OfferedCallbacks implements ServiceLookup {
     const prepared = call.fork();
     const args = [...call.args];
     for (const { index, contract, releases } of slots) {
-      const target = args[index];
-      if (typeof target !== 'object' || target === null)
-        throw invalidValue([{ path: [index], message: 'expected a callback object' }], true);
-      const { name } = describeContract(contract);
+      const target = args[index] as Readonly<Record<string, unknown>>;
+      const { name, overloads } = describeContract(contract);
+      const missing = [...overloads.keys()].filter((each) => typeof target?.[each] !== 'function');
+      if (missing.length > 0) {
+        const message = `expected a callback object, with ${missing.join(' and ')} as in ${name}`;
+        throw invalidValue([{ path: [index], message }], true);
+      }
       const offers = this.byContract.get(name) ?? new Map<object, Offer>();
       this.byContract.set(name, offers);
       if (!offers.has(target) && !releases && offers.size >= limit) throw tooManyCallbacks(name, limit);

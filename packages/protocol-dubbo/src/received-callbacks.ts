@@ -1,4 +1,11 @@
-import { createProxy, describeContract, invalidValue, RpcError, type Contract } from '../../core/src';
+import {
+  compileValueParser,
+  createProxy,
+  describeContract,
+  invalidValue,
+  RpcError,
+  type Contract,
+} from '../../core/src';
 import type { ExportedService } from '../../extensions/src';
 import type { Request, Route } from './body-codec';
 import { ARGUMENT_ATTACHMENT, DEFAULT_CALLBACK_LIMIT, INSTANCE_ATTACHMENT, tooManyCallbacks } from './callback-slots';
@@ -41,11 +48,7 @@ export class ReceivedCallbacks {
     call.args = args;
   }
 
-  private createCallback(
-    contract: Contract,
-    id: string,
-    { group, version, options, parameters }: ExportedService,
-  ): object {
+  private createCallback(contract: Contract, id: string, { group, options, parameters }: ExportedService): object {
     const { name } = describeContract(contract);
     return createProxy(contract, (method) => {
       const site = { service: name, method: method.name, address: this.link.remoteAddress };
@@ -55,14 +58,17 @@ export class ReceivedCallbacks {
         interface: name,
         path: name,
         group,
-        version,
-        name: routeName(name, group, version, method.name),
+        // Java exports a callback in the service's group, but with no version.
+        version: '',
+        name: routeName(name, group, '', method.name),
         application: parameters.application,
         timeout: options.timeout,
         twoWay: !method.oneway,
         serialization: undefined,
         payload: options.payload ?? this.payload,
         prepare: undefined,
+        parseResult:
+          options.validation === false || method.returnsNothing ? undefined : compileValueParser(method.result, []),
       };
       return (call) => {
         if (this.link.closed) {
@@ -74,6 +80,8 @@ export class ReceivedCallbacks {
           );
         }
         call.attachments[INSTANCE_ATTACHMENT] = id;
+        // Java guards a callback with the service's token.
+        if (parameters.token) call.attachments.token = parameters.token;
         return this.outbound.start(route, call);
       };
     });

@@ -9,6 +9,19 @@ import {
 } from '../../core/src';
 import { Status } from './frame';
 
+/** What a Java provider says when it has not run the method. */
+const REFUSALS: readonly (readonly [RpcErrorCode, RegExp])[] = [
+  ['NOT_FOUND', /Not found (exported service|method)|Service not found|NoSuchMethodException|No such method/],
+  ['FORBIDDEN', /RpcException: Invalid token/],
+  ['OVERLOADED', /The service using threads greater than|exceed max service tps/],
+  ['TOO_LARGE', /Data length too large/],
+];
+
+/** Dubbo answers so for a request that it cannot read, and keeps the reason to its log. */
+const UNEXPLAINED = /^Fail to decode request due to: RpcInvocation/;
+const LIKELY_CAUSES =
+  'Its log says why. Check the version, the method and its Java types in the contract, and its limit of "callbacks".';
+
 /** Java retries every status but Ok. So a refusal gets one only if the call did not run and may do better elsewhere. */
 export function statusOf({ code, ran }: Refusal): number {
   if (ran || code === 'INVALID_ARGUMENT') return Status.Ok;
@@ -20,26 +33,35 @@ export function statusOf({ code, ran }: Refusal): number {
 export function errorOfStatus(status: number, text: string, site: CallSite): RpcError {
   const own = RPC_ERROR_CODES.find((code) => text.startsWith(`[${code}] `));
   if (own) return new RpcError(own, text.slice(own.length + 3), { ...site, outcome: 'not-run' });
-  // Java follows the message with a stack trace.
-  const summary = printable(text.split('\n', 1)[0], 1000);
-  const [code, outcome] = classify(status, summary);
-  return new RpcError(code, `the provider answered with status ${status}: ${summary}`, {
+  // Java repeats the token that it was given, and quotes its own with its URL.
+  const full = text.replace(/(token is ).*|([?&](?:token|password)=)[^&\s]*/g, '$1$2***');
+  // It follows the message with a stack trace.
+  const [message] = full.split('\n', 1);
+  const [code, outcome] = classify(status, message);
+  const summary = printable(message.replace(/(:\/\/[^?\s]{1,300})\?[^\s]*[^\s,]/g, '$1'), 1000);
+  const hint = UNEXPLAINED.test(message) ? `. ${LIKELY_CAUSES}` : '';
+  return new RpcError(code, `the provider answered with status ${status}: ${summary}${hint}`, {
     ...site,
     outcome,
-    cause: new Error(text),
+    cause: new Error(full),
   });
 }
 
 /** Java's statuses are coarser than what a caller needs to know, so its messages decide the rest. */
-function classify(status: number, text: string): [RpcErrorCode, Outcome] {
-  if (status === Status.PoolExhausted) return ['OVERLOADED', 'not-run'];
-  if (status === Status.ServiceNotFound || /Not found exported service|Service not found/.test(text))
-    return ['NOT_FOUND', 'not-run'];
-  if (/RpcException: Invalid token/.test(text)) return ['FORBIDDEN', 'not-run'];
-  if (status === Status.BadRequest) return ['SERIALIZATION', 'not-run'];
-  if (status === Status.ClientTimeout || status === Status.ServerTimeout) return ['TIMEOUT', 'unknown'];
-  if (status === Status.BadResponse || status === Status.SerializationError) {
-    return [/Data length too large/.test(text) ? 'TOO_LARGE' : 'SERIALIZATION', 'ran'];
+function classify(status: number, message: string): [RpcErrorCode, Outcome] {
+  switch (status) {
+    case Status.PoolExhausted:
+      return ['OVERLOADED', 'not-run'];
+    case Status.ServiceNotFound:
+      return ['NOT_FOUND', 'not-run'];
+    case Status.ClientTimeout:
+    case Status.ServerTimeout:
+      return ['TIMEOUT', 'unknown'];
+    case Status.BadResponse:
+    case Status.SerializationError:
+      return [message.includes('Data length too large') ? 'TOO_LARGE' : 'SERIALIZATION', 'ran'];
   }
-  return ['REMOTE_ERROR', 'unknown'];
+  const refusal = REFUSALS.find(([, pattern]) => pattern.test(message))?.[0];
+  if (refusal) return [refusal, 'not-run'];
+  return status === Status.BadRequest ? ['SERIALIZATION', 'not-run'] : ['REMOTE_ERROR', 'unknown'];
 }

@@ -7,6 +7,7 @@ import {
   type Refusal,
   type RpcErrorCode,
 } from '../../core/src';
+import { hasJavaForm } from './java-forms';
 
 const GENERIC_EXCEPTION = /^(org\.apache|com\.alibaba)\.dubbo\.rpc\.service\.GenericException$/;
 /** Beside the exception that Java sees, this reply attachment lets a beanwire caller have the refusal itself. */
@@ -22,14 +23,18 @@ export function toJavaFault(failure: Refusal | Fault, call: Invocation): Fault {
       message: reason,
     };
   }
-  if (!call.method.name.startsWith('$invoke')) return failure;
-  const { className, message, stack } = failure;
+  const { className, message, stack, cause } = failure;
+  // The caller of a generic provider may be a typed one, which would try to load the class: it must be a Java class.
+  const isWrapped = call.method.name.startsWith('$invoke') && (hasJavaForm(call) || className.includes('.'));
+  if (!isWrapped) return failure;
   const fields = { exceptionClass: className, exceptionMessage: message };
   return {
-    className: 'org.apache.dubbo.rpc.service.GenericException',
+    // Every release has this one, and a Java provider sends it too.
+    className: 'com.alibaba.dubbo.rpc.service.GenericException',
     message: `${className}: ${message}`,
     stack,
     fields,
+    cause,
   };
 }
 

@@ -8,9 +8,10 @@ import { getField, isFields, keyOfRecord, setField, type Fields } from './values
 
 /** Dubbo sends these to a generic caller as text. */
 const SENT_AS_TEXT = new Set(['java.time.LocalDate', 'java.time.LocalTime', 'java.time.LocalDateTime']);
-/** Arrays of these keep their type; all others become Object[]. */
+/** Arrays of these keep their type. One of enums becomes String[], and all others Object[]. */
 const PLAIN_KINDS = new Set<Kind>(['boolean', 'char', 'integer', 'float', 'double', 'string', 'date', 'bytes']);
 const OBJECT_ARRAY = typeOf(java.array(java.any()));
+const STRING_ARRAY = typeOf(java.array(java.string()));
 
 /** Turns a contract's values into what a generic caller gets from a Java provider. */
 export class Generalization extends Conversion {
@@ -52,7 +53,8 @@ export class Generalization extends Conversion {
     if (!Array.isArray(value) && !types.isSet(value)) return value;
     const { className, item } = type.of;
     const isArray = className.startsWith('[');
-    if (isArray && PLAIN_KINDS.has(item.type.kind)) return this.typed(value, type);
+    if (isArray && isPlain(item.type)) return this.typed(value, type);
+    if (isArray && item.type.kind === 'enum') return this.typed(value, STRING_ARRAY);
     const items: unknown[] = [];
     const empty = types.isSet(value) ? new Set() : isArray ? this.typed(items, OBJECT_ARRAY) : items;
     return this.copy(value, type, empty, (copy) => {
@@ -89,4 +91,9 @@ export class Generalization extends Conversion {
       }
     });
   }
+}
+
+function isPlain(type: JavaType): boolean {
+  if (type.kind === 'list') return type.of.className.startsWith('[') && isPlain(type.of.item.type);
+  return PLAIN_KINDS.has(type.kind);
 }

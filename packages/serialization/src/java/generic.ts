@@ -1,5 +1,6 @@
 import type { Schema } from '../../../core/src';
 import { Generalization } from './generalization';
+import { Typed } from './model';
 import { Realization } from './realization';
 import { typeOf } from './type-of';
 
@@ -17,4 +18,9 @@ export function realize(value: unknown, schema: Schema): unknown {
  */
 export function generalize(value: unknown, schema: Schema, forHessian = false): unknown {
   return new Generalization(forHessian).convert(value, typeOf(schema));
+}
+
+/** A value that Hessian writes as the schema says, in a place that has none. */
+export function keepTypes(value: unknown, schema: Schema): unknown {
+  return new Typed(value, typeOf(schema));
 }

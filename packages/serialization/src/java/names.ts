@@ -33,3 +33,8 @@ export function componentOf(arrayName: string): string {
   if (rest.startsWith('L')) return rest.slice(1, -1);
   return [...PRIMITIVES].find(([, { code }]) => code === rest)?.[0] ?? rest;
 }
+
+/** Such as `int[]` for `[I`: how generic calls spell a type. */
+export function sourceNameOf(name: string): string {
+  return name.startsWith('[') ? `${sourceNameOf(componentOf(name))}[]` : name;
+}
