@@ -1,0 +1,5 @@
+package org.example.calls;
+
+public interface Listener {
+  String changed(String news, Order order);
+}

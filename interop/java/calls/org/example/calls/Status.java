@@ -1,0 +1,3 @@
+package org.example.calls;
+
+public enum Status { OPEN, PAID, SHIPPED }

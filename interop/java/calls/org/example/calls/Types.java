@@ -1,0 +1,63 @@
+package org.example.calls;
+
+import java.math.BigDecimal;
+import java.math.BigInteger;
+import java.time.*;
+import java.util.*;
+
+/** One method for each type. Both sides know the value that it takes and returns: see Samples. */
+public interface Types {
+  boolean aBoolean(boolean value);
+  byte aByte(byte value);
+  short aShort(short value);
+  int anInt(int value);
+  long aLong(long value);
+  long safeLong(long value);
+  float aFloat(float value);
+  double aDouble(double value);
+  char aChar(char value);
+  Integer boxedInt(Integer value);
+  Long boxedLong(Long value);
+  Double boxedDouble(Double value);
+  Boolean boxedBoolean(Boolean value);
+  Integer nullBox(Integer value);
+  String string(String value);
+  String longString(String value);
+  String nullString(String value);
+  byte[] bytes(byte[] value);
+  BigDecimal bigDecimal(BigDecimal value);
+  BigInteger bigInteger(BigInteger value);
+  UUID uuid(UUID value);
+  Date date(Date value);
+  java.sql.Timestamp timestamp(java.sql.Timestamp value);
+  Instant instant(Instant value);
+  LocalDate localDate(LocalDate value);
+  LocalTime localTime(LocalTime value);
+  LocalDateTime localDateTime(LocalDateTime value);
+  OffsetDateTime offsetDateTime(OffsetDateTime value);
+  ZonedDateTime zonedDateTime(ZonedDateTime value);
+  Duration duration(Duration value);
+  Period period(Period value);
+  Status status(Status value);
+  int[] ints(int[] value);
+  long[] longs(long[] value);
+  double[] doubles(double[] value);
+  String[] strings(String[] value);
+  int[][] grid(int[][] value);
+  Status[] statuses(Status[] value);
+  Order[] orderArray(Order[] value);
+  List<Long> list(List<Long> value);
+  Set<Status> set(Set<Status> value);
+  Map<String, Double> byText(Map<String, Double> value);
+  Map<Integer, String> byInteger(Map<Integer, String> value);
+  Map<Long, String> byLong(Map<Long, String> value);
+  Map<Status, Order> byEnum(Map<Status, Order> value);
+  List<Map<Long, Integer>> maps(List<Map<Long, Integer>> value);
+  List<Map<Object, String>> mixedMaps(List<Map<Object, String>> value);
+  Order order(Order value);
+  Order nullOrder(Order value);
+  List<Order> shared(List<Order> value);
+  Category cycle(Category value);
+  List<Pet> pets(List<Pet> value);
+  Object anything(Object value);
+}
