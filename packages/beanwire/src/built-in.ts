@@ -1,6 +1,7 @@
 import { clusterExtensions } from '../../cluster/src/extensions';
 import { ExtensionTable, type Extensions } from '../../extensions/src';
 import { observabilityExtensions } from '../../observability/src/extensions';
+import { tripleExtensions } from '../../protocol-triple/src/extensions';
 import { registryExtensions } from '../../registry/src/extensions';
 import { msgpack } from '../../serialization/src';
 
@@ -21,5 +22,12 @@ const dubboExtensions = {
 
 /** The built-in extensions come in by the same door as a user's, who may replace any of them by name. */
 export function createExtensionTable(...added: readonly Extensions[]): ExtensionTable {
-  return new ExtensionTable(dubboExtensions, registryExtensions, clusterExtensions, observabilityExtensions, ...added);
+  return new ExtensionTable(
+    dubboExtensions,
+    tripleExtensions,
+    registryExtensions,
+    clusterExtensions,
+    observabilityExtensions,
+    ...added,
+  );
 }
