@@ -1,6 +1,7 @@
 import type { Diagnostics, PropertySources } from '../../config/src';
 import { Definitions, type Class } from '../../context/src';
 import { ClassReader, OptionsReader, Scanner, type OptionsLayer } from '../../decorators/src';
+import type { XmlFrontEnd } from './xml-front-end';
 
 export interface LoadRequest {
   /** The bootstrap class, if there is one. */
@@ -24,8 +25,14 @@ export async function loadDefinitions({
   const classes = new ClassReader(definitions, diagnostics);
   const scanner = new Scanner([caller], sources, diagnostics);
   const reader = new OptionsReader(definitions, classes, scanner, diagnostics);
-  for (const layer of layers) await reader.read(layer);
+  let xml: XmlFrontEnd | undefined;
+  if (layers.some(({ options }) => options.xml !== undefined)) {
+    const { XmlFrontEnd } = require('./xml-front-end') as typeof import('./xml-front-end');
+    xml = new XmlFrontEnd(layers, caller, { definitions, classes, reader }, sources, diagnostics);
+  }
+  for (const layer of layers) await (xml ? xml.readOptions(layer) : reader.read(layer));
   if (root) classes.readBean(root, layers[0]?.origin);
+  await xml?.define();
   classes.readDependencies();
   return definitions;
 }

@@ -1,0 +1,112 @@
+import { dirname } from 'node:path';
+import { createExtensionTable } from '../../../beanwire/src/built-in';
+import {
+  ConfigResolver,
+  consumerSettings,
+  Diagnostics,
+  explain,
+  filterSettings,
+  PropertySources,
+  providerSettings,
+  toOptions,
+  type Diagnostic,
+  type Origin,
+  type ProcessInputs,
+  type ReferenceConfig,
+  type ServiceConfig,
+  type Settings,
+} from '../../../config/src';
+import { checkExtensions, explainGlobals, explainReference, explainService } from '../../../context/src';
+import type { ExplainedElement } from '../../../extensions/src';
+import { XmlReader } from '../../../xml/src';
+
+export interface Listed {
+  readonly interface: string;
+  readonly group: string;
+  readonly version: string;
+  /** Effective values, with secrets hidden. `methods` holds what each method sets for itself. */
+  readonly options: Readonly<Record<string, unknown>>;
+}
+
+export interface Report {
+  readonly services: readonly Listed[];
+  readonly references: readonly Listed[];
+  readonly diagnostics: readonly Diagnostic[];
+  readonly explanation?: readonly ExplainedElement[];
+}
+
+export interface CheckOptions extends Omit<ProcessInputs, 'folders'> {
+  readonly explain?: boolean;
+}
+
+/** Only a start can tell whether what these files lack is defined elsewhere. */
+class OfflineDiagnostics extends Diagnostics {
+  hasConfigCenter = false;
+
+  /** To Dubbo, an address without a protocol names its built-in registry. That is an extension's name. */
+  override error(origin: Origin, problem: string): void {
+    if (/ address ".*" has no protocol/.test(problem)) this.warn(origin, `${problem} A start needs that.`);
+    else super.error(origin, problem);
+  }
+
+  override missing(origin: Origin, problem: string): void {
+    if (/^no \w+ has the id/.test(problem)) this.warn(origin, `${problem} Code or another source must define it.`);
+    else if (this.hasConfigCenter && problem.includes('has no value'))
+      this.warn(origin, `${problem} The config center may set it.`);
+    else this.error(origin, problem);
+  }
+}
+
+export async function checkFiles(
+  files: readonly string[],
+  { explain: explains, ...inputs }: CheckOptions,
+): Promise<Report> {
+  const diagnostics = new OfflineDiagnostics();
+  const sources = PropertySources.load({ ...inputs, folders: [dirname(files[0]), process.cwd()] }, diagnostics);
+  const reader = new XmlReader(sources, diagnostics);
+  const origin: Origin = { source: 'argument', description: 'beanwire check' };
+  reader.open(files.map((location) => ({ location, origin })));
+  const declarations = await reader.inspect();
+  diagnostics.hasConfigCenter = declarations.some(({ kind }) => kind === 'configCenter');
+  const config = new ConfigResolver(declarations, sources, diagnostics).resolve();
+  checkExtensions(config, createExtensionTable(), {
+    missing: (at, problem) => diagnostics.warn(at, problem, problem),
+    warn: (at, problem, topic) => diagnostics.warn(at, problem, topic),
+  });
+  const { services, references } = config;
+  return {
+    services: services.map((service) => list(service, providerSettings(service))),
+    references: references.map((reference) => list(reference, consumerSettings(reference))),
+    diagnostics: diagnostics.all.toSorted(
+      (a, b) => (a.file ?? '').localeCompare(b.file ?? '') || (a.line ?? 0) - (b.line ?? 0),
+    ),
+    ...(explains && {
+      explanation: [
+        ...explainGlobals(config),
+        ...services.flatMap((each) => explainService(each)),
+        ...references.flatMap((each) => explainReference(each)),
+      ],
+    }),
+  };
+}
+
+function list(config: ServiceConfig | ReferenceConfig, settings: Settings): Listed {
+  // A value whose placeholder is unresolved is shown as it is written.
+  const identity = (name: 'interface' | 'group' | 'version'): string =>
+    config[name] || String(config.declaration.values[name] ?? '');
+  const methods = [...config.methods].map(([name, method]) => {
+    const own = printableOptions(filterSettings(method.settings, (option) => option !== 'name'));
+    const args = method.arguments.map((argument) => argument.options);
+    return [name, args.length > 0 ? { ...own, arguments: args } : own] as const;
+  });
+  return {
+    interface: identity('interface'),
+    group: identity('group'),
+    version: identity('version'),
+    options: { ...printableOptions(settings), ...(methods.length > 0 && { methods: Object.fromEntries(methods) }) },
+  };
+}
+
+function printableOptions(settings: Settings): object {
+  return toOptions(new Map(explain(settings).map((winner) => [winner.name, [winner]])));
+}

@@ -1,0 +1,104 @@
+import type { Origin } from '../../../config/src';
+
+export interface XmlAttribute {
+  /** Empty for an attribute without a prefix. */
+  readonly namespace: string;
+  readonly localName: string;
+  /** As written, with its prefix. */
+  readonly name: string;
+  /** With its placeholders replaced. */
+  readonly value: string;
+  /** As written. */
+  readonly rawValue: string;
+  /** `value` as a number or a boolean, if the namespace's XSD gives it such a type. */
+  readonly typedValue: string | number | boolean;
+  readonly origin: Origin;
+}
+
+export interface XmlElement {
+  readonly namespace: string;
+  readonly localName: string;
+  /** As written, with its prefix. */
+  readonly name: string;
+  /** Without namespace declarations and `xsi:` attributes. */
+  readonly attributes: readonly XmlAttribute[];
+  readonly children: readonly XmlElement[];
+  /** The element's own text, with its placeholders replaced. */
+  readonly text: string;
+  readonly origin: Origin;
+  /** The value of an attribute without a prefix, with its placeholders replaced. */
+  getAttribute(name: string): string | undefined;
+}
+
+/** Replaces placeholders. It reports those that have no value, and leaves them in the text. */
+export type Substitute = (text: string, where: string, origin: Origin) => string;
+
+export class Attribute implements XmlAttribute {
+  /** Set from the XSD. */
+  type: 'number' | 'boolean' | undefined;
+
+  constructor(
+    private readonly owner: Element,
+    readonly namespace: string,
+    readonly localName: string,
+    readonly name: string,
+    readonly rawValue: string,
+  ) {}
+
+  get origin(): Origin {
+    return this.owner.origin;
+  }
+
+  get value(): string {
+    return this.owner.substitute(this.rawValue, `"${this.name}"`, this.origin);
+  }
+
+  get typedValue(): string | number | boolean {
+    const { value, type } = this;
+    if (type === 'boolean') return ['true', '1'].includes(value.trim());
+    // A long that a number would round stays text.
+    return type === 'number' && Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER ? Number(value) : value;
+  }
+}
+
+export class Element implements XmlElement {
+  readonly attributes: Attribute[] = [];
+  /** Those in the `xsi:` namespace, which are for the validator. */
+  readonly schemaAttributes: Attribute[] = [];
+  readonly children: Element[] = [];
+  rawText = '';
+
+  constructor(
+    readonly namespace: string,
+    readonly localName: string,
+    readonly name: string,
+    readonly origin: Origin & { readonly file: string },
+    readonly parent: Element | undefined,
+    /** The namespaces that this element itself declares, by prefix. */
+    readonly prefixes: Readonly<Record<string, string>>,
+    readonly substitute: Substitute,
+  ) {}
+
+  get text(): string {
+    return this.substitute(this.rawText, 'its text', this.origin);
+  }
+
+  getAttribute(name: string): string | undefined {
+    return this.attribute(name)?.value;
+  }
+
+  attribute(name: string): Attribute | undefined {
+    return this.attributes.find((each) => each.name === name);
+  }
+
+  /** This element, then its parent, and so on up to the root. */
+  lineage(): Element[] {
+    return [this, ...(this.parent?.lineage() ?? [])];
+  }
+
+  /** Calls `visit` for this element and all below it, in the order of the file. */
+  walk(visit: (element: Element) => void): void {
+    visit(this);
+    for (const child of this.children) child.walk(visit);
+  }
+}
