@@ -7,3 +7,4 @@ import { root, run } from './shell.mjs';
 if (!existsSync(`${root}/dist`)) rmSync(`${root}/.cache/build.tsbuildinfo`, { force: true });
 
 run(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc')]);
+run(process.execPath, [`${root}/scripts/write-xsd.mjs`]);

@@ -43,3 +43,6 @@ export type {
   ServiceHandle,
   ServiceRecord,
 } from '../../extensions/src';
+
+// For writing XML namespaces.
+export * from '../../xml/src/public';

@@ -1,5 +1,5 @@
 import { container } from 'tsyringe';
-import type { Diagnostics, Origin, PropertySources } from '../../config/src';
+import { ConfigResolver, Diagnostics, type ConfigError, type Origin, type PropertySources } from '../../config/src';
 import type { BeanDefinition, Class, Definitions } from '../../context/src';
 import { isContract, messageOf } from '../../core/src';
 import { ModuleLoader, type ClassReader, type OptionsLayer, type OptionsReader } from '../../decorators/src';
@@ -28,7 +28,7 @@ export class XmlFrontEnd implements CodeAccess {
     layers: readonly OptionsLayer[],
     private readonly caller: string | undefined,
     private readonly decorators: DecoratorFrontEnd,
-    sources: PropertySources,
+    private readonly sources: PropertySources,
     private readonly diagnostics: Diagnostics,
   ) {
     this.prefersTypeScript = /\.[cm]?tsx?$/.test(layers[0].origin.file ?? '');
@@ -80,6 +80,19 @@ export class XmlFrontEnd implements CodeAccess {
     for (const bean of [...kept, ...defined.beans]) definitions.beans.push(bean);
     for (const alias of defined.aliases) definitions.aliases.push(alias);
     for (const declaration of defined.declarations) definitions.declarations.push(declaration);
+    if (this.diagnostics.all.some(({ severity }) => severity === 'error')) this.addConfigErrors();
+  }
+
+  /** The start will end before the config model sees the declarations, and one run should show every mistake. */
+  private addConfigErrors(): void {
+    const { declarations, contracts } = this.decorators.definitions;
+    const found = new Diagnostics();
+    new ConfigResolver(declarations, this.sources, found, contracts).resolve();
+    try {
+      found.throwErrors({ exceptMissing: declarations.some(({ kind }) => kind === 'configCenter') });
+    } catch (error) {
+      for (const diagnostic of (error as ConfigError).diagnostics) this.diagnostics.all.push(diagnostic);
+    }
   }
 
   scan(path: string, origin: Origin): Promise<void> {
