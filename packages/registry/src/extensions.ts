@@ -1,4 +1,5 @@
 import type { Extensions } from '../../extensions/src';
+import { warnOfIdleReports } from './declared-reports';
 
 /** Each loads its code when it is first used. */
 export const registryExtensions = {
@@ -20,4 +21,5 @@ export const registryExtensions = {
       return ZooKeeperConfigCenter.open(config, runtime);
     },
   },
+  addons: { metadataReports: warnOfIdleReports },
 } satisfies Extensions;

@@ -25,8 +25,8 @@ export function isDynamic(record: ServiceRecord): boolean {
 }
 
 /** Equal for two records of one provider. */
-export function identityOf({ protocol, host, port, interface: name, group, version }: ServiceRecord): string {
-  return `${protocol} ${host} ${port} ${name} ${group}/${version}`;
+export function identityOf({ protocol, host, port, path, group, version }: ServiceRecord): string {
+  return `${protocol} ${host} ${port} ${path} ${group}/${version}`;
 }
 
 /**

@@ -20,7 +20,7 @@ export class ZooKeeperConfigCenter implements ConfigCenter {
 
   static async open(element: ServerElement<'configCenter'>, runtime: Runtime): Promise<ConfigCenter> {
     const center = new ZooKeeperConfigCenter(element, runtime);
-    await center.connection.open(center.cache.usable);
+    await center.connection.open({ cacheFile: center.cache.usable });
     return center;
   }
 

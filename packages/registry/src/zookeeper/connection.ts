@@ -56,9 +56,15 @@ export class Connection {
    * Waits for the server. Without `check`, a start goes on without it only if there is a cache to go on from. The time
    * counts from the session's first attempt, so that those who share it do not wait one after another.
    */
-  async open(cacheFile?: string): Promise<void> {
+  async open({
+    cacheFile,
+    isOptional = cacheFile !== undefined,
+  }: {
+    cacheFile?: string;
+    isOptional?: boolean;
+  }): Promise<void> {
     const { session, element, timeout } = this;
-    const isNeeded = element.options.check ?? cacheFile === undefined;
+    const isNeeded = element.options.check ?? !isOptional;
     const since = session.generation === 0 ? session.startedAt : performance.now();
     const isDecided = (): boolean => session.link !== undefined || (!isNeeded && session.exhausted);
     await pollUntil(isDecided, since + timeout - performance.now());

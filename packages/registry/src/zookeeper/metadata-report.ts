@@ -3,6 +3,7 @@ import { formatServiceKey, messageOf, type ContractDescriptor } from '../../../c
 import type { PublishedDefinition, Runtime, ServiceRecord } from '../../../extensions/src';
 import { defineService, reportedParameters, toPublished } from '../definitions';
 import { formEncode } from '../dubbo-url';
+import { declaredReport } from '../declared-reports';
 import { parseJson } from '../private-file';
 import { isConsumer } from '../records';
 import { Connection } from './connection';
@@ -25,18 +26,15 @@ export class MetadataReport {
   private readonly mappings = new Map<string, { readonly duty: Duty; readonly ready: Promise<void> }>();
   private readonly kept = new Map<string, KeptNode>();
 
-  /** The one that names the registry, else one that names none, else, as in Dubbo, the registry itself. */
+  /** The declared one, or else, as in Dubbo, the registry itself. */
   static async open(registry: RegistryElement, runtime: Runtime): Promise<MetadataReport | undefined> {
-    const declared = runtime.config.metadataReports.filter(({ scheme }) => scheme === registry.scheme);
-    const element =
-      declared.find(({ options }) => options.registry !== undefined && options.registry === registry.options.id) ??
-      declared.find(({ options }) => options.registry === undefined);
+    const element = declaredReport(registry, runtime.config);
     if (!element && registry.options.useAsMetadataCenter === false) return undefined;
     // One with no address only adds settings to the registry's.
     const server = element?.options.address === undefined ? registry : element;
     const report = new MetadataReport({ group: server.options.group, ...element?.options }, server, runtime);
-    if (report.connection.session.generation === 0 && server.location !== registry.location)
-      await report.connection.open();
+    // Calls can go on without it, so only an explicit `check` makes it a condition of the start.
+    if (server.location !== registry.location) await report.connection.open({ isOptional: true });
     return report;
   }
 

@@ -35,6 +35,10 @@ export class Subscription {
     this.ready = Promise.all(this.followings.map(({ ready }) => ready));
   }
 
+  get live(): Providers {
+    return this.lists.flatMap((list) => list ?? []);
+  }
+
   /** Tells the first list, if there is one to tell. */
   start(cached: Providers | undefined): void {
     if (this.stopped) return;
@@ -53,7 +57,7 @@ export class Subscription {
   private tell(): void {
     clearImmediate(this.pending);
     this.pending = undefined;
-    const live = distinctProviders(this.lists.flatMap((list) => list ?? []));
+    const live = distinctProviders(this.live);
     for (const identity of this.cached.keys()) if (live.has(identity)) this.cached.delete(identity);
     if (this.cached.size > 0 && this.lists.some(Boolean)) {
       this.expiry ??= setTimeout(() => {

@@ -1,0 +1,5 @@
+package org.example;
+
+public interface Greeter {
+    String sayHello(String name);
+}

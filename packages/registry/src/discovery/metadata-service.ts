@@ -1,0 +1,87 @@
+import { z } from 'zod';
+import { contract, formatAddress, method, RpcError } from '../../../core/src';
+import type { Runtime, ServiceRecord } from '../../../extensions/src';
+import { PerApplication, type Lease } from '../shared';
+import type { Instance } from './instance';
+import { MetadataInfo } from './metadata-info';
+
+const VERSION = '1.0.0';
+const CALL_TIMEOUT = 5000;
+/** A consumer may ask for a revision that it saw just before the instance changed. */
+const KEPT_REVISIONS = 8;
+
+/**
+ * Of Dubbo's MetadataService, the one method that discovery uses. Metadata holds tokens, and this way only those who can
+ * read the revision in the registry get it.
+ */
+const MetadataService = contract('org.apache.dubbo.metadata.MetadataService', {
+  getMetadataInfo: method([z.string()], MetadataInfo.nullable(), { idempotent: true }),
+});
+
+/** Keeps a name from being read as a placeholder. */
+const literal = (text: string): string => text.replaceAll('${', '\\${');
+
+/** Asks the instance itself what it offers. */
+export async function askInstance(runtime: Runtime, instance: Instance): Promise<unknown> {
+  const { protocol, port } = instance.metadataService!;
+  const url = `${protocol}://${formatAddress(instance.host, port)}`;
+  const options = {
+    url,
+    group: literal(instance.application),
+    version: VERSION,
+    timeout: CALL_TIMEOUT,
+    retries: 0,
+    reconnect: false,
+  };
+  const { proxy, close } = await runtime.referInternal(MetadataService, options).catch((cause: unknown) => {
+    if (!(cause instanceof RpcError && cause.code === 'NO_PROVIDER')) throw cause;
+    throw new Error(`its MetadataService at ${url} cannot be reached.`, { cause });
+  });
+  try {
+    return await proxy.getMetadataInfo(instance.revision);
+  } finally {
+    await close();
+  }
+}
+
+/** An application's own MetadataService, which serves all its registries. */
+export class MetadataServer {
+  /** The latest revisions of each registry. */
+  private readonly revisions = new Map<object, MetadataInfo[]>();
+  private exported: ReturnType<Runtime['exportInternal']> | undefined;
+
+  static lease(runtime: Runtime): Lease<MetadataServer> {
+    return servers.lease(runtime, '', () => new MetadataServer(runtime));
+  }
+
+  private constructor(private readonly runtime: Runtime) {}
+
+  /** Unless settings say otherwise, it is served on the port of `beside`. */
+  async offer(owner: object, metadata: MetadataInfo, beside: ServiceRecord): Promise<Instance['metadataService']> {
+    const others = this.revisions.get(owner)?.filter(({ revision }) => revision !== metadata.revision) ?? [];
+    this.revisions.set(owner, [metadata, ...others].slice(0, KEPT_REVISIONS));
+    const { records } = await (this.exported ??= this.export(beside));
+    return { protocol: records[0].protocol, port: records[0].port };
+  }
+
+  async close(): Promise<void> {
+    await this.exported?.then(({ close }) => close()).catch(() => undefined);
+  }
+
+  private async export(beside: ServiceRecord): ReturnType<Runtime['exportInternal']> {
+    const { name, options } = this.runtime.config.application;
+    const protocol = options.metadataServiceProtocol ?? (beside.protocol === 'tri' ? 'tri' : 'dubbo');
+    const getMetadataInfo = (wanted: string): MetadataInfo | null =>
+      [...this.revisions.values()].flat().find(({ revision }) => revision === wanted) ?? null;
+    const service = { group: literal(name), version: VERSION };
+    const place = { beside, protocol, port: options.metadataServicePort };
+    try {
+      return await this.runtime.exportInternal(MetadataService, { getMetadataInfo }, service, place);
+    } catch (error) {
+      this.exported = undefined;
+      throw error;
+    }
+  }
+}
+
+const servers = new PerApplication<MetadataServer>();
