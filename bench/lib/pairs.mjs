@@ -1,15 +1,17 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { interleave } from './rounds.mjs';
+import { withFolder } from './scratch.mjs';
 import { startWorker } from './worker.mjs';
 
 /**
  * Starts a client process and `servers` server processes for each contender, runs `work` with them by name, and stops
  * them. A contender is the name of a file in contenders/, or `{ file, servers, ...options }`.
  */
-export async function withPairs(contenders, work) {
-  const folder = mkdtempSync(join(tmpdir(), 'beanwire-bench-'));
+export function withPairs(contenders, work) {
+  return withFolder((folder) => runPairs(folder, contenders, work));
+}
+
+async function runPairs(folder, contenders, work) {
   const workers = [];
   const start = (url) => workers[workers.push(startWorker(url, process.env.BENCH_NODE_FLAGS?.split(' '))) - 1];
   try {
@@ -29,7 +31,6 @@ export async function withPairs(contenders, work) {
     if (process.env.BENCH_NODE_FLAGS)
       await Promise.allSettled(workers.map((worker) => worker.call('exit').then(() => worker.stop(0))));
     await Promise.all(workers.map((worker) => worker.stop()));
-    rmSync(folder, { recursive: true, force: true });
   }
 }
 

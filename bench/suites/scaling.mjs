@@ -1,0 +1,82 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { writeBeanwireProvider } from '../lib/applications.mjs';
+import { withPairs } from '../lib/pairs.mjs';
+import { interleave, listFigures } from '../lib/rounds.mjs';
+import { withFolder } from '../lib/scratch.mjs';
+
+/** Cost per unit at ten times the size. 1 is linear; the allowance is for caches, the garbage collector and noise. */
+const ALLOWANCE = 1.2;
+
+function row(name, costs, unit) {
+  const [small, large] = Object.values(costs);
+  return {
+    name: `${name}: × the cost of each`,
+    value: large / small,
+    target: ALLOWANCE,
+    atMost: true,
+    detail: listFigures(costs, unit),
+  };
+}
+
+async function compareCosts(cases, { quick }) {
+  const measurements = Object.entries(cases).map(([name, { client, workload = 'small', inFlight, units = 1 }]) => [
+    name,
+    async () => 1e6 / units / (await client.call('throughput', workload, inFlight, quick ? 0.3 : 1)),
+  ]);
+  await interleave(Object.fromEntries(measurements), 1);
+  return interleave(Object.fromEntries(measurements), quick ? 3 : 7);
+}
+
+async function bootstrapTime(main) {
+  const child = spawn(process.execPath, [main, '-1'], { stdio: ['ignore', 'pipe', 'inherit'] });
+  const [printed] = await Promise.race([once(child.stdout, 'data'), once(child, 'exit').then(() => [NaN])]);
+  if (child.kill()) await once(child, 'exit');
+  return Number(String(printed));
+}
+
+export default async function scaling(options) {
+  // With ten thousand calls queued, the first rounds of a cold process can outlast the default timeout.
+  const withConnections = (connections) => ({
+    file: 'beanwire',
+    reference: { connections, timeout: 30_000, connectTimeout: 30_000 },
+  });
+  const rows = await withPairs(
+    { one: withConnections(1), hundred: withConnections(100), thousand: withConnections(1000) },
+    async ({ one: { client }, hundred, thousand }) => [
+      row(
+        '1,000 → 10,000 calls in flight',
+        await compareCosts({ '1,000:': { client, inFlight: 1000 }, '10,000:': { client, inFlight: 10_000 } }, options),
+        'µs a call',
+      ),
+      row(
+        '100 → 1,000 connections, a call in flight on each',
+        await compareCosts(
+          { '100:': { ...hundred, inFlight: 100 }, '1,000:': { ...thousand, inFlight: 1000 } },
+          options,
+        ),
+        'µs a call',
+      ),
+      row(
+        '50 → 500 items a page',
+        await compareCosts(
+          {
+            '50:': { client, workload: 'page', inFlight: 64, units: 50 },
+            '500:': { client, workload: 'longPage', inFlight: 64, units: 500 },
+          },
+          options,
+        ),
+        'µs an item',
+      ),
+    ],
+  );
+  const starts = await withFolder((folder) => {
+    const perService = (count) => {
+      const main = writeBeanwireProvider(join(folder, String(count)), count);
+      return async () => (await bootstrapTime(main)) / count;
+    };
+    return interleave({ '100:': perService(100), '1,000:': perService(1000) }, options.quick ? 1 : 5);
+  });
+  return [...rows, row('100 → 1,000 scanned services', starts, 'ms a service')];
+}
