@@ -27,6 +27,8 @@ export { Invocation } from '../../core/src';
 export type { ContractDescriptor, Invoker, MethodDescriptor, ServiceKey } from '../../core/src';
 export type {
   Addon,
+  ClusterSite,
+  ClusterStrategy,
   ConfigCenter,
   Endpoint,
   ExplainedElement,
@@ -34,9 +36,12 @@ export type {
   Extensions,
   Filter,
   Listener,
+  LoadBalancer,
   Protocol,
+  Provider,
   ReferenceHandle,
   Registry,
+  Router,
   Runtime,
   Serialization,
   Server,

@@ -17,6 +17,8 @@ const MAX_NAMED = 50;
 export interface ProviderSource {
   /** Follows "from" in a message. */
   readonly description: string;
+  /** Why it cannot be reached now. */
+  readonly problem?: () => string | undefined;
   readonly preferred?: boolean;
   /** Whether providers that are still connected stay when it lists none. */
   readonly emptyProtection?: boolean;
@@ -92,7 +94,11 @@ export class Directory implements MemberOwner {
     }
     const unnamed = this.members.length + this.leftOut.size - seen.length;
     if (unnamed > 0) seen.push(`and ${unnamed} more`);
-    const sources = [...this.sources.keys()].map(({ description }) => description).join(' or ');
+    const sources = [...this.sources.keys()]
+      .map(({ description, problem }) =>
+        problem?.() ? `${description} (which cannot be reached: ${problem()})` : description,
+      )
+      .join(' or ');
     const wanted = formatServiceKey(this.options.reference);
     const found = seen.length > 0 ? `Seen: ${seen.join('; ')}.` : 'None is listed.';
     return `no provider of ${wanted} is available${sources && ` from ${sources}`}. ${found}`;

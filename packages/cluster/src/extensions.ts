@@ -42,7 +42,7 @@ const filters: Record<string, Filter> = {
   executelimit: {
     always: true,
     provider: (next, site) =>
-      site.options.executes || ('overrides' in site && site.overrides)
+      site.options.executes || site.overrides
         ? (require('./guards/limits') as typeof import('./guards/limits')).limitExecutes(next, site)
         : next,
   },

@@ -27,7 +27,7 @@ export class Addresses {
 
   constructor(
     private readonly sources: PropertySources,
-    private readonly runtime?: Pick<Runtime, 'config' | 'logger'>,
+    private readonly runtime: Pick<Runtime, 'config' | 'logger'>,
   ) {}
 
   /** Loopback, unless a registry is elsewhere or a setting says otherwise. */
@@ -60,12 +60,12 @@ export class Addresses {
 
   private async chooseOutwardHost(registry: string | undefined): Promise<string> {
     const { chooseInterface } = require('./interface-choice') as typeof import('./interface-choice');
-    const choice = await chooseInterface(registry, this.runtime?.config.application);
+    const choice = await chooseInterface(registry, this.runtime.config.application);
     const remedy = 'application.preferredNetwork or DUBBO_IP_TO_REGISTRY chooses another';
     if (choice)
-      this.runtime?.logger.info(`Advertising ${choice.address} on ${choice.name}: ${choice.reason} (${remedy}).`);
+      this.runtime.logger.info(`Advertising ${choice.address} on ${choice.name}: ${choice.reason} (${remedy}).`);
     else
-      this.runtime?.logger.warn(`Advertising ${LOOPBACK}, which no other host can reach: there is no other interface.`);
+      this.runtime.logger.warn(`Advertising ${LOOPBACK}, which no other host can reach: there is no other interface.`);
     return choice?.address ?? LOOPBACK;
   }
 

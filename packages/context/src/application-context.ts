@@ -111,7 +111,7 @@ export class ApplicationContext implements Application, Runtime {
       infrastructure,
       addons,
       outerFilters,
-      addresses: new Addresses(options.sources),
+      addresses: new Addresses(options.sources, this),
       internal: false,
     };
   }
@@ -224,7 +224,7 @@ export class ApplicationContext implements Application, Runtime {
   explain(): ExplainedElement[] {
     return [
       ...explainGlobals(this.config),
-      ...this.services.flatMap(({ config }) => explainService(config)),
+      ...this.services.flatMap(({ config, overrides }) => explainService(config, overrides)),
       ...this.references.flatMap(({ config, target }) => explainReference(config, target.published)),
     ];
   }

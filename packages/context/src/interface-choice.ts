@@ -19,12 +19,12 @@ interface Candidate {
 /** The address that other hosts most likely reach this one at, or undefined if it has only loopback. */
 export async function chooseInterface(
   registry: string | undefined,
-  application: ApplicationElement | undefined,
+  application: ApplicationElement,
 ): Promise<(Candidate & { readonly reason: string }) | undefined> {
   const all = Object.entries(os.networkInterfaces())
     .flatMap(([name, addresses = []]) => addresses.map(({ address, internal }) => ({ name, address, internal })))
     .sort((one, other) => Number(one.address.includes(':')) - Number(other.address.includes(':')));
-  if (application?.options.preferredNetwork?.length)
+  if (application.options.preferredNetwork?.length)
     return { ...preferredAmong(all, application), reason: 'it is the preferred network' };
 
   const outward = all.filter(({ address, internal }) => !internal && !LINK_LOCAL.test(address));

@@ -74,6 +74,7 @@ export class RemoteReference implements ReferenceTarget {
       const registry = await host.infrastructure.registry(element);
       const source = {
         description: `the registry ${element.label}${group ? ` (group ${group})` : ''}`,
+        problem: () => registry.problem,
         preferred,
         emptyProtection: enableEmptyProtection ?? runtime.config.application.options.enableEmptyProtection,
       };

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { NO_PARAMETERS } from '../../cluster/src/parameters';
 import {
   ConfigError,
   providerOptions,
@@ -63,6 +64,11 @@ export class ServiceBean implements ServiceHandle {
     return this.registration?.online ?? false;
   }
 
+  /** What the config center's rules set now. */
+  get overrides(): PublishedParameters {
+    return this.registration?.overrides ?? NO_PARAMETERS;
+  }
+
   /** Whether references in this application may call it without a socket. */
   get isLocal(): boolean {
     return this.options.export !== false && this.options.scope !== 'remote' && this.options.scope !== 'none';
@@ -92,7 +98,8 @@ export class ServiceBean implements ServiceHandle {
         ? { ...providerOptions(config, method.name), token: this.options.token }
         : this.options;
       const invoker = implementationInvoker(method, implementation, options.validation !== false);
-      this.invokers.set(method, composeFilters('provider', filters, invoker, { service: this, method, options }));
+      const site = { service: this, method, options, overrides: host.runtime.configCenter && (() => this.overrides) };
+      this.invokers.set(method, composeFilters('provider', filters, invoker, site));
     }
     addGenericMethods(contract, this.invokers);
   }

@@ -1,12 +1,9 @@
-import type { ProviderOptions, PublishedParameters } from '../../../config/src';
+import type { ProviderOptions } from '../../../config/src';
 import { onAbort, RpcError, type CallSite, type Invocation, type Invoker } from '../../../core/src';
 import type { FilterSite } from '../../../extensions/src';
 import { methodParameter, NO_PARAMETERS, wholeNumber } from '../parameters';
 
-export function limitExecutes(
-  next: Invoker,
-  { method, options, overrides }: FilterSite<ProviderOptions> & { readonly overrides?: () => PublishedParameters },
-): Invoker {
+export function limitExecutes(next: Invoker, { method, options, overrides }: FilterSite<ProviderOptions>): Invoker {
   const configured = options.executes ?? 0;
   let limit = configured;
   let ruled = NO_PARAMETERS;

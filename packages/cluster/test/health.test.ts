@@ -1,0 +1,78 @@
+import { startRelay } from '../../../test-support/relay';
+import { deferred, eventually, failureOf } from '../../../test-support/waiting';
+import { altered, answerers, FIRST, Refused, Rig } from './rig';
+
+let rig: Rig;
+beforeEach(() => void (rig = new Rig()));
+
+const broken = () => Promise.reject(new Error('no database'));
+
+test('a provider that keeps failing is taken out, gets one call on trial, and comes back', async () => {
+  const [a] = await rig.providers('ab');
+  const { app, store, usable, statuses } = await rig.consumer({ loadbalance: 'roundrobin' });
+  a.behave = broken;
+  while (a.calls.length < 20) await store.write('x').catch(() => undefined);
+  expect(statuses()[0]).toMatchObject({ available: false, problem: 'its calls keep failing with REMOTE_ERROR' });
+
+  await eventually(() => usable() === 2);
+  const results = await Promise.allSettled(Array.from({ length: 40 }, () => store.write('x')));
+  expect(results.filter(({ status }) => status === 'rejected')).toHaveLength(1);
+  expect(usable()).toBe(1);
+
+  a.behave = undefined;
+  await eventually(() => usable() === 2);
+  expect(await answerers(() => store.write('x'))).toBe('ab');
+  expect(app.logs.filter((line) => line.includes(`at ${a.address}`))).toEqual([
+    expect.stringMatching(/^warn.*gets no calls until it recovers/),
+    expect.stringMatching(/^info.*answers again/),
+  ]);
+});
+
+test.each([
+  ['all fail alike', 'ab', broken],
+  ['its errors are declared', 'a', () => Promise.reject(new Refused())],
+])('a provider stays in if %s', async (_title, failing, behave) => {
+  const providers = await rig.providers('ab');
+  const { store, usable } = await rig.consumer({ loadbalance: 'roundrobin' });
+  await answerers(() => store.write('x'), 4);
+  for (const provider of providers) if (failing.includes(provider.name)) provider.behave = behave;
+  for (let made = 0; made < 100; made++) await store.write('x').catch(() => undefined);
+  expect(usable()).toBe(2);
+});
+
+test('a provider that was taken out is used again when no other is left', async () => {
+  const [a, b] = await rig.providers('ab');
+  const { store, usable } = await rig.consumer({ loadbalance: 'roundrobin' });
+  a.behave = broken;
+  while (usable() === 2) await store.write('x').catch(() => undefined);
+  a.behave = undefined;
+  await b.app.close();
+  expect(await store.write('x')).toBe('a');
+});
+
+test('a provider that falls silent is left long before its calls time out, and a slow one is not', async () => {
+  const [a, b] = await rig.providers('ab');
+  const relay = await startRelay(a.port);
+  rig.records.clear();
+  rig.add(altered(a.record, { port: relay.port }));
+  rig.add(b.record);
+  const { app, store, statuses, usable } = await rig.consumer({ loadbalance: 'first', timeout: 600_000 }, FIRST);
+
+  const gate = deferred();
+  a.behave = () => gate.promise;
+  relay.recording = true;
+  const slow = store.write('x');
+  await eventually(() => Buffer.concat(relay.sent).toString().split('$echo').length > 2);
+  expect(usable()).toBe(2);
+  gate.resolve();
+  await slow;
+
+  relay.swallowing = true;
+  const lost = failureOf(store.write('x'));
+  await eventually(() => statuses()[0].problem === 'it has stopped answering');
+  expect(await store.write('x')).toBe('b');
+  relay.swallowing = false;
+  await eventually(async () => (await store.write('x')) === 'a');
+  await app.close();
+  expect((await lost).code).toBe('CLOSED');
+});
