@@ -191,7 +191,9 @@ export class Connection implements LinkOwner {
     if (this.state === 'closed') return this.link?.destroy(reason);
     const { reconnect } = this.options;
     if (this.state === 'open' && performance.now() - this.lastDial > STABLE_AFTER) this.failures = 0;
-    if (!this.reportedDown && !this.readOnly && this.failures === 0) {
+    // Without reconnects only a call dials, and that call's error says it all.
+    const isNews = this.failures === 0 && !this.readOnly && (reconnect !== false || this.state === 'open');
+    if (isNews && !this.reportedDown) {
       this.host.logger.warn(
         `No connection to ${this.address}: ${reason}.${reconnect === false ? '' : ' Trying again.'}`,
       );
