@@ -22,6 +22,9 @@ export type {
   ValidationIssue,
 } from '../../core/src';
 
+// The compiler must be able to name these when it writes the declarations of a contract.
+export type { Calls, Method, StreamSchema } from '../../core/src';
+
 // For writing extensions.
 export { Invocation } from '../../core/src';
 export type { ContractDescriptor, Invoker, MethodDescriptor, ServiceKey } from '../../core/src';

@@ -256,12 +256,14 @@ export class ApplicationContext implements Application, Runtime {
       if (!isOwn(reference)) await reference.check();
     });
     await this.lifecycle.initialise();
+    this.refuseIfClosing();
+    // From the first export on, a signal must unregister and drain.
+    if (config.application.options.shutdownHook !== false) this.unhook = closeOnSignal(() => this.close());
     await everyOne(this.services, (service) => service.export());
     await everyOne(this.references.filter(isOwn), (reference) => reference.check(OWN_SERVICE_WAIT));
 
-    if (this.state !== 'starting') throw new RpcError('CLOSED', 'the application was closed while it started.');
+    this.refuseIfClosing();
     this.state = 'running';
-    if (config.application.options.shutdownHook !== false) this.unhook = closeOnSignal(() => this.close());
     for (const addon of this.addons) await addon.started?.();
   }
 

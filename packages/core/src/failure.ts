@@ -30,7 +30,12 @@ export function describeFailure(error: unknown, call: Invocation): Refusal | Fau
   if (error instanceof RpcError && error.service === undefined) {
     return { code: error.code, reason: error.reason, ran: call.ran, issues: error.issues };
   }
-  return toFault(error, call.method.errors, MAX_CAUSES);
+  try {
+    return toFault(error, call.method.errors, MAX_CAUSES);
+  } catch {
+    // One of its getters threw.
+    return { className: 'Error', message: messageOf(error) };
+  }
 }
 
 export function isRefusal(failure: Refusal | Fault): failure is Refusal {
