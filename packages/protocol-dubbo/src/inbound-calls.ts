@@ -15,6 +15,7 @@ import { SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from './frame';
 import type { Link } from './link';
 import { overLimit } from './outbound-calls';
 import type { ServiceLookup } from './service-table';
+import { Slots } from './slots';
 
 /** How many calls one connection may have running. */
 const MAX_RUNNING = 65_536;
@@ -32,7 +33,9 @@ export class InboundCalls {
   /** One-way calls included. */
   running = 0;
   received = 0;
-  private readonly awaited = new Map<number, Invocation>();
+  private readonly awaited = new Slots<Invocation>();
+  /** By the low half of the id, which a beanwire caller keeps small. Only such a caller cancels. */
+  private readonly cancellable: (Invocation | undefined)[] = [];
   private onIdle: (() => void) | undefined = undefined;
 
   /** `bindCallbacks` replaces a call's callback arguments. */
@@ -63,21 +66,22 @@ export class InboundCalls {
     call.remoteAddress = this.link.remoteAddress;
     this.running++;
     if (!(flags & TWO_WAY)) return void this.runOneWay(request);
-    this.awaited.set(idLow, call);
+    const slot = this.awaited.add(call);
+    if (this.link.native && idLow >= 0 && idLow < MAX_RUNNING) this.cancellable[idLow] = call;
     served.invoker(call).then(
-      (value) => this.sendResult(codec!, idHigh, idLow, request, value),
+      (value) => this.settle(slot, idLow) && this.sendResult(codec!, idHigh, idLow, request, value),
       (error: unknown) =>
-        this.settle(idLow) && this.sendFailure(codec!, idHigh, idLow, request, describeFailure(error, call)),
+        this.settle(slot, idLow) && this.sendFailure(codec!, idHigh, idLow, request, describeFailure(error, call)),
     );
   }
 
   cancel(idLow: number): void {
-    this.awaited.get(idLow)?.abort(new RpcError('CANCELLED', 'the caller cancelled the call, or it timed out.'));
+    this.cancellable[idLow]?.abort(new RpcError('CANCELLED', 'the caller cancelled the call, or it timed out.'));
   }
 
   cancelAll(reason: string): void {
     const error = new RpcError('CANCELLED', `${reason}.`);
-    for (const call of this.awaited.values()) call.abort(error);
+    for (const call of this.awaited.all()) call.abort(error);
   }
 
   /** For a closed connection: calls `listener` once nothing runs. */
@@ -112,14 +116,14 @@ export class InboundCalls {
   }
 
   /** Returns whether the connection can still take the reply. */
-  private settle(idLow: number): boolean {
+  private settle(slot: number, idLow: number): boolean {
     if (--this.running === 0) this.onIdle?.();
-    this.awaited.delete(idLow);
+    if (this.link.native && this.cancellable[idLow] === this.awaited.get(slot)) this.cancellable[idLow] = undefined;
+    this.awaited.remove(slot);
     return !this.link.closed;
   }
 
   private sendResult(codec: BodyCodec, idHigh: number, idLow: number, request: Request, value: unknown): void {
-    if (!this.settle(idLow)) return;
     try {
       this.send(codec, Status.Ok, idHigh, idLow, codec.encodeResult(request, value), request);
     } catch (error) {

@@ -9,7 +9,7 @@ import { FrameWriter } from './frame-writer';
 export const Notice = {
   ReadOnly: 'R',
   Writable: 'W',
-  /** The frame's id is that of a call whose caller has gone. */
+  /** The low half of the frame's id is that of a call whose caller has gone. */
   Cancel: 'C',
   /** No call that is still unanswered has run, or will. */
   Goodbye: 'B',

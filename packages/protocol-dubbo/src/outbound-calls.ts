@@ -13,15 +13,18 @@ import { FailedReply, type BodyCodec, type Route } from './body-codec';
 import { unknownSerialization, type Codecs } from './codecs';
 import { HESSIAN_ID, REQUEST, SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from './frame';
 import { Notice, type Link } from './link';
+import { Slots } from './slots';
 import { errorOfStatus } from './statuses';
 
 /** How many calls may wait for a connection, or for room on it. */
 const MAX_WAITING = 65_536;
-/** Ids stay small integers, which Maps hash fastest. */
-const ID_MASK = 2 ** 30 - 1;
+/** Serial numbers stay small integers, which need no allocation. */
+const SERIAL_MASK = 2 ** 30 - 1;
 
 class Outbound extends PendingCall {
-  id = 0;
+  /** The halves of its id. The slot finds the call; the serial number tells it from an earlier one in that slot. */
+  serial = 0;
+  slot = -1;
 
   constructor(
     readonly route: Route,
@@ -37,10 +40,10 @@ class Outbound extends PendingCall {
 export class OutboundCalls {
   private link: Link | undefined = undefined;
   private readonly pending = new PendingCalls<Outbound>((outbound) => this.forget(outbound));
-  private readonly sent = new Map<number, Outbound>();
+  private readonly sent = new Slots<Outbound>();
   /** Not yet encoded: a call that times out here never runs, and holds no more memory than its caller does. */
   private readonly waiting = new Set<Outbound>();
-  private lastId = 0;
+  private lastSerial = 0;
 
   /** `onIdle` is called whenever the last pending call has settled. */
   constructor(
@@ -83,15 +86,15 @@ export class OutboundCalls {
   /** Rejects every call. `noneRan` if the peer has vouched for that. */
   detach(code: RpcErrorCode, reason: string, noneRan = false): void {
     this.link = undefined;
-    if (noneRan) for (const outbound of this.sent.values()) outbound.sent = false;
+    if (noneRan) for (const outbound of this.sent.all()) outbound.sent = false;
     this.pending.failAll(code, reason);
   }
 
   onReply(frame: Frame): void {
     const outbound = this.sent.get(frame.idLow);
     // It timed out or was cancelled.
-    if (outbound === undefined) return;
-    this.sent.delete(frame.idLow);
+    if (outbound === undefined || outbound.serial !== frame.idHigh) return;
+    this.sent.remove(outbound.slot);
     this.pending.remove(outbound);
     const { call, site } = outbound;
     try {
@@ -134,12 +137,13 @@ export class OutboundCalls {
     } catch (error) {
       return this.finish(outbound, errorAt(route.site, error, { code: 'SERIALIZATION', outcome: 'not-run' }));
     }
-    do outbound.id = this.lastId = (this.lastId + 1) & ID_MASK;
-    while (outbound.id === 0 || this.sent.has(outbound.id));
-    link.writer.write(REQUEST | (route.twoWay ? TWO_WAY : 0) | codec.id, 0, 0, outbound.id, body);
+    // A getter in its arguments may have cancelled it.
+    if (outbound.next === outbound) return;
+    outbound.serial = this.lastSerial = (this.lastSerial + 1) & SERIAL_MASK;
     outbound.sent = true;
-    if (route.twoWay) this.sent.set(outbound.id, outbound);
-    else this.finish(outbound, undefined);
+    if (route.twoWay) outbound.slot = this.sent.add(outbound);
+    link.writer.write(REQUEST | (route.twoWay ? TWO_WAY : 0) | codec.id, 0, outbound.serial, outbound.slot, body);
+    if (!route.twoWay) this.finish(outbound, undefined);
   }
 
   /** Settles a call that will get no reply. */
@@ -152,7 +156,10 @@ export class OutboundCalls {
 
   private forget(outbound: Outbound): void {
     this.waiting.delete(outbound);
-    if (this.sent.delete(outbound.id) && this.link?.native) this.link.notify(Notice.Cancel, outbound.id);
+    if (outbound.slot >= 0) {
+      this.sent.remove(outbound.slot);
+      if (this.link?.native) this.link.notify(Notice.Cancel, outbound.slot);
+    }
     if (this.pending.size === 0) this.onIdle();
   }
 }
