@@ -80,7 +80,7 @@ export function isFile(path: string): boolean {
 
 function match(pattern: string, folder: string): string[] {
   const literal = resolve(folder, pattern);
-  if (isFile(literal)) return [realpathSync(literal)];
+  if (isFile(literal)) return [literal];
   if (!/[*?]/.test(pattern)) return [];
   const { globSync } = require('glob') as typeof import('glob');
   const isDependencies = (entry: { name: string; fullpath(): string }): boolean =>
@@ -89,8 +89,7 @@ function match(pattern: string, folder: string): string[] {
     !relative(folder, entry.fullpath()).startsWith('..');
   return globSync(pattern, { cwd: folder, absolute: true, ignore: { childrenIgnored: isDependencies } })
     .filter(isFile)
-    .sort()
-    .map((file) => realpathSync(file));
+    .sort();
 }
 
 function ancestorsOf(folder: string): string[] {

@@ -6,6 +6,9 @@ import type { DraftRegistry, PlacedDraft } from './registry';
 
 /** Each suggestion compares the id with all others, so only the first few mistakes get one. */
 const MAX_SUGGESTIONS = 50;
+/** Through parents, a few lines can stand for any number of inner beans. */
+const MAX_INNER_BEANS = 200_000;
+const MAX_INNER_DEPTH = 100;
 
 interface Need {
   readonly id: string;
@@ -22,6 +25,7 @@ export class BeanGraph {
   private readonly inheritance: Inheritance;
   private readonly referenceIds: Set<unknown>;
   private suggestions = 0;
+  private innerBeans = 0;
 
   constructor(
     private readonly registry: DraftRegistry,
@@ -80,6 +84,10 @@ export class BeanGraph {
     if (outer.includes(draft)) {
       this.diagnostics.error(draft.origin, 'the inner bean inherits itself from its parent. Give it another parent.');
       return undefined;
+    }
+    if (outer.length > 0 && (++this.innerBeans > MAX_INNER_BEANS || outer.length > MAX_INNER_DEPTH)) {
+      const problem = `inner beans pass the limit of ${MAX_INNER_BEANS}, or of ${MAX_INNER_DEPTH} levels. Give some of them ids, and use "ref".`;
+      return void this.diagnostics.error(outer[0].origin!, problem);
     }
     const bean = this.inheritance.complete(draft);
     if (!bean) return undefined;

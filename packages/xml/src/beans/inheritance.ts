@@ -1,5 +1,4 @@
 import type { Diagnostics } from '../../../config/src';
-import { suggest } from '../../../core/src';
 import type { PropertyDraft, ValueDraft } from './draft';
 import type { DraftRegistry, PlacedDraft } from './registry';
 
@@ -41,7 +40,7 @@ export class Inheritance {
     if (!beans.has(id)) {
       this.diagnostics[this.missing](
         draft.origin,
-        `no <bean> has the id "${id}" to be its parent. ${suggest(id, beans.keys())}`,
+        `no <bean> has the id "${id}" to be its parent. Define it, or import its file.`,
       );
       return undefined;
     }

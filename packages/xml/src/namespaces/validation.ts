@@ -33,6 +33,9 @@ export async function validate(
   const index = new SchemaIndex(schemas.roots);
   const failed = new Set<Element | Attribute>();
   let isExplained = hasRun;
+  const reported = new Set(
+    diagnostics.all.flatMap(({ severity, file, line }) => (severity === 'error' ? `${file}:${line}` : [])),
+  );
 
   for (const [, fileName, line, text] of output.matchAll(/^([\w.]+):(\d+): .*? error ?: (.*)$/gm)) {
     const source = fileName === DOCUMENT ? writer : schemas.files.find((file) => file.fileName === fileName)?.writer;
@@ -41,7 +44,7 @@ export async function validate(
     isExplained = true;
     if (source === writer) failed.add(subjectAt.get(Number(line))!.node);
     // A placeholder without a value has been reported.
-    if (text.includes('${')) continue;
+    if (text.includes('${') && reported.has(`${element.origin.file}:${element.origin.line}`)) continue;
     diagnostics.error(
       element.origin,
       source === writer ? reword(text, element, index) : `the XSD is not valid: ${printable(text, 600)}`,

@@ -1,3 +1,4 @@
+import { realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { resolvePlaceholders, type Diagnostics, type Origin, type PropertySources } from '../../../config/src';
 import { messageOf, printable, suggest } from '../../../core/src';
@@ -33,7 +34,10 @@ export class Outline {
   readonly scans: { readonly path: string; readonly origin: Origin }[] = [];
   readonly syntax: Syntax;
   readonly propertyFiles: PropertyFiles;
+  /** By real path: one file may be reached through several links. */
   private readonly opened = new Set<string>();
+  /** Where a placeholder had no value. */
+  private readonly unresolved = new Set<Origin>();
   /** The files being read, outermost first. */
   private readonly trail: string[] = [];
   /** Elements that wait for the end of the pass, since what they name may stand further down. */
@@ -76,13 +80,13 @@ export class Outline {
       return resolvePlaceholders(text, this.sources);
     } catch (error) {
       this.diagnostics.error(origin, `in ${where}, ${messageOf(error)}`);
+      this.unresolved.add(origin);
       return text;
     }
   };
 
   private readonly locate: Locate = (location, origin, mayBeMissing) => {
-    // A placeholder without a value has been reported.
-    if (location.includes('${')) return [];
+    if (location.includes('${') && this.unresolved.has(origin)) return [];
     try {
       const { files, isPattern, searched } = this.classpath.find(
         location,
@@ -107,15 +111,16 @@ export class Outline {
   };
 
   private readFile(file: string, namedBy: Origin): void {
-    if (this.opened.has(file)) return;
+    const realPath = realpathSync(file);
+    if (this.opened.has(realPath)) return;
     if (this.trail.length >= MAX_IMPORT_DEPTH || this.opened.size >= MAX_FILES) {
       const problem = `imports pass the limit of ${MAX_IMPORT_DEPTH} levels or ${MAX_FILES} files. Join some files.`;
       return this.diagnostics.error(namedBy, problem);
     }
-    this.opened.add(file);
+    this.opened.add(realPath);
     const root = readDocument(file, namedBy, this.diagnostics, this.substitute);
     if (!root) return;
-    this.trail.push(file);
+    this.trail.push(realPath);
     if (isSpring(root, 'beans')) this.readBeans(root);
     else if (root.localName === 'beans' || root.namespace === '') {
       this.diagnostics.error(root.origin, `the root element must be <beans xmlns="${BEANS}">.`);
@@ -150,7 +155,7 @@ export class Outline {
     const resource = this.syntax.required(element, 'resource');
     if (resource === undefined) return;
     for (const file of this.locate(resource, element.origin, false)) {
-      const start = this.trail.indexOf(file);
+      const start = this.trail.indexOf(realpathSync(file));
       // A pattern often matches the file that it stands in.
       if (start === -1 || /[*?]/.test(resource)) this.readFile(file, element.origin);
       else {
