@@ -118,11 +118,12 @@ export async function startPair(
   return { impl, provider, consumer, address, shop: consumer.get<Shop>(consumerContract) };
 }
 
-/** What every protocol must do alike. */
-export function describeProtocol(protocol: string): void {
-  const start = (options?: PairOptions) => startPair(protocol, options);
+/** What every protocol must do alike. With `serialization`, the consumer uses what it would with a peer of another make. */
+export function describeProtocol(protocol: string, serialization?: 'hessian2' | 'json'): void {
+  const start = (options?: PairOptions) =>
+    startPair(protocol, { ...options, reference: { serialization, ...options?.reference } });
 
-  describe(`calls over ${protocol}`, () => {
+  describe(`calls over ${protocol}${serialization ? ` in ${serialization}` : ''}`, () => {
     test('many calls in flight each get their own reply', async () => {
       const { shop } = await start();
       const names = Array.from({ length: 500 }, (_, index) => `n${index}`);
@@ -142,7 +143,8 @@ export function describeProtocol(protocol: string): void {
       const value = {
         when: new Date(1234567890123),
         big: -(2n ** 62n) - 1n,
-        bytes: Uint8Array.of(0, 255, 7),
+        // Only MessagePack tells a Buffer from a plain Uint8Array.
+ bytes: serialization ? Buffer.of(0, 255, 7) : Uint8Array.of(0, 255, 7),
         map: new Map([[1.5, 'a']]),
         set: new Set(['x', '']),
         text: '\uFEFF\0é😀\uD800 '.repeat(40),
@@ -214,7 +216,8 @@ export function describeProtocol(protocol: string): void {
         message: expect.stringMatching(/TypeError: it broke/),
       });
       expect(error.cause).toBeInstanceOf(RemoteError);
-      expect(error.cause.cause.message).toContain('the root');
+      // JSON may reach anyone, so it leaves causes out.
+      expect(error.cause.cause?.message).toEqual(serialization === 'json' ? undefined : expect.stringContaining('the root'));
       expect(error.cause.password).toBeUndefined();
       expect((await failureOf(shop.fail('string'))).message).toContain('just text');
     });
