@@ -1,13 +1,8 @@
-import 'reflect-metadata';
-import * as x509 from '@peculiar/x509';
-import { KeyObject, randomBytes, webcrypto } from 'node:crypto';
-import { isIP } from 'node:net';
+import { once } from 'node:events';
 import { join } from 'node:path';
+import { MessageChannel, Worker } from 'node:worker_threads';
 import { tempFolder } from './apps';
-
-const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
-const DAY = 24 * 60 * 60 * 1000;
-const crypto = webcrypto as any;
+import { onCleanup } from './waiting';
 
 /** The paths of PEM files. */
 export interface Identity {
@@ -22,46 +17,21 @@ export interface IssueOptions {
   readonly password?: string;
 }
 
-const newKeys = () => crypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify']);
-const common = (expired = false) => ({
-  serialNumber: `01${randomBytes(8).toString('hex')}`,
-  notBefore: new Date(Date.now() - 2 * DAY),
-  notAfter: new Date(Date.now() + (expired ? -DAY : DAY)),
-  signingAlgorithm: ALGORITHM,
-});
-
-/** A new certificate authority. Its files are removed at cleanup. */
+/** A new certificate authority. It lasts, with its files, until cleanup. */
 export async function createAuthority(name = 'Test CA') {
-  const keys = await newKeys();
-  const extensions = [
-    new x509.BasicConstraintsExtension(true, undefined, true),
-    new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign, true),
-  ];
-  const root = await x509.X509CertificateGenerator.createSelfSigned({ ...common(), name: `CN=${name}`, keys, extensions }, crypto);
+  const worker = new Worker(join(__dirname, 'certificates-worker.mjs'), { workerData: name });
+  onCleanup(() => worker.terminate());
+  const [root] = await once(worker, 'message');
 
-  async function issue({ names = ['127.0.0.1', 'localhost'], expired, password }: IssueOptions = {}): Promise<Identity> {
-    const { publicKey, privateKey } = await newKeys();
-    const alternatives = names.map((value) => ({ type: isIP(value) ? ('ip' as const) : ('dns' as const), value }));
-    const certificate = await x509.X509CertificateGenerator.create(
-      {
-        ...common(expired),
-        subject: 'CN=test',
-        issuer: root.subject,
-        publicKey,
-        signingKey: keys.privateKey,
-        extensions: [new x509.SubjectAlternativeNameExtension(alternatives)],
-      },
-      crypto,
-    );
-    const lock = password === undefined ? {} : { cipher: 'aes-256-cbc', passphrase: password };
-    const folder = tempFolder({
-      'cert.pem': `${certificate.toString('pem')}\n`,
-      'key.pem': KeyObject.from(privateKey).export({ type: 'pkcs8', format: 'pem', ...lock }),
-    });
+  async function issue(options: IssueOptions = {}): Promise<Identity> {
+    const { port1, port2: reply } = new MessageChannel();
+    worker.postMessage({ ...options, reply }, [reply]);
+    const folder = tempFolder((await once(port1, 'message'))[0]);
+    port1.close();
     return { cert: join(folder, 'cert.pem'), key: join(folder, 'key.pem') };
   }
 
-  return { cert: join(tempFolder({ 'ca.pem': `${root.toString('pem')}\n` }), 'ca.pem'), issue };
+  return { cert: join(tempFolder({ 'ca.pem': root }), 'ca.pem'), issue };
 }
 
 export type Authority = Awaited<ReturnType<typeof createAuthority>>;

@@ -144,7 +144,7 @@ export function describeProtocol(protocol: string, serialization?: 'hessian2' | 
         when: new Date(1234567890123),
         big: -(2n ** 62n) - 1n,
         // Only MessagePack tells a Buffer from a plain Uint8Array.
- bytes: serialization ? Buffer.of(0, 255, 7) : Uint8Array.of(0, 255, 7),
+        bytes: serialization ? Buffer.of(0, 255, 7) : Uint8Array.of(0, 255, 7),
         map: new Map([[1.5, 'a']]),
         set: new Set(['x', '']),
         text: '\uFEFF\0é😀\uD800 '.repeat(40),
@@ -217,7 +217,9 @@ export function describeProtocol(protocol: string, serialization?: 'hessian2' | 
       });
       expect(error.cause).toBeInstanceOf(RemoteError);
       // JSON may reach anyone, so it leaves causes out.
-      expect(error.cause.cause?.message).toEqual(serialization === 'json' ? undefined : expect.stringContaining('the root'));
+      expect(error.cause.cause?.message).toEqual(
+        serialization === 'json' ? undefined : expect.stringContaining('the root'),
+      );
       expect(error.cause.password).toBeUndefined();
       expect((await failureOf(shop.fail('string'))).message).toContain('just text');
     });

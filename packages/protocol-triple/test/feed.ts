@@ -1,4 +1,13 @@
-import { contract, java, method, stream, type ApplicationOptions, type CallContext, type Implementation, type ReferenceOptions } from 'beanwire';
+import {
+  contract,
+  java,
+  method,
+  stream,
+  type ApplicationOptions,
+  type CallContext,
+  type Implementation,
+  type ReferenceOptions,
+} from 'beanwire';
 import { z } from 'zod';
 import { startApp, tempRegistry } from '../../../test-support/apps';
 import { deferred, sleep } from '../../../test-support/waiting';
@@ -80,7 +89,7 @@ export class FeedImpl implements Implementation<typeof Feed> {
   }
 
   async stall(chunks: AsyncIterable<Uint8Array>) {
-    for await (const _chunk of chunks) await this.gate.promise;
+    for await (const chunk of chunks) if (chunk.length > 0) await this.gate.promise;
   }
 
   async *shout(words: AsyncIterable<string>) {
@@ -96,7 +105,11 @@ export async function startFeed(protocol: string, reference: ReferenceOptions = 
   const references = [{ contract: Feed, timeout: 20_000, ...(!isLocal && { protocol }), ...reference }];
   const shared = { registry: tempRegistry(), application: { shutwait: 2000 }, ...more };
   const protocols = [...new Set([protocol, 'tri'])].map((name) => ({ id: name, name, port: -1 }));
-  const provider = await startApp(isLocal ? { ...shared, services: [{ ...services[0], scope: 'local' }], references } : { ...shared, services, protocols });
+  const provider = await startApp(
+    isLocal
+      ? { ...shared, services: [{ ...services[0], scope: 'local' }], references }
+      : { ...shared, services, protocols },
+  );
   if (!isLocal && !reference.url) Object.assign(references[0], { url: `${protocol}://127.0.0.1:${provider.port}` });
   const consumer = isLocal ? provider : await startApp({ ...shared, references });
   return { impl, provider, consumer, feed: consumer.get<Feed>(Feed) };

@@ -4,7 +4,13 @@ import { once } from 'node:events';
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { startApp, tempRegistry } from '../../../test-support/apps';
-import { clientSsl, createAuthority, serverSsl, type Authority, type Identity } from '../../../test-support/certificates';
+import {
+  clientSsl,
+  createAuthority,
+  serverSsl,
+  type Authority,
+  type Identity,
+} from '../../../test-support/certificates';
 import { Shop, ShopImpl } from '../../../test-support/protocol-suite';
 import { eventually, failureOf } from '../../../test-support/waiting';
 
@@ -20,87 +26,108 @@ beforeAll(async () => {
 });
 
 const provide = (name: string, ssl: Ssl, more: ApplicationOptions = {}) =>
-  startApp({ ssl, protocol: { name, port: -1, sslEnabled: true }, services: [{ contract: Shop, ref: new ShopImpl() }], ...more });
+  startApp({
+    ssl,
+    protocol: { name, port: -1, sslEnabled: true },
+    services: [{ contract: Shop, ref: new ShopImpl() }],
+    ...more,
+  });
 
-describe.each([['dubbo'], ['tri'], ['rest'], ['rest', 'json']].map(([name, serialization]) => ({ name, serialization })))(
-  'TLS over $name, serialization $serialization',
-  ({ name, serialization }) => {
-    async function refer(port: number, ssl: Ssl, query = '') {
-      const url = `${name}://127.0.0.1:${port}${query}`;
-      return (await startApp({ ssl, references: [{ contract: Shop, url, serialization, timeout: 20_000, check: false }] })).get(Shop);
+describe.each(
+  [['dubbo'], ['tri'], ['rest'], ['rest', 'json']].map(([name, serialization]) => ({ name, serialization })),
+)('TLS over $name, serialization $serialization', ({ name, serialization }) => {
+  async function refer(port: number, ssl: Ssl, query = '') {
+    const url = `${name}://127.0.0.1:${port}${query}`;
+    return (
+      await startApp({ ssl, references: [{ contract: Shop, url, serialization, timeout: 20_000, check: false }] })
+    ).get(Shop);
+  }
+  const problemOf = async (...args: Parameters<typeof refer>) =>
+    (await failureOf((await refer(...args)).greet('Ada'))).message;
+
+  test('a consumer learns from the registry which providers need it', async () => {
+    for (const sslEnabled of [true, false]) {
+      const registry = tempRegistry();
+      const provider = await provide(name, serverSsl(own), { registry, protocol: { name, port: -1, sslEnabled } });
+      expect(provider.services[0].records[0].parameters['ssl-enabled']).toBe(sslEnabled ? 'true' : undefined);
+      const consumer = await startApp({
+        registry,
+        ssl: clientSsl(ca),
+        references: [{ contract: Shop, serialization, timeout: 20_000 }],
+      });
+      expect(await consumer.get(Shop).greet('x'.repeat(200_000))).toHaveLength(200_007);
     }
-    const problemOf = async (...args: Parameters<typeof refer>) => (await failureOf((await refer(...args)).greet('Ada'))).message;
+  });
 
-    test('a consumer learns from the registry which providers need it', async () => {
-      for (const sslEnabled of [true, false]) {
-        const registry = tempRegistry();
-        const provider = await provide(name, serverSsl(own), { registry, protocol: { name, port: -1, sslEnabled } });
-        expect(provider.services[0].records[0].parameters['ssl-enabled']).toBe(sslEnabled ? 'true' : undefined);
-        const consumer = await startApp({ registry, ssl: clientSsl(ca), references: [{ contract: Shop, serialization, timeout: 20_000 }] });
-        expect(await consumer.get(Shop).greet('x'.repeat(200_000))).toHaveLength(200_007);
-      }
+  test("a provider's wrong CA, name or expiry is named", async () => {
+    const problemWith = async (identity: Identity) =>
+      problemOf((await provide(name, serverSsl(identity))).port, clientSsl(ca));
+    expect(await problemWith(await stranger.issue())).toContain('not signed by a trusted CA');
+    expect(await problemWith(await ca.issue({ names: ['example.org'] }))).toContain(
+      'wrong name: DNS:example.org, not 127.0.0.1',
+    );
+    expect(await problemWith(await ca.issue({ expired: true }))).toContain('certificate has expired');
+  });
+
+  test('certificates are verified with no settings at all', async () => {
+    const { port } = await provide(name, serverSsl(own));
+    expect(await problemOf(port, undefined, '?ssl-enabled=true')).toContain('not signed by a trusted CA');
+  });
+
+  test("mutual TLS takes a caller's good certificate, and says what is wrong with others", async () => {
+    const { port, logs } = await provide(name, serverSsl(own, ca));
+    const good = await refer(port, {
+      ...clientSsl(ca, await ca.issue({ password: 'sesame' })),
+      clientKeyPassword: 'sesame',
     });
+    expect(await problemOf(port, clientSsl(ca))).toContain('needs a client certificate');
+    expect(await problemOf(port, clientSsl(ca, await stranger.issue()))).toContain('our certificate');
+    expect(await problemOf(port, clientSsl(ca, await ca.issue({ expired: true })))).toContain('our certificate');
+    await eventually(() =>
+      expect(logs.join('\n')).toMatch(/sent no certificate[^]*not signed by a trusted CA[^]*has expired/),
+    );
+    expect(await good.greet('Ada')).toBe('Hello, Ada');
+  });
 
-    test("a provider's wrong CA, name or expiry is named", async () => {
-      const problemWith = async (identity: Identity) => problemOf((await provide(name, serverSsl(identity))).port, clientSsl(ca));
-      expect(await problemWith(await stranger.issue())).toContain('not signed by a trusted CA');
-      expect(await problemWith(await ca.issue({ names: ['example.org'] }))).toContain('wrong name: DNS:example.org, not 127.0.0.1');
-      expect(await problemWith(await ca.issue({ expired: true }))).toContain('certificate has expired');
-    });
+  test('TLS on one side only is named', async () => {
+    const secure = await provide(name, serverSsl(own));
+    await problemOf(secure.port, undefined);
+    await eventually(() => expect(secure.logs.join()).toContain('it spoke plain text'));
+    const plain = await provide(name, undefined, { protocol: { name, port: -1 } });
+    expect(await problemOf(plain.port, clientSsl(ca))).toContain('may lack ssl-enabled');
+  });
 
-    test('certificates are verified with no settings at all', async () => {
-      const { port } = await provide(name, serverSsl(own));
-      expect(await problemOf(port, undefined, '?ssl-enabled=true')).toContain('not signed by a trusted CA');
-    });
+  test('both sides take new files without a restart, and survive a renewal that is half done', async () => {
+    const [server, client, renewed] = await Promise.all([ca.issue(), ca.issue(), stranger.issue()]);
+    const { port, logs } = await provide(name, serverSsl(server, ca));
+    const earlier = await refer(port, clientSsl(ca, client));
+    await earlier.greet('Ada');
+    const foreign = await stranger.issue();
+    const later = await refer(port, clientSsl(stranger, foreign));
 
-    test("mutual TLS takes a caller's good certificate, and says what is wrong with others", async () => {
-      const { port, logs } = await provide(name, serverSsl(own, ca));
-      const good = await refer(port, { ...clientSsl(ca, await ca.issue({ password: 'sesame' })), clientKeyPassword: 'sesame' });
-      expect(await problemOf(port, clientSsl(ca))).toContain('needs a client certificate');
-      expect(await problemOf(port, clientSsl(ca, await stranger.issue()))).toContain('our certificate');
-      expect(await problemOf(port, clientSsl(ca, await ca.issue({ expired: true })))).toContain('our certificate');
-      await eventually(() => expect(logs.join('\n')).toMatch(/sent no certificate[^]*not signed by a trusted CA[^]*has expired/));
-      expect(await good.greet('Ada')).toBe('Hello, Ada');
-    });
+    copyFileSync(renewed.cert, server.cert);
+    await eventually(() =>
+      expect(logs.join()).toMatch(/Keeping the TLS server's earlier certificates.*does not belong/),
+    );
+    expect(await (await refer(port, clientSsl(ca, client))).greet('Ada')).toBe('Hello, Ada');
 
-    test('TLS on one side only is named', async () => {
-      const secure = await provide(name, serverSsl(own));
-      await problemOf(secure.port, undefined);
-      await eventually(() => expect(secure.logs.join()).toContain('it spoke plain text'));
-      const plain = await provide(name, undefined, { protocol: { name, port: -1 } });
-      expect(await problemOf(plain.port, clientSsl(ca))).toContain('may lack ssl-enabled');
-    });
+    copyFileSync(renewed.key, server.key);
+    copyFileSync(client.cert, foreign.cert);
+    copyFileSync(client.key, foreign.key);
+    expect(await eventually(() => later.greet('Bo'))).toBe('Hello, Bo');
+    // JSON opens its connections as it needs them.
+    if (!serialization) expect(await earlier.greet('Ada')).toBe('Hello, Ada');
+  });
 
-    test('both sides take new files without a restart, and survive a renewal that is half done', async () => {
-      const [server, client, renewed] = await Promise.all([ca.issue(), ca.issue(), stranger.issue()]);
-      const { port, logs } = await provide(name, serverSsl(server, ca));
-      const earlier = await refer(port, clientSsl(ca, client));
-      await earlier.greet('Ada');
-      const foreign = await stranger.issue();
-      const later = await refer(port, clientSsl(stranger, foreign));
-
-      copyFileSync(renewed.cert, server.cert);
-      await eventually(() => expect(logs.join()).toMatch(/Keeping the TLS server's earlier certificates.*does not belong/));
-      expect(await (await refer(port, clientSsl(ca, client))).greet('Ada')).toBe('Hello, Ada');
-
-      copyFileSync(renewed.key, server.key);
-      copyFileSync(client.cert, foreign.cert);
-      copyFileSync(client.key, foreign.key);
-      expect(await eventually(() => later.greet('Bo'))).toBe('Hello, Bo');
-      // JSON opens its connections as it needs them.
-      if (!serialization) expect(await earlier.greet('Ada')).toBe('Hello, Ada');
-    });
-
-    test('a stop drops a connection that is still in its handshake', async () => {
-      const provider = await provide(name, serverSsl(own));
-      const socket = connect(provider.port, '127.0.0.1').on('error', () => undefined);
-      await (await refer(provider.port, clientSsl(ca))).greet('Ada');
-      const closed = once(socket.resume(), 'close');
-      await provider.close();
-      expect(await closed).toBeDefined();
-    });
-  },
-);
+  test('a stop drops a connection that is still in its handshake', async () => {
+    const provider = await provide(name, serverSsl(own));
+    const socket = connect(provider.port, '127.0.0.1').on('error', () => undefined);
+    await (await refer(provider.port, clientSsl(ca))).greet('Ada');
+    const closed = once(socket.resume(), 'close');
+    await provider.close();
+    expect(await closed).toBeDefined();
+  });
+});
 
 describe('certificate files', () => {
   const startError = async (ssl: Ssl) => (await failureOf(provide('tri', ssl))).message;
@@ -109,7 +136,9 @@ describe('certificate files', () => {
     const locked = await ca.issue({ password: 'sesame' });
     expect(await startError(undefined)).toContain('ssl-enabled needs a certificate');
     expect(await startError({ serverKeyCertChainPath: own.cert })).toContain('server-private-key-path must be too');
-    expect(await startError(serverSsl({ ...own, cert: `${own.cert}.gone` }))).toMatch(/server-key-cert-chain-path\) does not exist/);
+    expect(await startError(serverSsl({ ...own, cert: `${own.cert}.gone` }))).toMatch(
+      /server-key-cert-chain-path\) does not exist/,
+    );
     expect(await startError(serverSsl({ cert: own.key, key: own.cert }))).toContain('holds no certificate');
     expect(await startError(serverSsl(locked))).toContain('no key password is set');
     const wrong = await startError({ ...serverSsl(locked), serverKeyPassword: 'hunter2' });
@@ -127,7 +156,10 @@ describe('certificate files', () => {
     const identity = await ca.issue();
     for (const file of [identity.cert, identity.key]) writeFileSync(file, resave(readFileSync(file, 'utf8')));
     const { port } = await provide('tri', serverSsl(identity), { protocol: { name: 'tri', port: -1 } });
-    const consumer = await startApp({ ssl: clientSsl(ca), references: [{ contract: Shop, url: `tri://127.0.0.1:${port}`, timeout: 20_000 }] });
+    const consumer = await startApp({
+      ssl: clientSsl(ca),
+      references: [{ contract: Shop, url: `tri://127.0.0.1:${port}`, timeout: 20_000 }],
+    });
     expect(await consumer.get(Shop).greet('Ada')).toBe('Hello, Ada');
   });
 });

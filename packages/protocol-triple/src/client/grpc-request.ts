@@ -24,6 +24,7 @@ export interface GrpcSettings {
 export class GrpcRequest {
   private readonly http: ClientHttp2Stream;
   private readonly format: Format;
+  private readonly gzip: boolean;
   private readonly reader: MessageReader;
   private headers: IncomingHttpHeaders | undefined = undefined;
   private trailers: IncomingHttpHeaders | undefined = undefined;
@@ -46,9 +47,13 @@ export class GrpcRequest {
       throw new RpcError('INVALID_ARGUMENT', 'args[0]: expected an async iterable', { outcome: 'not-run' });
     }
     this.format = settings.formats.choose(settings.serialization, link.native);
+    // Dubbo 3.3 cannot read a compressed wrapper, not even its own consumer's.
+    this.gzip = settings.gzip && link.native;
     this.reader = new MessageReader('reply', payload, (message) => this.onMessage(message));
     const frame = takesStream ? undefined : this.frame(args);
-    const headers = completeHeaders({ ...settings.headers }, outbound, link.maxHeaderSize);
+    const headers = { ...settings.headers };
+    if (this.gzip) headers['grpc-encoding'] = 'gzip';
+    completeHeaders(headers, outbound, link.maxHeaderSize);
     const http = (this.http = link.openStream(headers, takesStream));
     outbound.withdraw = () => this.withdraw();
     outbound.markSent();
@@ -65,7 +70,7 @@ export class GrpcRequest {
 
   private frame(args: readonly unknown[]): Buffer {
     const { method, payload } = this.outbound.plan;
-    return readyFrame(this.format.frameRequest(method, args), 'request', payload, this.settings.gzip);
+    return readyFrame(this.format.frameRequest(method, args), 'request', payload, this.gzip);
   }
 
   private async sendItems(): Promise<void> {

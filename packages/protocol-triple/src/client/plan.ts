@@ -33,7 +33,7 @@ export function planCalls(
     'content-type': GRPC_TYPE,
     te: 'trailers',
     ...named,
-    ...(gzip && { 'grpc-encoding': 'gzip', 'grpc-accept-encoding': 'gzip' }),
+    ...(gzip && { 'grpc-accept-encoding': 'gzip' }),
   };
   const grpc = { headers, formats, serialization, gzip };
   const problem = protocol === 'rest' || method.params.some(callbackContractOf) ? whyNotJson(method) : undefined;

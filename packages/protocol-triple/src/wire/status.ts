@@ -81,7 +81,9 @@ export function errorOfTrailers(trailers: IncomingHttpHeaders, method: MethodDes
   if (typeof note === 'string') {
     return revive(toRefusal({ ...(JSON.parse(percentDecode(note)) as object), reason: text }), method, site);
   }
-  const [code, outcome] = Object.hasOwn(MEANINGS, status) ? MEANINGS[status] : (['REMOTE_ERROR', 'unknown'] as const);
+  // Dubbo 3.3 answers an unknown method with this NullPointerException.
+  const meant = text.includes('"methodDescriptors" is null') ? String(UNIMPLEMENTED) : status;
+  const [code, outcome] = Object.hasOwn(MEANINGS, meant) ? MEANINGS[meant] : (['REMOTE_ERROR', 'unknown'] as const);
   // Java follows the message with a stack trace.
   const summary = printable(text.split('\n', 1)[0], 1000);
   const reason = `the provider answered with gRPC status ${printable(status, 10)}: ${summary}`;

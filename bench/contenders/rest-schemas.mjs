@@ -1,0 +1,10 @@
+// What rest and Fastify both validate, on the way in and on the way out.
+import { createRequire } from 'node:module';
+
+export const require = createRequire(new URL('../../package.json', import.meta.url));
+const { z } = require('zod');
+
+const small = z.object({ id: z.int32(), name: z.string(), active: z.boolean() });
+const page = z.object({ items: z.array(small.extend({ email: z.string(), score: z.number(), visits: z.int32() })) });
+
+export const schemas = { small, page };

@@ -1,0 +1,35 @@
+import { compareThroughput, withPairs } from '../lib/pairs.mjs';
+import { listFigures } from '../lib/rounds.mjs';
+
+const TRI = {
+  tri: { file: 'beanwire', protocol: 'tri' },
+  'tri with Hessian': { file: 'beanwire', protocol: 'tri', reference: { serialization: 'hessian2' } },
+  'grpc-js': 'grpc',
+};
+const REST = { rest: 'rest-beanwire', Fastify: 'rest-fastify' };
+
+/** A row for each contender but `peer`, in each workload. */
+function compare(contenders, peer, target, workloads, quick) {
+  return withPairs(contenders, async (pairs) => {
+    const rows = [];
+    for (const workload of workloads) {
+      const figures = await compareThroughput(pairs, workload, 64, { quick });
+      for (const name of Object.keys(contenders).filter((each) => each !== peer)) {
+        rows.push({
+          name: `${name}, ${workload}, 64 in flight: × ${peer}`,
+          value: figures[name] / figures[peer],
+          target,
+          detail: listFigures({ [name]: figures[name], [peer]: figures[peer] }, 'calls/s'),
+        });
+      }
+    }
+    return rows;
+  });
+}
+
+export default async function protocols({ quick }) {
+  return [
+    ...(await compare(TRI, 'grpc-js', 1.5, ['small'], quick)),
+    ...(await compare(REST, 'Fastify', 0.7, ['small', 'page'], quick)),
+  ];
+}
