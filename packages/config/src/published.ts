@@ -38,7 +38,6 @@ const INFORMATIVE = [
   'generic',
   'owner',
   'layer',
-  'preferSerialization',
   'tag',
   'filter',
   'listener',
@@ -57,7 +56,7 @@ const CONSUMER_KEYS: Readonly<Record<string, string>> = {
   listener: 'invoker.listener',
   services: 'subscribed-services',
 };
-const SHARED_KEYS: Readonly<Record<string, string>> = { tag: 'dubbo.tag', preferSerialization: 'prefer.serialization' };
+const SHARED_KEYS: Readonly<Record<string, string>> = { tag: 'dubbo.tag' };
 
 export function publishService(
   service: ServiceConfig,

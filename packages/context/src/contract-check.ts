@@ -50,6 +50,8 @@ export function withContract<Config extends ServiceConfig | ReferenceConfig>(
         ),
       );
       if (selected.length === 0) diagnostics.error(origin, `${name}.${methodName} has no such argument.`);
+      else if (options.callback === false && options.index === undefined)
+        diagnostics.error(origin, 'callback="false" needs the argument\'s index.');
       else if (options.callback && !selected.some(callbackContractOf)) {
         diagnostics.error(
           origin,

@@ -135,7 +135,7 @@ export class ServiceBean implements ServiceHandle {
     const { contract, host } = this;
     const {
       serialization,
-      'prefer.serialization': _preferred,
+
       ...published
     } = publishService(this.config, protocol, host.runtime.config.application);
     const callbacks = contract.methods.flatMap(({ name, params }) =>

@@ -1,4 +1,16 @@
-import { choice, flag, inert, JAVA_ONLY, list, milliseconds, NO_THREADS, port, text, UNSUPPORTED } from './attribute';
+import {
+  choice,
+  flag,
+  inert,
+  JAVA_ONLY,
+  list,
+  milliseconds,
+  NO_THREADS,
+  ONE_APPLICATION,
+  port,
+  text,
+  UNSUPPORTED,
+} from './attribute';
 
 const ownership = {
   id: text,
@@ -8,7 +20,6 @@ const ownership = {
   organization: text,
   registry: list,
   monitor: text,
-  default: flag,
 };
 
 export const registerMode = choice('interface', 'instance', 'all');
@@ -38,6 +49,7 @@ export const application = {
   qosAnonymousAllowCommands: list,
   qosAnonymousAccessPermissionLevel: choice('NONE', 'PUBLIC', 'PROTECTED', 'PRIVATE'),
   ...inert('pass a logger object as the top-level "logger" option', 'logger'),
+  ...inert(ONE_APPLICATION, 'default'),
   ...inert(JAVA_ONLY, 'compiler', 'dumpDirectory', 'dumpEnable'),
   ...inert(NO_THREADS, 'executorManagementMode'),
   ...inert('a mapping is written again until it holds, with backoff', 'mappingRetryInterval'),
@@ -52,6 +64,7 @@ export const application = {
 
 export const applicationModule = {
   ...ownership,
+  default: flag,
   checkReferenceTimeout: milliseconds,
   ...inert(NO_THREADS, 'referAsync', 'referThreadNum', 'exportAsync', 'exportThreadNum'),
   ...inert(UNSUPPORTED, 'background'),

@@ -86,3 +86,5 @@ export const NO_THREADS = 'Node runs calls on one event loop, with no thread poo
 export const JAVA_ONLY = 'it selects or tunes a part of the Java implementation';
 export const ALWAYS_ASYNC = 'every call already returns a promise';
 export const UNSUPPORTED = 'beanwire does not have this feature';
+export const ONE_APPLICATION = 'there is only one application element, and it applies to everything';
+export const AGREED_SERIALIZATION = 'beanwire peers agree on MessagePack, and all others get hessian2';

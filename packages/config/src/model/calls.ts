@@ -1,4 +1,5 @@
 import {
+  AGREED_SERIALIZATION,
   ALWAYS_ASYNC,
   bytes,
   choice,
@@ -11,6 +12,7 @@ import {
   JAVA_ONLY,
   list,
   NO_THREADS,
+  ONE_APPLICATION,
   period,
   port,
   milliseconds,
@@ -38,7 +40,6 @@ const interfaceAttributes = {
   id: text,
   group: text,
   version: text,
-  application: text,
   module: text,
   registry: list,
   monitor: text,
@@ -56,6 +57,7 @@ const interfaceAttributes = {
   payload: bytes,
   heartbeat: period,
   enableTimeoutCountdown: flag,
+  ...inert(ONE_APPLICATION, 'application'),
   ...inert(JAVA_ONLY, 'proxy'),
   ...inert(UNSUPPORTED, 'local', 'stub', 'onconnect', 'ondisconnect'),
 };
@@ -93,7 +95,7 @@ const providerSide = {
   token: flagOrSecret,
   accesslog: flagOrText,
   executes: count,
-  preferSerialization: list,
+  ...inert(AGREED_SERIALIZATION, 'preferSerialization'),
   ...inert(NO_THREADS, 'exportAsync', 'executor'),
   ...inert('a mock belongs to the caller, so set it on the reference', 'mock'),
 };
@@ -106,6 +108,7 @@ export const serverAttributes = {
   contextpath: text,
   ...inert(
     NO_THREADS,
+    ONE_APPLICATION,
     'threadpool',
     'threadname',
     'threads',
