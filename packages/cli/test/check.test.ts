@@ -69,6 +69,7 @@ test.each([[[]], [['a.xml', '-Dkey']], [['a.xml', '--jsno']]])('the arguments %j
 
 test('what only running code could settle is a warning', async () => {
   const { errors, warnings } = await check(`<bean class="com.acme.Impl"/>
+    <context:property-placeholder location="classpath:deployed.properties"/>
     <bean class="./absent#Impl" parent="base"/>
     <dubbo:service interface="A" ref="elsewhere" filter="audit" registry="shared"/>
     <dubbo:config-center address="local://x"/><dubbo:consumer timeout="\${remote}"/>`);
@@ -76,6 +77,7 @@ test('what only running code could settle is a warning', async () => {
   for (const pattern of matching(
     /com.acme.Impl/,
     /"base"/,
+    /deployed.properties/,
     /"elsewhere"/,
     /"audit"/,
     /"shared"/,

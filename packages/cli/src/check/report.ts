@@ -51,6 +51,8 @@ class OfflineDiagnostics extends Diagnostics {
 
   override missing(origin: Origin, problem: string): void {
     if (/^no \w+ has the id/.test(problem)) this.warn(origin, `${problem} Code or another source must define it.`);
+    // Properties often come with the deployment, on a class path that only the bootstrap file fixes.
+    else if (problem.startsWith('no file matches "classpath')) this.warn(origin, problem);
     else if (this.hasConfigCenter && problem.includes('has no value'))
       this.warn(origin, `${problem} The config center may set it.`);
     else this.error(origin, problem);

@@ -85,7 +85,12 @@ export class Outline {
     }
   };
 
-  private readonly locate: Locate = (location, origin, mayBeMissing) => {
+  private locate(
+    location: string,
+    origin: Origin,
+    mayBeMissing: boolean,
+    failure: 'error' | 'missing' = 'error',
+  ): readonly string[] {
     if (location.includes('${') && this.unresolved.has(origin)) return [];
     try {
       const { files, isPattern, searched } = this.classpath.find(
@@ -95,19 +100,19 @@ export class Outline {
       if (files.length > 0 || mayBeMissing) return files;
       const problem = `no file matches "${printable(location.trim())}" in ${searched}. Correct the path, or add the file.`;
       // An import by pattern may match nothing, as in Spring; but an application that names no file is a mistake.
-      this.diagnostics[isPattern && origin.source === 'xml' ? 'warn' : 'error'](origin, problem);
+      this.diagnostics[isPattern && origin.source === 'xml' ? 'warn' : failure](origin, problem);
     } catch (error) {
       this.diagnostics.error(origin, messageOf(error));
     }
     return [];
-  };
+  }
 
   /** Spring looks for a properties file without a prefix on the class path, not beside the XML file. Both work. */
   private readonly locateProperties: Locate = (location, origin, mayBeMissing) => {
     const onClasspath = (): readonly string[] => this.locate(`classpath:${location}`, origin, true);
     const beside = this.locate(location, origin, true);
     const files = beside.length > 0 || location.includes(':') ? beside : onClasspath();
-    return files.length > 0 ? files : this.locate(location, origin, mayBeMissing);
+    return files.length > 0 ? files : this.locate(location, origin, mayBeMissing, 'missing');
   };
 
   private readFile(file: string, namedBy: Origin): void {
