@@ -49,7 +49,7 @@ test('reports all errors at once, still lists what it could read, and exits 1', 
     /a.xml:3: .*absent/,
     /a.xml:4: .*"check"/,
     /a.xml:6: .*well formed/,
-    /gone.xml/,
+    /gone.xml: .*no file matches/,
   ])
     expect(stdout).toMatch(new RegExp(`^error: .*${problem.source}`, 'm'));
   expect(stdout).toMatch(/0 services, 2 references, \d errors/);

@@ -1,4 +1,4 @@
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { createExtensionTable } from '../../../beanwire/src/built-in';
 import {
   ConfigResolver,
@@ -66,8 +66,7 @@ export async function checkFiles(
   const diagnostics = new OfflineDiagnostics();
   const sources = PropertySources.load({ ...inputs, folders: [dirname(files[0]), process.cwd()] }, diagnostics);
   const reader = new XmlReader(sources, diagnostics);
-  const origin: Origin = { source: 'argument', description: 'beanwire check' };
-  reader.open(files.map((location) => ({ location, origin })));
+  reader.open(files.map(locationOf));
   const declarations = await reader.inspect();
   diagnostics.hasConfigCenter = declarations.some(({ kind }) => kind === 'configCenter');
   const config = new ConfigResolver(declarations, sources, diagnostics).resolve();
@@ -90,6 +89,13 @@ export async function checkFiles(
       ],
     }),
   };
+}
+
+/** A plain path is its own origin, so that a diagnostic names the file even if it cannot be read. */
+function locationOf(argument: string): { location: string; origin: Origin } {
+  const origin: Origin = { source: 'argument', description: 'beanwire check' };
+  if (/^(classpath|file|https?)\*?:|[*?]/.test(argument)) return { location: argument, origin };
+  return { location: resolve(argument), origin: { ...origin, file: resolve(argument) } };
 }
 
 function list(config: ServiceConfig | ReferenceConfig, settings: Settings): Listed {

@@ -98,8 +98,10 @@ export class ClassLoader {
   private fromKnownClasses(name: string): Class {
     if (this.indexed !== this.code.classes.size) {
       this.bySimpleName.clear();
-      for (const type of this.code.classes)
-        this.bySimpleName.set(type.name, [...(this.bySimpleName.get(type.name) ?? []), type]);
+      for (const type of this.code.classes) {
+        if (!this.bySimpleName.has(type.name)) this.bySimpleName.set(type.name, []);
+        this.bySimpleName.get(type.name)!.push(type);
+      }
       this.indexed = this.code.classes.size;
     }
     const simpleName = name.split(/[.$]/).at(-1)!;

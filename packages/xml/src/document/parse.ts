@@ -36,7 +36,7 @@ export function readDocument(
     text = decodeXml(readLimited(file, MAX_XML_BYTES), (problem) => diagnostics.warn(lineOf(file, 1), problem));
   } catch (error) {
     if (error instanceof DocumentError) diagnostics.error(lineOf(file, error.line), error.message);
-    else diagnostics.error(namedBy.file ? namedBy : lineOf(file, 1), `the file ${file} ${messageOf(error)}.`);
+    else diagnostics.error(namedBy.line ? namedBy : lineOf(file, 1), `the file ${file} ${messageOf(error)}.`);
     return undefined;
   }
   return parseDocument(text, file, diagnostics, substitute);
