@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { Link } from '../../packages/registry/src/zookeeper/link';
 import { freePort, tempFolder } from '../../test-support/apps';
 import type { Child } from '../../test-support/processes';
+import { startServer } from '../../test-support/relay';
 import { eventually, onCleanup } from '../../test-support/waiting';
 import { startJava } from './java';
 
@@ -123,4 +124,13 @@ export async function openTree({ port }: { port: number }, credentials?: string)
       (await link.read(path)) ? link.write(path, text, -1) : link.create(path, text),
     remove: (path: string) => link.remove(path),
   };
+}
+
+/** Makes a port that refused connections so far lead to a server. */
+export function forwardPort(port: number, target: number) {
+  return startServer((socket) => {
+    const upstream = connect(target, '127.0.0.1').on('error', () => socket.destroy());
+    socket.on('close', () => upstream.destroy());
+    socket.pipe(upstream).pipe(socket);
+  }, port);
 }

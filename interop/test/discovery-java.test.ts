@@ -84,7 +84,7 @@ describe('Dubbo 3.3', () => {
     let nodes: Awaited<ReturnType<typeof offer>>[];
     let ours: Awaited<ReturnType<typeof refer>>;
     const bothReach = (...names: string[]) =>
-      Promise.all([consumer.reaches({ group: 'four' }, ...names), ours.reaches(...names)]);
+      consumer.reaches({ group: 'four' }, ...names).then(() => ours.reaches(...names));
 
     beforeAll(async () => {
       nodes = [await offer('node-1', 'four'), await offer('node-2', 'four')];
@@ -102,7 +102,7 @@ describe('Dubbo 3.3', () => {
       await (await refer('four', step)).reaches(...all);
     });
 
-    test.skip('a routing rule moves both alike', async () => {
+    test('a routing rule moves both alike', async () => {
       const tree = await openTree(zookeeper);
       const path = '/dubbo/config/dubbo/org.example.Greeter::four.condition-router';
       const ports = `${providers[0].port},${nodes[1].port}`;
@@ -113,12 +113,12 @@ describe('Dubbo 3.3', () => {
       await bothReach(...all);
     });
 
-    test.skip('an override moves both alike', async () => {
+    test('an override moves both alike', async () => {
       const tree = await openTree(zookeeper);
       const path = '/dubbo/config/dubbo/org.example.Greeter::four.configurators';
       const drain = (port: number) =>
         `  - side: provider\n    addresses: ["127.0.0.1:${port}"]\n    parameters:\n      weight: 0\n`;
-      const rule = `configVersion: v3.0\nscope: service\nkey: org.example.Greeter::four\nenabled: true\n`;
+      const rule = `configVersion: v3.0\nscope: service\nkey: four/org.example.Greeter\nenabled: true\n`;
       await tree.put(path, `${rule}configs:\n${drain(providers[0].port)}${drain(nodes[1].port)}`);
       await bothReach('java-2', 'node-1');
       await tree.remove(path);
@@ -159,7 +159,7 @@ describe('Dubbo 3.3', () => {
   });
 });
 
-test.skip('Dubbo 3.3 with only tri, and only at the application level, both ways', async () => {
+test('Dubbo 3.3 with only tri, and only at the application level, both ways', async () => {
   const properties = { 'dubbo.protocol.name': 'tri', 'dubbo.application.register-mode': 'instance' };
   const java = await startPeer('java-tri', { offers: 'java-tri', properties });
   await (await refer('java-tri')).reaches('java-tri');

@@ -1,5 +1,4 @@
 import { contract, method, type ApplicationOptions } from 'beanwire';
-import { connect } from 'node:net';
 import { z } from 'zod';
 import { freePort, startApp } from '../../test-support/apps';
 import {
@@ -10,9 +9,9 @@ import {
   openRegistry,
   startGreeter,
 } from '../../test-support/registry-suite';
-import { startRelay, startServer } from '../../test-support/relay';
+import { startRelay } from '../../test-support/relay';
 import { eventually, failureOf } from '../../test-support/waiting';
-import { openTree, startZooKeeper, type ZooKeeper } from '../support/zookeeper';
+import { forwardPort, openTree, startZooKeeper, type ZooKeeper } from '../support/zookeeper';
 
 let zookeeper: ZooKeeper;
 let tree: Awaited<ReturnType<typeof openTree>>;
@@ -156,7 +155,7 @@ describe('a provider', () => {
     await eventually(async () => expect(await answerers(greeter)).toEqual(['one', 'two']));
   });
 
-  test.skip('serves metadata over the protocol that is set', async () => {
+  test('serves metadata over the protocol that is set', async () => {
     const { port } = await startGreeter('one', {
       registry,
       application: { ...instanceOnly, metadataServiceProtocol: 'tri' },
@@ -253,13 +252,7 @@ describe('a consumer', () => {
       await tree.put(`${root}/greeters/127.0.0.1:${other.port}`, JSON.stringify(node));
       const seen = await watch();
       expect(seen.ports()).toEqual([port]);
-      await startServer((socket) => {
-        const upstream = connect(other.port, '127.0.0.1').on('error', () => undefined);
-        socket
-          .on('close', () => upstream.destroy())
-          .pipe(upstream)
-          .pipe(socket);
-      }, late);
+      await forwardPort(late, other.port);
       await eventually(() => expect(seen.ports()).toContain(other.port));
       expect(warningsOf(seen.app)).toEqual([
         expect.stringContaining(`Cannot learn what greeters at 127.0.0.1:${other.port} offers`),

@@ -3,6 +3,7 @@ import { existsSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { z } from 'zod';
+import { readLimited } from '../../config/src';
 import { messageOf, type Logger } from '../../core/src';
 import type { Runtime } from '../../extensions/src';
 import { segment } from './local/directory';
@@ -12,6 +13,7 @@ const FORMAT = 1;
 const MAX_BYTES = 256 * 1024 * 1024;
 /** Changes come in bursts, and each write is of the whole file. */
 const WRITE_DELAY = 1000;
+const REMEDY = `Set the registry's "file" to another, or the application's "enableFileCache" to false.`;
 
 /** Where an application caches what `source` names. Undefined if it has turned caches off. */
 export function cachePath({ config }: Runtime, source: readonly unknown[], chosen?: string): string | undefined {
@@ -29,7 +31,7 @@ export class CacheFile<T> {
   private hasFailed = false;
 
   constructor(
-    private readonly file: string | undefined,
+    private file: string | undefined,
     schema: z.ZodType<T>,
     private readonly logger: Logger,
   ) {
@@ -37,7 +39,10 @@ export class CacheFile<T> {
     try {
       this.entries = load(file, schema);
     } catch (error) {
-      logger.warn(`Ignored the cache file ${file}: it ${messageOf(error)}. It will be written anew.`);
+      if (isForeign(file)) {
+        this.file = undefined;
+        logger.warn(`The file ${file} is another program's, so no cache is kept. ${REMEDY}`);
+      } else logger.warn(`Ignored the cache file ${file}: it ${messageOf(error)}. It will be written anew.`);
     }
   }
 
@@ -63,10 +68,19 @@ export class CacheFile<T> {
     try {
       writePrivateFile(this.file!, FORMAT, { entries: [...this.entries] });
     } catch (error) {
-      const remedy = `Set the registry's "file" to another, or the application's "enableFileCache" to false.`;
-      if (!this.hasFailed) this.logger.warn(`Cannot write the cache file ${this.file}: ${messageOf(error)}. ${remedy}`);
+      if (!this.hasFailed) this.logger.warn(`Cannot write the cache file ${this.file}: ${messageOf(error)}. ${REMEDY}`);
       this.hasFailed = true;
     }
+  }
+}
+
+/** A configuration that is shared with Java may name Dubbo's own cache, which must not be replaced. */
+function isForeign(file: string): boolean {
+  try {
+    // What a crash leaves of ours is a beginning, or nothing but zeros.
+    return /^[^{\0]/.test(readLimited(file, MAX_BYTES).toString('latin1', 0, 1));
+  } catch {
+    return false;
   }
 }
 

@@ -1,4 +1,4 @@
-import { parseAddress, parseLocation, type PublishedParameters } from '../../config/src';
+import { parseAddress, parseLocation } from '../../config/src';
 import { formatAddress, formatServiceKey, printable } from '../../core/src';
 import { toRecord, type ServiceRecord } from '../../extensions/src';
 import { isConsumer } from './records';
@@ -46,9 +46,11 @@ export function toNodeName(record: ServiceRecord): string {
 export function fromNodeName(name: string): ServiceRecord {
   let record: ServiceRecord;
   try {
-    const { scheme, location, query } = parseAddress(decodeURIComponent(name.replaceAll('+', ' ')));
+    const url = decodeURIComponent(name.replaceAll('+', ' '));
+    // The last value may end in a space, which would be trimmed.
+    const { scheme, location, query } = parseAddress(`${url}${url.includes('?') ? '&' : ''}`);
     const { host, port = 0, path } = parseLocation(location);
-    record = toRecord({ protocol: scheme, host, port, path, parameters: query as PublishedParameters });
+    record = toRecord({ protocol: scheme, host, port, path, parameters: query });
   } catch {
     throw new Error('is not an encoded URL');
   }

@@ -21,7 +21,7 @@ import {
   registrySuite,
   startGreeter,
 } from '../../../test-support/registry-suite';
-import { eventually } from '../../../test-support/waiting';
+import { eventually, onCleanup } from '../../../test-support/waiting';
 
 registrySuite('local', async () => {
   const folder = tempFolder();
@@ -80,6 +80,22 @@ describe('the default directory', () => {
     const paths = readdirSync(TMPDIR, { recursive: true, encoding: 'utf8' }).filter((path) => path.startsWith(name));
     expect(paths.filter((path) => path.endsWith('.json'))).toHaveLength(2);
     expect(paths.filter((path) => statSync(join(TMPDIR, path)).mode & 0o077)).toEqual([]);
+  });
+
+  test('is neither read nor written once it has stopped being private', async () => {
+    const folder = tempFolder();
+    const spy = jest.spyOn(require('node:os'), 'tmpdir').mockReturnValue(folder);
+    onCleanup(() => spy.mockRestore());
+    const { registry } = await openRegistry({ registry: { address: 'local://' } });
+    await registry.register(providerRecord(1));
+    const seen = await follow(registry);
+    chmodSync(join(folder, name), 0o777);
+    const planted = join(folder, name, 'dubbo/org.example.Greeter/providers/planted.json');
+    writeFileSync(planted, JSON.stringify({ format: 1, ...providerRecord(2) }));
+    expect((await follow(registry)).ports()).toEqual([1]);
+    await expect(registry.register(providerRecord(3))).rejects.toThrow('is not private');
+    chmodSync(join(folder, name), 0o700);
+    await seen.reaches(1, 2);
   });
 
   test.each([

@@ -14,6 +14,11 @@ interface Endpoint {
   readonly port: number;
 }
 
+/** Where an instance's MetadataService is. */
+export interface MetadataEndpoint extends Endpoint {
+  readonly 'ssl-enabled'?: string;
+}
+
 /** One process of an application. */
 export interface Instance {
   readonly application: string;
@@ -22,13 +27,14 @@ export interface Instance {
   readonly revision: string;
   readonly endpoints: readonly Endpoint[];
   /** Undefined if the metadata is in the metadata report. */
-  readonly metadataService: Endpoint | undefined;
+  readonly metadataService: MetadataEndpoint | undefined;
   /** What holds for all its services, such as `timestamp`. */
   readonly parameters: Readonly<Record<string, string>>;
 }
 
 const port = z.coerce.number().int().min(1).max(65535);
 const endpoint = z.object({ protocol: z.string().regex(/^[a-z][\w+.-]*$/i), port });
+const metadataEndpoint = endpoint.extend({ 'ssl-enabled': z.string().optional() });
 const node = z.object({
   address: z.string().regex(/^([\w.-]+|[\w:.%]+|\[[\w:.%]+\])$/),
   port,
@@ -40,7 +46,7 @@ export function formatInstance(instance: Instance): string {
   const { application: name, host, port, revision, endpoints, metadataService, parameters } = instance;
   const id = formatAddress(host, port);
   const urlParameters = metadataService && {
-    protocol: metadataService.protocol,
+    ...metadataService,
     port: String(metadataService.port),
     version: '1.0.0',
     dubbo: '2.0.2',
@@ -86,7 +92,9 @@ export function parseInstance(application: string, text: string): Instance | und
     revision,
     endpoints: read(ENDPOINTS, endpoint.array()) ?? [],
     metadataService:
-      metadata[STORAGE] === 'remote' ? undefined : (read(METADATA_SERVICE, endpoint) ?? { protocol: 'dubbo', port }),
+      metadata[STORAGE] === 'remote'
+        ? undefined
+        : (read(METADATA_SERVICE, metadataEndpoint) ?? { protocol: 'dubbo', port }),
     parameters: Object.fromEntries(Object.entries(metadata).filter(([key]) => !isOwnKey(key))),
   };
 }

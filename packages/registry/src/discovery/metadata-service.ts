@@ -23,8 +23,8 @@ const literal = (text: string): string => text.replaceAll('${', '\\${');
 
 /** Asks the instance itself what it offers. */
 export async function askInstance(runtime: Runtime, instance: Instance): Promise<unknown> {
-  const { protocol, port } = instance.metadataService!;
-  const url = `${protocol}://${formatAddress(instance.host, port)}`;
+  const { protocol, port, 'ssl-enabled': tls } = instance.metadataService!;
+  const url = `${protocol}://${formatAddress(instance.host, port)}?ssl-enabled=${tls === 'true'}`;
   const options = {
     url,
     group: literal(instance.application),
@@ -61,7 +61,8 @@ export class MetadataServer {
     const others = this.revisions.get(owner)?.filter(({ revision }) => revision !== metadata.revision) ?? [];
     this.revisions.set(owner, [metadata, ...others].slice(0, KEPT_REVISIONS));
     const { records } = await (this.exported ??= this.export(beside));
-    return { protocol: records[0].protocol, port: records[0].port };
+    const [{ protocol, port, parameters }] = records;
+    return { protocol, port, 'ssl-enabled': parameters['ssl-enabled'] };
   }
 
   async close(): Promise<void> {

@@ -27,8 +27,10 @@ export class Pacer {
 
   private plan(): NonNullable<Pacer['next']> {
     const now = performance.now();
-    const delay = this.restedAt - now - (BURST - 1) * PERIOD;
-    this.restedAt = Math.max(this.restedAt, now) + PERIOD;
+    // Urgent runs spend the budget too, but never so far that another waits longer than a period.
+    const spent = Math.min(Math.max(0, this.restedAt - now), BURST * PERIOD);
+    const delay = spent - (BURST - 1) * PERIOD;
+    this.restedAt = now + spent + PERIOD;
     let start: (value?: unknown) => void;
     const done = Promise.all([this.last, new Promise((resolve) => (start = resolve))]).then(async () => {
       await this.gather();

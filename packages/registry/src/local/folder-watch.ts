@@ -20,12 +20,15 @@ export class FolderWatch {
   constructor(
     private readonly folder: string,
     private readonly logger: Logger,
+    /** Throws if the registry's directory is not to be trusted. It may have been removed, and made by someone else. */
+    private readonly checkDirectory: () => void,
   ) {}
 
   /** Also called on a timer: a killed process changes no file, and some file systems send no events. */
   refresh(): void {
     let names: string[];
     try {
+      this.checkDirectory();
       this.ensureWatching();
       names = readdirSync(this.folder)
         .filter((name) => name.endsWith('.json'))

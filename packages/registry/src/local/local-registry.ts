@@ -46,6 +46,7 @@ export class LocalRegistry implements Registry {
     // Equal records of one process are still two registrations, but a static entry replaces its like.
     const identity = [protocol, host, port, path, parameters, isDynamic(record) && randomUUID()];
     const file = join(this.folderOf(record, categoryOf(record)), fileName(identity));
+    prepareDirectory(this.config.location);
     if (contract) this.describe(record, contract);
     writeEntry(file, record);
     this.registered.set(file, record);
@@ -54,7 +55,7 @@ export class LocalRegistry implements Registry {
 
   async subscribe(consumer: ServiceRecord, listener: (providers: readonly ServiceRecord[]) => void): Promise<Undo> {
     const folder = this.folderOf(consumer, 'providers');
-    const watch = this.watches.get(folder) ?? new FolderWatch(folder, this.logger);
+    const watch = this.watches.get(folder) ?? this.watch(folder);
     this.watches.set(folder, watch);
     watch.refresh();
     watch.listeners.add(listener);
@@ -71,7 +72,7 @@ export class LocalRegistry implements Registry {
       .flatMap((name) => ['providers', 'consumers'].map((category) => join(this.root, name, category)))
       .filter((folder) => existsSync(folder))
       .flatMap((folder) => {
-        const watch = new FolderWatch(folder, this.logger);
+        const watch = this.watch(folder);
         watch.refresh();
         watch.close();
         return watch.records;
@@ -98,6 +99,10 @@ export class LocalRegistry implements Registry {
     this.timers.forEach(clearInterval);
     this.watches.forEach((watch) => watch.close());
     for (const [file, record] of this.registered) if (isDynamic(record)) this.remove(file);
+  }
+
+  private watch(folder: string): FolderWatch {
+    return new FolderWatch(folder, this.logger, () => prepareDirectory(this.config.location));
   }
 
   private folderOf(record: ServiceRecord, category: string): string {

@@ -60,7 +60,7 @@ export class ApplicationLevel {
         if (joined.has(name)) continue;
         const isFull = joined.size >= MAX_APPLICATIONS_PER_INTERFACE;
         const reason = isFull ? `only ${joined.size} are followed` : 'it cannot be the name of a node';
-        if (!isFull && name.split('/').every(isNodeName)) joined.set(name, this.join(name, tell));
+        if (!isFull && isNodeName(name)) joined.set(name, this.join(name, tell));
         else this.source.warn(`Skipped the application "${printable(name)}" of ${consumer.interface}: ${reason}.`);
       }
       tell();

@@ -3,8 +3,6 @@ import { ACL, createClient, CreateMode, type Client, type Stat } from 'node-zook
 import { messageOf } from '../../../core/src';
 import { ReplySplitter } from './reply-splitter';
 
-/** A server drops the connection of a client that sends more than its `jute.maxbuffer`, 1 MiB by default. */
-const MAX_NODE_BYTES = 1_000_000;
 /** As in ZooKeeper's own client: a ping after a third of the session's time, and silence for two thirds is death. */
 const TICKS = { perSession: 6, untilPing: 2, untilDead: 4 };
 
@@ -126,7 +124,7 @@ export class Link {
   /** Also makes the parents that are missing. */
   async create(path: string, text = '', ephemeral = false): Promise<void> {
     const mode = ephemeral ? CreateMode.EPHEMERAL : CreateMode.PERSISTENT;
-    const data = encode(path, text);
+    const data = Buffer.from(text);
     const attempt = (): Promise<string> => this.request((done) => this.client.create(path, data, this.acl, mode, done));
     if (await attempt().catch(ignoring('NO_NODE'))) return;
     await this.create(path.slice(0, path.lastIndexOf('/'))).catch(ignoring('NODE_EXISTS'));
@@ -134,13 +132,13 @@ export class Link {
   }
 
   async write(path: string, text: string, version: number): Promise<void> {
-    await this.request((done) => this.client.setData(path, encode(path, text), version, done));
+    await this.request((done) => this.client.setData(path, Buffer.from(text), version, done));
   }
 
   /** Makes another session's node an ephemeral one of this session, in one step, so that no reader sees a gap. */
   async takeOver(path: string, text: string): Promise<void> {
     const steps = this.client.transaction().remove(path, -1);
-    await this.request((done) => steps.create(path, encode(path, text), this.acl, CreateMode.EPHEMERAL).commit(done));
+    await this.request((done) => steps.create(path, Buffer.from(text), this.acl, CreateMode.EPHEMERAL).commit(done));
   }
 
   async remove(path: string): Promise<void> {
@@ -214,13 +212,6 @@ export class Link {
       this.pending.add(reject);
     });
   }
-}
-
-function encode(path: string, text: string): Buffer {
-  const data = Buffer.from(text);
-  const size = data.length + Buffer.byteLength(path);
-  if (size > MAX_NODE_BYTES) throw new Error(`it has ${size} bytes, over the limit of ${MAX_NODE_BYTES} for a node`);
-  return data;
 }
 
 function describeSocketError(error: NodeJS.ErrnoException): string {

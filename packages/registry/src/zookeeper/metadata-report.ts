@@ -34,7 +34,7 @@ export class MetadataReport {
     const server = element?.options.address === undefined ? registry : element;
     const report = new MetadataReport({ group: server.options.group, ...element?.options }, server, runtime);
     // Calls can go on without it, so only an explicit `check` makes it a condition of the start.
-    if (server.location !== registry.location) await report.connection.open({ isOptional: true });
+    if (server !== registry) await report.connection.open({ isOptional: true });
     return report;
   }
 
@@ -51,7 +51,7 @@ export class MetadataReport {
   }
 
   /** Adds this application to those that offer the interface. As in Dubbo, it is never taken off. */
-  map(interfaceName: string): Promise<void> {
+  async map(interfaceName: string): Promise<void> {
     const known = this.mappings.get(interfaceName);
     if (known) return known.ready;
     const path = nodePath(this.root, 'mapping', interfaceName);

@@ -44,19 +44,19 @@ export class NodeReader {
   }
 
   /**
-   * Follows a node's ephemeral children. What ended our session, such as a partition or a loss of the server's data,
-   * may have ended their owners' too. So those that vanished meanwhile stay listed until they had time to come back.
+   * Follows a node's ephemeral children. What broke our link, such as a partition or a loss of the server's data,
+   * may have ended their owners' sessions. So those that vanished meanwhile stay listed until they had time to come back.
    */
   members(path: string, listener: (names: readonly string[]) => void): Following {
     const { session } = this;
     return this.join(this.lists, path, listener, () => {
-      let generation = session.generation;
+      let lastLink = session.link;
       let awaited = new Set<string>();
       let timer: NodeJS.Timeout | undefined;
       const watch = new Watch<readonly string[]>(session, path, async (link) => {
         const names = (await link.children(path, true)) ?? [];
-        if (generation !== session.generation) {
-          generation = session.generation;
+        if (link !== lastLink) {
+          lastLink = link;
           awaited = new Set(watch.latest?.value);
           clearTimeout(timer);
           timer = setTimeout(() => {

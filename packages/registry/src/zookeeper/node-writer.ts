@@ -1,6 +1,9 @@
-import { Duty } from './duty';
+import { Duty, showNode } from './duty';
 import type { Link } from './link';
 import type { Session } from './session';
+
+/** A server drops the connection of a client that sends more than its `jute.maxbuffer`, 1 MiB by default. */
+const MAX_NODE_BYTES = 1_000_000;
 
 /** A hold on a node that is to exist. */
 export interface KeptNode {
@@ -56,6 +59,9 @@ export class NodeWriter {
 
   /** A node that is kept twice has the later text, and stays until both let go. */
   keep(path: string, text: string, ephemeral: boolean): KeptNode {
+    const size = Buffer.byteLength(path) + Buffer.byteLength(text);
+    if (size > MAX_NODE_BYTES)
+      throw new Error(`Cannot write ${showNode(path)}: it has ${size} bytes, over the limit of ${MAX_NODE_BYTES}.`);
     const forget = (): void => {
       entry.duty.stop();
       if (this.entries.get(path) === entry) this.entries.delete(path);

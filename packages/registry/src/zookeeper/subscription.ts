@@ -59,7 +59,7 @@ export class Subscription {
     this.pending = undefined;
     const live = distinctProviders(this.live);
     for (const identity of this.cached.keys()) if (live.has(identity)) this.cached.delete(identity);
-    if (this.cached.size > 0 && this.lists.some(Boolean)) {
+    if (this.cached.size > 0 && !this.lists.includes(undefined)) {
       this.expiry ??= setTimeout(() => {
         this.cached.clear();
         this.tell();
