@@ -1,0 +1,81 @@
+import { parseArgs } from 'node:util';
+import { genericService } from '../../../context/src';
+import { printable, RpcError, withOptions } from '../../../core/src';
+import { stringifyJson } from '../../../serialization/src/json';
+import { UsageError, type Command } from '../command';
+import { runSession, SHARED_OPTIONS, SHARED_USAGE } from '../ls/session';
+import { readArguments } from './arguments';
+import { findService, parseService } from './target';
+
+const OPTIONS = {
+  ...SHARED_OPTIONS,
+  url: { type: 'string', short: 'u' },
+  group: { type: 'string' },
+  version: { type: 'string' },
+  types: { type: 'string' },
+  attachment: { type: 'string', short: 'a', multiple: true },
+} as const;
+
+export const command: Command = {
+  usage: `Usage: beanwire call [GROUP/]SERVICE[:VERSION] METHOD ['JSON'] [OPTIONS]
+
+Calls a Java or beanwire provider once, and prints the result. JSON is an array of the arguments, or the only argument if
+that is no array; - reads it from standard input. A registry supplies the group and version, if it lists only one.
+
+  -u, --url URL           call this provider, such as dubbo://host:20880, and use no registry
+  --group, --version      in place of GROUP/ and :VERSION
+  --types A,B             the parameters' Java types, to choose an overload
+  -a, --attachment K=V    send an attachment; may be repeated
+${SHARED_USAGE}
+
+Example: beanwire call org.example.Greeter sayHello '["Ada"]'
+
+Exit codes: 0 done, 1 the provider threw or refused, 2 wrong usage, 3 nothing answered.`,
+
+  async run(args) {
+    const { values, positionals } = parseArgs({ args: [...args], options: OPTIONS, allowPositionals: true });
+    if (positionals.length < 2) throw new UsageError('call needs a service and a method.');
+    if (positionals.length > 3) throw new UsageError(`the arguments go in one JSON array, like '["Ada", 42]'.`);
+    const { url, registry } = values;
+    if (url !== undefined && registry !== undefined) throw new UsageError('give --url or --registry, not both.');
+    const [service, method, json] = positionals;
+    const named = parseService(service);
+    const wanted = { ...named, group: values.group ?? named.group, version: values.version ?? named.version };
+    const types = values.types?.split(/\s*,\s*/).filter(Boolean);
+    const attachments = Object.fromEntries((values.attachment ?? []).map(parseAttachment));
+    const given = await readArguments(json);
+    if (types && types.length !== given.length)
+      throw new UsageError(`--types names ${types.length} types, for ${given.length} arguments.`);
+
+    return runSession({ ...values, ...(url && { registry: 'N/A' }) }, async (session) => {
+      const { app, timeout } = session;
+      const { group, version } = url ? wanted : await findService(session, wanted);
+      // Whatever the provider publishes, a person who calls once means once.
+      const once = { cluster: 'failover', retries: 0 };
+      const options = { ...once, url, group, version, timeout, connectTimeout: timeout, check: false };
+      const reference = await app.refer(genericService(wanted.interface), options);
+      const result = await withOptions(reference, { timeout, attachments })
+        .$invoke(method, types ?? null, given)
+        .catch((error: unknown) => Promise.reject(forPerson(error, method)));
+      const isText = typeof result === 'string' && !values.json;
+      console.log(
+        '%s',
+        isText ? result.replace(/[^\n\t]+/g, (run) => printable(run, Infinity)) : stringifyJson(result ?? null, 2),
+      );
+    });
+  },
+};
+
+function parseAttachment(text: string): [string, string] {
+  const [name, value] = text.split(/=([^]*)/);
+  if (!name || value === undefined) throw new UsageError('an attachment is written NAME=VALUE.');
+  return [name, value];
+}
+
+/** Names the method in place of `$invoke`, and the remedy that this command has for overloads. */
+function forPerson(error: unknown, method: string): unknown {
+  if (!(error instanceof RpcError)) return error;
+  const { code, reason, service, address, outcome } = error;
+  const hint = /Not unique method|more than one overload/.test(reason) ? ' Choose one with --types.' : '';
+  return new RpcError(code, reason + hint, { service, method, address, outcome });
+}

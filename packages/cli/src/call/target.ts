@@ -1,0 +1,56 @@
+import { formatServiceKey, keyMismatch, RpcError, type ServiceKey } from '../../../core/src';
+import { toRecord, type ServiceRecord } from '../../../extensions/src';
+import { UsageError } from '../command';
+import type { Session } from '../ls/session';
+
+export interface WantedService {
+  readonly interface: string;
+  readonly group?: string;
+  readonly version?: string;
+}
+
+/** Reads `[GROUP/]INTERFACE[:VERSION]`, as `beanwire ls` prints it. */
+export function parseService(text: string): WantedService {
+  const [, group, name, version] = /^(?:(.*)\/)?([\p{L}\p{N}_$][\p{L}\p{N}_$.-]*)(?::(.*))?$/u.exec(text) ?? [];
+  if (name === undefined || text.includes('://'))
+    throw new UsageError(
+      `"${text.split('://')[0]}" is no service. Write it like org.example.Greeter:1.0.0; an address goes after --url or --registry.`,
+    );
+  return { interface: name, group, version };
+}
+
+/** Fills in the group and version from the registry, if that leaves no doubt. */
+export async function findService(session: Session, wanted: WantedService): Promise<ServiceKey> {
+  const pattern = { interface: wanted.interface, group: wanted.group ?? '*', version: wanted.version ?? '*' };
+  const consumer = toRecord({
+    protocol: 'consumer',
+    host: '127.0.0.1',
+    port: 0,
+    path: wanted.interface,
+    parameters: pattern,
+  });
+  let providers: readonly ServiceRecord[] = [];
+  await session.askRegistry(async (registry) =>
+    (await registry.subscribe(consumer, (records) => (providers = records)))(),
+  );
+
+  const byKey = (records: readonly ServiceRecord[]): Map<string, ServiceKey> =>
+    new Map(records.map((each) => [formatServiceKey(each), each]));
+  const matching = byKey(providers.filter((each) => keyMismatch(pattern, each) === undefined));
+  const asWritten = formatServiceKey({
+    interface: wanted.interface,
+    group: wanted.group ?? '',
+    version: wanted.version ?? '',
+  });
+  const found = matching.size === 1 ? [...matching.values()][0] : matching.get(asWritten);
+  if (found) return found;
+  if (matching.size > 1)
+    throw new UsageError(`several services have that name. Choose from: ${[...matching.keys()].sort().join(', ')}.`);
+  const hint =
+    providers.length > 0
+      ? `It has ${[...byKey(providers).keys()].sort().join(', ')}.`
+      : 'Run beanwire ls to see what it has.';
+  throw new RpcError('NO_PROVIDER', `the registry ${session.registryName} lists no provider of ${asWritten}. ${hint}`, {
+    outcome: 'not-run',
+  });
+}
