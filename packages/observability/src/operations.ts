@@ -54,7 +54,7 @@ export class Operations implements Addon {
       await this.open('QoS', commands, qosPort, originOf(application, 'qosPort'));
     }
     if (!metrics) return;
-    const { port, protocol = 'prometheus' } = metrics.options;
+    const { prometheusExporter, port = prometheusExporter?.metricsPort, protocol = 'prometheus' } = metrics.options;
     const warn = (problem: string): void => runtime.logger.warn(`${describeOrigin(metrics.origin)}: ${problem}`);
     if (protocol !== 'prometheus')
       warn(`beanwire lacks the metrics protocol "${protocol}", and serves Prometheus text.`);

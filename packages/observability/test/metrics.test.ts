@@ -160,7 +160,9 @@ describe('options', () => {
     await startApp({ application: { qosPort }, metrics: {} });
     const both = await startWithQos({ metrics: { port } });
     expect(portIn(both.logs.join('\n'), 'Metrics')).toBe(port);
-    for (const each of [qosPort, port]) {
+    const metricsPort = await freePort();
+    await startApp({ metrics: { prometheusExporter: { metricsPort } } });
+    for (const each of [qosPort, port, metricsPort]) {
       expect((await http(each, '/metrics')).status).toBe(200);
       expect((await http(each, '/offline')).status).toBe(404);
     }

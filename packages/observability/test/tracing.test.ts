@@ -6,7 +6,7 @@ import { failureOf, sleep } from '../../../test-support/waiting';
 import { startCollector } from './collector';
 import { Shop, shop, shopAt, shopService } from './support';
 
-const PROTOCOLS = ['dubbo'];
+const PROTOCOLS = ['dubbo', 'tri', 'rest'];
 
 /** A Shop that answers with the attachments and the baggage that it got. */
 async function startMirror(tracing) {

@@ -55,7 +55,12 @@ export const metrics = {
       'qpsTimeWindowMillSeconds',
     ),
   },
-  prometheusExporter: { enabled: flag, ...inert(UNSUPPORTED, 'enableHttpServiceDiscovery', 'httpServiceDiscoveryUrl') },
+  prometheusExporter: {
+    enabled: flag,
+    metricsPort: port,
+    ...inert('the metrics are always at /metrics', 'metricsPath'),
+    ...inert(UNSUPPORTED, 'enableHttpServiceDiscovery', 'httpServiceDiscoveryUrl'),
+  },
   prometheusPushgateway: inert(UNSUPPORTED, 'enabled', 'baseUrl', 'username', 'password', 'pushInterval', 'job'),
   ...inert(
     JAVA_ONLY,

@@ -31,7 +31,7 @@ export function monitorContract(name: string): Contract<MonitorService> {
           urlParam: java.object('org.apache.dubbo.common.url.component.URLPlainParam', {
             EXTRA_PARAMS: parameters,
             METHOD_PARAMETERS: parameters,
-            KEY: java.object('java.util.BitSet', { words: java.array(java.long()) }).nullable(),
+            KEY: java.object('java.util.BitSet', { words: java.array(java.long()) }),
             VALUE: java.array(java.int()),
           }),
         });
@@ -44,6 +44,6 @@ export function toJavaUrl(url: CountUrl): object {
   return {
     ...url,
     urlAddress,
-    urlParam: { EXTRA_PARAMS: { ...parameters }, METHOD_PARAMETERS: {}, KEY: null, VALUE: [] },
+    urlParam: { EXTRA_PARAMS: { ...parameters }, METHOD_PARAMETERS: {}, KEY: { words: [] }, VALUE: [] },
   };
 }

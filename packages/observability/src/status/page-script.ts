@@ -35,12 +35,12 @@ function show(id, rows, columns, ifEmpty) {
 
 function chart(tone, values, unit) {
   const peak = Math.max(0, ...values);
-  const left = 60 - values.length;
-  const points = values.map((value, index) => left + index + ',' + (20 - (peak && (20 * value) / peak)).toFixed(1)).join(' ');
+  const step = 60 / Math.max(1, values.length - 1);
+  const points = values.map((value, index) => (step * index).toFixed(1) + ',' + (20 - (peak && (20 * value) / peak)).toFixed(1)).join(' ');
   const label = 'Peak: ' + number(peak) + unit;
-  const drawing = shape('svg', { viewBox: '0 0 59 20', preserveAspectRatio: 'none', role: 'img', 'aria-label': label },
-    shape('title', {}, label), shape('line', { x1: 0, x2: 59, y1: 20, y2: 20 }));
-  if (peak > 0) drawing.append(shape('polygon', { points: left + ',20 ' + points + ' 59,20' }), shape('polyline', { points }));
+  const drawing = shape('svg', { viewBox: '0 0 60 20', preserveAspectRatio: 'none', role: 'img', 'aria-label': label },
+    shape('title', {}, label), shape('line', { x1: 0, x2: 60, y1: 20, y2: 20 }));
+  if (peak > 0 && values.length > 1) drawing.append(shape('polygon', { points: '0,20 ' + points + ' 60,20' }), shape('polyline', { points }));
   const latest = values.at(-1) ?? null;
   return make('td', 'figure ' + (peak > 0 ? tone : 'quiet'), latest === null ? '–' : number(latest) + unit, drawing);
 }

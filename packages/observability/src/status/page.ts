@@ -31,7 +31,7 @@ export const PAGE = `<!doctype html>
 <body>
 <header><h1 id="name">beanwire</h1><span id="state" role="status"></span><p id="facts"></p></header>
 <main>
-<h2>Services <small>the last minute</small></h2>
+<h2>Services <small>charts show up to the last minute</small></h2>
 <div class="card"><table>${figures('Service')}<tbody id="services"></tbody></table></div>
 <h2>References <small>a provider's row counts each attempt</small></h2>
 <div class="card"><table>${figures('Reference and its providers')}<tbody id="references"></tbody></table></div>

@@ -4,7 +4,9 @@ import java.util.LinkedHashMap;
 import java.util.Map;
 import org.apache.dubbo.config.ReferenceConfig;
 import org.apache.dubbo.config.ServiceConfig;
+import org.apache.dubbo.config.TracingConfig;
 import org.apache.dubbo.config.bootstrap.DubboBootstrap;
+import org.apache.dubbo.config.nested.ExporterConfig.ZipkinConfig;
 
 /** Exports a Relay, as system properties say. Its argument, if any, is the URL of the next one. */
 public class RelayMain implements Relay {
@@ -26,9 +28,22 @@ public class RelayMain implements Relay {
             relay.next.setTimeout(30_000);
             bootstrap.reference(relay.next);
         }
+        String zipkin = System.getProperty("zipkin");
+        if (zipkin != null) bootstrap.tracing(tracingTo(zipkin));
         bootstrap.start();
         System.out.println("READY");
         Thread.currentThread().join();
+    }
+
+    /** It samples nothing by itself, so only a caller's decision makes it record a trace. */
+    private static TracingConfig tracingTo(String endpoint) {
+        ZipkinConfig zipkin = new ZipkinConfig();
+        zipkin.setEndpoint(endpoint);
+        TracingConfig tracing = new TracingConfig();
+        tracing.setEnabled(true);
+        tracing.getSampling().setProbability(0);
+        tracing.getTracingExporter().setZipkinConfig(zipkin);
+        return tracing;
     }
 
     public String pass(String text) {
