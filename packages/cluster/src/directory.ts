@@ -39,12 +39,19 @@ interface SourceState {
   kept: readonly ServiceRecord[];
 }
 
+interface Verdict {
+  readonly identity: string;
+  /** Why the reference does not want it. */
+  readonly mismatch: string | undefined;
+}
+
 /** Turns what the sources list into members, each with a link, and knows why it left the others out. */
 export class Directory implements MemberOwner {
   members: readonly Member[] = [];
   private byIdentity = new Map<string, Member>();
   private leftOut = new Map<string, { readonly record: ServiceRecord; readonly reason: string }>();
   private readonly sources = new Map<ProviderSource, SourceState>();
+  private readonly verdicts = new WeakMap<ServiceRecord, Verdict>();
   private readonly warn: (message: string) => void;
   private timer: NodeJS.Timeout | undefined;
   private closed = false;
@@ -56,7 +63,7 @@ export class Directory implements MemberOwner {
   /** Replaces what one source lists. */
   set(source: ProviderSource, records: readonly ServiceRecord[]): void {
     const before = this.sources.get(source);
-    const isWanted = (record: ServiceRecord): boolean => this.mismatch(record) === undefined;
+    const isWanted = (record: ServiceRecord): boolean => this.verdictOn(record).mismatch === undefined;
     const protects = source.emptyProtection && before && !records.some(isWanted);
     const kept = protects ? [...before.records.filter(isWanted), ...before.kept] : [];
     if (kept.length > 0 && before?.kept.length === 0) {
@@ -74,9 +81,12 @@ export class Directory implements MemberOwner {
     const members = new Map<string, Member>();
     this.leftOut = new Map();
     for (const [identity, { record, preferred }] of this.distinctRecords()) {
-      const admitted = this.mismatch(record) ?? this.admit(record, before.get(identity));
+      const admitted = this.verdictOn(record).mismatch ?? this.admit(record, before.get(identity));
       if (typeof admitted === 'string') this.leftOut.set(identity, { record, reason: admitted });
-      else members.set(identity, Object.assign(admitted, { preferred }));
+      else {
+        admitted.preferred = preferred;
+        members.set(identity, admitted);
+      }
     }
     this.byIdentity = members;
     this.members = [...members.values()];
@@ -140,9 +150,9 @@ export class Directory implements MemberOwner {
     const distinct = new Map<string, { record: ServiceRecord; preferred: boolean }>();
     const startOf = (record: ServiceRecord): number => wholeNumber(record.parameters.timestamp, 0);
     for (const [{ preferred = false }, state] of this.sources) {
-      state.kept = state.kept.filter((record) => this.byIdentity.get(identityOf(record))?.connected);
+      state.kept = state.kept.filter((record) => this.byIdentity.get(this.verdictOn(record).identity)?.connected);
       for (const record of [...state.records, ...state.kept]) {
-        const identity = identityOf(record);
+        const { identity } = this.verdictOn(record);
         const known = distinct.get(identity);
         distinct.set(identity, {
           record: known && startOf(known.record) >= startOf(record) ? known.record : record,
@@ -151,6 +161,14 @@ export class Directory implements MemberOwner {
       }
     }
     return distinct;
+  }
+
+  /** Kept, since a registry tells of all providers again whenever one changes. */
+  private verdictOn(record: ServiceRecord): Verdict {
+    let verdict = this.verdicts.get(record);
+    if (!verdict)
+      this.verdicts.set(record, (verdict = { identity: identityOf(record), mismatch: this.mismatch(record) }));
+    return verdict;
   }
 
   private mismatch(record: ServiceRecord): string | undefined {
