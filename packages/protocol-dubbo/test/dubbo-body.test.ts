@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { startApp } from '../../../test-support/apps';
 import { Child } from '../../../test-support/processes';
 import { startServer } from '../../../test-support/relay';
-import { eventually, failureOf, onCleanup } from '../../../test-support/waiting';
+import { eventually, onCleanup } from '../../../test-support/waiting';
 
 const hessian = require('hessian.js');
 const SERVICE = 'org.example.Notes';
