@@ -6,7 +6,6 @@ import java.util.*;
 final class Configs {
   private final Object application = Dubbo.create("config.ApplicationConfig");
   private final Object protocol = Dubbo.create("config.ProtocolConfig");
-  private final Map<String, Object> registries = new HashMap<>();
 
   Configs(String name, String port) throws ReflectiveOperationException {
     Dubbo.set(application, "name", name);
@@ -20,28 +19,14 @@ final class Configs {
     Dubbo.call(config, "setApplication", application);
     if (kind.equals("ServiceConfig")) Dubbo.call(config, "setProtocol", protocol);
     Map<String, Object> methods = new HashMap<>();
-    Map<String, String> parameters = new HashMap<>();
     for (String setting : settings) {
       String[] pair = setting.split("=", 2);
       String[] path = pair[0].split("\\.");
-      if (pair[0].equals("registry")) Dubbo.call(config, "setRegistry", registry(pair[1]));
-      else if (path[0].equals("parameters")) parameters.put(pair[0].substring("parameters.".length()), pair[1]);
-      else if (path.length == 1) Dubbo.set(config, pair[0], pair[1]);
+      if (path.length == 1) Dubbo.set(config, pair[0], pair[1]);
       else setForMethod(methods, path, pair[1]);
     }
     if (!methods.isEmpty()) Dubbo.call(config, "setMethods", new ArrayList<>(methods.values()));
-    if (!parameters.isEmpty()) Dubbo.call(config, "setParameters", parameters);
     return config;
-  }
-
-  private Object registry(String address) throws ReflectiveOperationException {
-    if (!registries.containsKey(address)) {
-      Object registry = Dubbo.create("config.RegistryConfig");
-      Dubbo.set(registry, "id", "registry" + registries.size());
-      Dubbo.set(registry, "address", address);
-      registries.put(address, registry);
-    }
-    return registries.get(address);
   }
 
   private static void setForMethod(Map<String, Object> methods, String[] path, String value)
