@@ -1,0 +1,6 @@
+package org.example.shop;
+
+/** Provided here, in Java. */
+public interface Catalog {
+  Item find(long id);
+}
