@@ -134,3 +134,17 @@ export function forwardPort(port: number, target: number) {
     socket.pipe(upstream).pipe(socket);
   }, port);
 }
+
+export type Tree = Awaited<ReturnType<typeof openTree>>;
+
+/** Starts one server for a file's tests, and hands each test a name for a subtree of its own. */
+export function shareZooKeeper(prepare: (zookeeper: ZooKeeper, tree: Tree, name: string) => void): void {
+  let zookeeper: ZooKeeper;
+  let tree: Tree;
+  let count = 0;
+  beforeAll(async () => {
+    zookeeper = await startZooKeeper();
+    tree = await openTree(zookeeper);
+  });
+  beforeEach(() => prepare(zookeeper, tree, `case-${++count}`));
+}

@@ -4,22 +4,17 @@ import { freePort, startApp, tempFolder } from '../../test-support/apps';
 import { openRegistry, startGreeter } from '../../test-support/registry-suite';
 import { startRelay } from '../../test-support/relay';
 import { eventually } from '../../test-support/waiting';
-import { forwardPort, openTree, startZooKeeper, type ZooKeeper } from '../support/zookeeper';
+import { forwardPort, openTree, shareZooKeeper, type Tree, type ZooKeeper } from '../support/zookeeper';
 
 let zookeeper: ZooKeeper;
-let tree: Awaited<ReturnType<typeof openTree>>;
+let tree: Tree;
 let configCenter: { address: string; namespace: string };
 let root: string;
-let namespaces = 0;
 
-beforeAll(async () => {
-  zookeeper = await startZooKeeper();
-  tree = await openTree(zookeeper);
-});
-
-beforeEach(() => {
-  configCenter = { address: zookeeper.address, namespace: `case-${++namespaces}` };
-  root = `/${configCenter.namespace}/config`;
+shareZooKeeper((server, client, namespace) => {
+  [zookeeper, tree] = [server, client];
+  configCenter = { address: zookeeper.address, namespace };
+  root = `/${namespace}/config`;
 });
 
 /** What a provider publishes under these options. */
@@ -114,6 +109,12 @@ test('a watch tells of a file that comes, changes and goes, each once, until it 
   await tree.put(path, 'three');
   expect(await center.get('a::.configurators')).toBe('three');
   expect(seen).toHaveLength(4);
+});
+
+test('a key that no node can have is a file that does not exist', async () => {
+  const listener = jest.fn();
+  await (await watchRule({ configCenter })).center.watch('a/../😀.tag-router', listener);
+  expect(listener.mock.calls).toStrictEqual([[undefined]]);
 });
 
 test('a start while the server is down has the last properties and rules, and then catches up', async () => {

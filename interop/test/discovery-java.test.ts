@@ -167,8 +167,8 @@ test('Dubbo 3.3 with only tri, and only at the application level, both ways', as
   await java.reaches({ group: 'tri' }, 'node');
 });
 
-test("Dubbo 3.3 with registry-type=service, a registry's group and remote metadata, both ways", async () => {
-  const address = `${zookeeper.address}?registry-type=service`;
+test("Dubbo 3.3 with registry-type=service, a registry's group, credentials and remote metadata, both ways", async () => {
+  const address = `${zookeeper.address.replace('//', '//ada:hush@')}?registry-type=service`;
   const properties = {
     'dubbo.registry.address': address,
     'dubbo.registry.group': 'tenant',
@@ -184,6 +184,8 @@ test("Dubbo 3.3 with registry-type=service, a registry's group and remote metada
   await java.reaches({ group: 'tenant' }, 'node');
   const providers = (await (await openRegistry(options)).registry.list!()).filter(({ port }) => port > 0);
   expect(providers.map(({ parameters }) => parameters.weight)).toEqual(['77', '77']);
+  for (const name of ['java-remote', 'node-tenant'])
+    await expect(tree.children(`/tenant/${name}`)).rejects.toThrow('NO_AUTH');
 });
 
 test.each([

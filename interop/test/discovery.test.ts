@@ -11,29 +11,24 @@ import {
 } from '../../test-support/registry-suite';
 import { startRelay } from '../../test-support/relay';
 import { eventually, failureOf } from '../../test-support/waiting';
-import { forwardPort, openTree, startZooKeeper, type ZooKeeper } from '../support/zookeeper';
+import { forwardPort, shareZooKeeper, type Tree, type ZooKeeper } from '../support/zookeeper';
 
 let zookeeper: ZooKeeper;
-let tree: Awaited<ReturnType<typeof openTree>>;
+let tree: Tree;
 let registry: { address: string; group: string };
 let root: string;
-let groups = 0;
 
-beforeAll(async () => {
-  zookeeper = await startZooKeeper();
-  tree = await openTree(zookeeper);
-});
-
-beforeEach(() => {
-  registry = { address: zookeeper.address, group: `case-${++groups}` };
-  root = `/${registry.group}`;
+shareZooKeeper((server, client, group) => {
+  [zookeeper, tree] = [server, client];
+  registry = { address: zookeeper.address, group };
+  root = `/${group}`;
 });
 
 const instanceOnly = { registerMode: 'instance' } as const;
 const Other = contract('org.example.Other', { ping: method([], z.void()) });
 const instanceAt = async (port: number) => JSON.parse((await tree.text(`${root}/greeters/127.0.0.1:${port}`))!);
 const revisionAt = async (port: number) => (await instanceAt(port)).payload.metadata['dubbo.metadata.revision'];
-const warningsOf = ({ logs }: { logs: string[] }) => logs.filter((line) => !/^(info|warn: No connection)/.test(line));
+const warningsOf = ({ logs }: { logs: string[] }) => logs.filter((line) => !line.startsWith('info'));
 const counts = async () => [
   (await tree.children(`${root}/org.example.Greeter/providers`)).length,
   (await tree.children(`${root}/greeters`)).length,

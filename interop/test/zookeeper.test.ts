@@ -15,22 +15,25 @@ import {
 } from '../../test-support/registry-suite';
 import { startRelay, startServer } from '../../test-support/relay';
 import { eventually, failureOf, onCleanup, sleep } from '../../test-support/waiting';
-import { forwardPort, openTree, startEnsemble, startZooKeeper, type ZooKeeper } from '../support/zookeeper';
+import {
+  forwardPort,
+  openTree,
+  startEnsemble,
+  shareZooKeeper,
+  startZooKeeper,
+  type Tree,
+  type ZooKeeper,
+} from '../support/zookeeper';
 
 let zookeeper: ZooKeeper;
-let tree: Awaited<ReturnType<typeof openTree>>;
+let tree: Tree;
 let registry: { address: string; group: string };
 let providers: string;
-let groups = 0;
 
-beforeAll(async () => {
-  zookeeper = await startZooKeeper();
-  tree = await openTree(zookeeper);
-});
-
-beforeEach(() => {
-  registry = { address: zookeeper.address, group: `case-${++groups}` };
-  providers = `/${registry.group}/org.example.Greeter/providers`;
+shareZooKeeper((server, client, group) => {
+  [zookeeper, tree] = [server, client];
+  registry = { address: zookeeper.address, group };
+  providers = `/${group}/org.example.Greeter/providers`;
 });
 
 const application = { registerMode: 'interface' } as const;

@@ -5,7 +5,7 @@ import type { ConfigCenter, Runtime, Undo } from '../../../extensions/src';
 import { CacheFile, cachePath } from '../cache-file';
 import { Connection } from './connection';
 import type { Following } from './node-reader';
-import { nodePath } from './paths';
+import { isNodeName, nodePath } from './paths';
 
 /** Dubbo reads rules from this group, whatever the config center's own is. */
 const DEFAULT_GROUP = 'dubbo';
@@ -40,7 +40,12 @@ export class ZooKeeperConfigCenter implements ConfigCenter {
     return content;
   }
 
-  watch(key: string, listener: (content: string | undefined) => void): Promise<Undo> {
+  async watch(key: string, listener: (content: string | undefined) => void): Promise<Undo> {
+    // A key may hold a provider's application name, which anyone may have written. No such file can exist.
+    if (!key.split('/').every((name) => name === '' || isNodeName(name))) {
+      listener(undefined);
+      return async () => undefined;
+    }
     return this.follow(nodePath(this.root, DEFAULT_GROUP, key), listener, false);
   }
 
