@@ -1,8 +1,17 @@
-import { contract, genericService, method, RemoteError, withOptions, type CallContext } from 'beanwire';
+import {
+  contract,
+  genericService,
+  method,
+  RemoteError,
+  withOptions,
+  type CallContext,
+  type GenericService,
+} from 'beanwire';
+import { join } from 'node:path';
 import { z } from 'zod';
 import { order, Orders, ORDERS, OrdersImpl, OutOfStock } from '../../../interop/fixtures/java/orders';
 import { SAMPLES, TYPE_NAMES, Types, TYPES, typesImpl } from '../../../interop/fixtures/java/types';
-import { startApp } from '../../../test-support/apps';
+import { startApp, tempFolder } from '../../../test-support/apps';
 import { eventually, failureOf } from '../../../test-support/waiting';
 
 const ORDER = 'org.example.calls.Order';
@@ -129,4 +138,14 @@ describe.each(['msgpack', 'hessian2'])('over %s', (serialization) => {
       expect(await failureOf(strict.greet('Ada'))).toMatchObject({ code: 'INVALID_RESULT', method: 'greet' });
     });
   });
+});
+
+test('an XML reference with generic="true" needs no contract', async () => {
+  const { port } = await startApp({ services: [{ contract: Orders, ref: new OrdersImpl() }] });
+  const xml = `<beans xmlns="http://www.springframework.org/schema/beans" xmlns:dubbo="http://dubbo.apache.org/schema/dubbo">
+    <dubbo:registry address="N/A"/>
+    <dubbo:reference id="orders" interface="${ORDERS}" generic="true" url="dubbo://127.0.0.1:${port}" timeout="20000"/>
+  </beans>`;
+  const app = await startApp({ xml: join(tempFolder({ 'consumer.xml': xml }), 'consumer.xml') });
+  expect(await app.get<GenericService>('orders').$invoke('find', ['long'], [7])).toBe('id 7');
 });

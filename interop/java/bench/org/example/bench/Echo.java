@@ -1,0 +1,9 @@
+package org.example.bench;
+
+import java.util.concurrent.CompletableFuture;
+
+public interface Echo {
+  Small small(Small value);
+
+  CompletableFuture<Small> smallLater(Small value);
+}
