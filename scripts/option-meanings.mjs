@@ -63,7 +63,7 @@ export const MEANINGS = {
   preferred: 'Its providers get all calls while it has any',
   useAsConfigCenter: 'With `false`, it does not double as the config center',
   useAsMetadataCenter: 'With `false`, it does not double as the metadata report',
-  registryType: 'With `service`, only the application level is used',
+  registryType: 'The only level to follow, and to register at unless `registerMode` is set',
   namespace: 'The root of its tree',
   configFile: 'The key of the global file',
   appConfigFile: "The key of the application's file",

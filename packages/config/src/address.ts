@@ -11,11 +11,13 @@ export interface Address {
   readonly query: Readonly<Record<string, string>>;
 }
 
+const MAX_CREDENTIALS = 4096;
+
 /** Not WHATWG's URL: Dubbo's addresses may list several hosts, and do not escape their values. */
 export function parseAddress(address: string): Address {
   const [, scheme = '', rest] = /^(?:([A-Za-z][\w+.-]*):\/\/)?([^]*)$/.exec(address.trim())!;
-  const queryStart = rest.includes('?') ? rest.indexOf('?') : rest.length;
-  const at = scheme === 'local' ? -1 : rest.lastIndexOf('@', queryStart);
+  const at = scheme === 'local' ? -1 : endOfCredentials(rest);
+  const queryStart = rest.includes('?', at + 1) ? rest.indexOf('?', at + 1) : rest.length;
   const [username, ...password] = at === -1 ? [] : rest.slice(0, at).split(':');
   const pairs = rest
     .slice(queryStart + 1)
@@ -30,6 +32,20 @@ export function parseAddress(address: string): Address {
       pairs.map((pair) => (pair.includes('=') ? pair.split(/=([^]*)/, 2) : [pair, pair])),
     ) as Record<string, string>,
   };
+}
+
+/** A password may hold `@` or `?`, and so may a query. The credentials end at the `@` that hosts follow, if they don't come first. */
+function endOfCredentials(text: string): number {
+  const hosts = /(?:(?:\[[\w:.%]+\]|[\w.-]+)(?::\d+)?(?:,|(?=[/?]|$)))+(?:\/[^?@]*)?(?:\?|$)/y;
+  for (
+    let start = 0;
+    start < Math.min(text.length, MAX_CREDENTIALS);
+    start = text.indexOf('@', start) + 1 || Infinity
+  ) {
+    hosts.lastIndex = start;
+    if (hosts.test(text)) return start - 1;
+  }
+  return text.lastIndexOf('@');
 }
 
 /** Splits `host:port/path`. An IPv6 host is written in brackets, and returned without. */

@@ -312,6 +312,12 @@ describe('choosing by id', () => {
   });
 
   test('an address keeps its parts apart', () => {
+    expect(parseAddress('zookeeper://u:p?w@h:1?owner=a@b')).toMatchObject({
+      password: 'p?w',
+      location: 'h:1',
+      query: { owner: 'a@b' },
+    });
+    expect(parseAddress('dubbo://h:1/a.B?owner=a@b')).toMatchObject({ username: undefined, location: 'h:1/a.B' });
     expect(parseAddress('zookeeper://u:p:w@d@h:1?backup=a:2,b:3&group=x=y')).toEqual({
       scheme: 'zookeeper',
       username: 'u',
