@@ -11,24 +11,26 @@ export const Relay = contract('org.example.ops.Relay', {
 
 export const relayAt = (url: string) => ({ url, version: '1.0.0', timeout: 60_000 });
 
+/** Properties for a Java provider with no registry and no QoS. */
+export const servingAt = (port: number) => ({
+  'dubbo.registry.address': 'N/A',
+  'dubbo.protocol.name': 'dubbo',
+  'dubbo.protocol.port': port,
+  'dubbo.application.qos-enable': false,
+});
+
 /** Starts the Java provider of Relay. `next` is the URL that it passes calls on to. */
 export async function startJavaRelay(
   properties: Record<string, string | number | boolean>,
   { next = '', profile = 'dubbo-3.3-tracing' } = {},
 ) {
   const port = await freePort();
-  const defaults = {
-    'dubbo.registry.address': 'N/A',
-    'dubbo.protocol.name': 'dubbo',
-    'dubbo.protocol.port': port,
-    'dubbo.application.qos-enable': false,
-  };
   const child = startJava({
     profile,
     sources: ['ops/relay'],
     main: 'org.example.ops.RelayMain',
     args: next ? [next] : [],
-    properties: { ...defaults, ...properties },
+    properties: { ...servingAt(port), ...properties },
   });
   await child.waitFor(/READY/, 150_000);
   return { child, port };

@@ -1,6 +1,7 @@
 import { shopAt, shopService } from '../../packages/observability/test/support';
 import { freePort, startApp } from '../../test-support/apps';
 import { startJava } from '../support/java';
+import { servingAt } from '../support/java-relay';
 
 test.each([
   ['dubbo-3.3', 'ops/monitor', 'MonitorMain', ''],
@@ -8,13 +9,7 @@ test.each([
   ['dubbo-2.6', 'ops/legacy-monitor', 'LegacyMonitorMain', '/com.alibaba.dubbo.monitor.MonitorService'],
 ])("%s's MonitorService reads the statistics", async (profile, source, main, path) => {
   const port = await freePort();
-  const properties = {
-    'dubbo.registry.address': 'N/A',
-    'dubbo.protocol.name': 'dubbo',
-    'dubbo.protocol.port': port,
-    'dubbo.application.qos-enable': false,
-  };
-  const java = startJava({ profile, sources: [source], main: `org.example.ops.${main}`, properties });
+  const java = startJava({ profile, sources: [source], main: `org.example.ops.${main}`, properties: servingAt(port) });
   await java.waitFor(/READY/, 150_000);
   const monitor = { address: `dubbo://127.0.0.1:${port}${path}`, interval: 100 };
   const app = await startApp({ application: { name: 'shop' }, monitor, services: [shopService()] });

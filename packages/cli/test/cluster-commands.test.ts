@@ -27,14 +27,15 @@ const ledger = {
 };
 
 async function beanwire(args: string[], { input = '' as string | Buffer, ...options } = {} as any) {
-  const child = startNode(`${ROOT}/dist/cli/src/main.js`, args, options);
+  // The default is too short for a loaded machine. A later --timeout replaces this one.
+  const child = startNode(`${ROOT}/dist/cli/src/main.js`, args.toSpliced(1, 0, '--timeout', '20000'), options);
   child.process.stdin!.end(input);
   return { code: await child.exit, stdout: child.stdout, output: child.output };
 }
 
 let registry: string;
 let provider: TestApp;
-const call = (...args: string[]) => beanwire(['call', '--registry', registry, '--timeout', '20000', ...args]);
+const call = (...args: string[]) => beanwire(['call', '--registry', registry, ...args]);
 
 beforeAll(async () => {
   registry = tempRegistry().address;

@@ -65,6 +65,16 @@ describe('the port', () => {
     expect((await app.ask('/live')).text).toBe('true');
   });
 
+  test('runs one request for each connection', async () => {
+    const app = await startWithQos({ services: [shopService()] });
+    const answer = await converse(
+      app.qos,
+      ['live', 'offline'].map((name) => `GET /${name} HTTP/1.1\r\nHost: localhost\r\n\r\n`).join(''),
+    );
+    expect(answer).toMatch(/^(dubbo>)?HTTP\/1.1 200[^]*true$/);
+    expect(app.services[0].online).toBe(true);
+  });
+
   test('limits the connections from one address', async () => {
     const app = await startWithQos();
     const sockets = Array.from({ length: 130 }, () =>

@@ -166,6 +166,14 @@ describe('with no SDK', () => {
     expect(middle.logs.join('\n')).toContain('records no spans. Register an OpenTelemetry SDK');
   });
 
+  test("warns of an endpoint that is meant for Java's gRPC exporter", async () => {
+    // With no call, nothing is sent to it.
+    const app = await startApp({
+      tracing: { tracingExporter: { otlpConfig: { endpoint: 'http://127.0.0.1:4317', compressionMethod: 'none' } } },
+    });
+    expect(app.logs).toEqual([expect.stringContaining('port 4317 is usually OTLP over gRPC')]);
+  });
+
   test.each([
     [{ endpoint: 'collector:4318' }, 'the endpoint "collector:4318" is not a URL'],
     [{ timeout: 'soon' }, 'the timeout "soon" is not a duration'],

@@ -12,7 +12,6 @@ export function protocolFor(contract: Contract): 'tri' | 'dubbo' {
 /** A url that tells a caller all that the provider's registry entry would. */
 export function urlOf(record: ServiceRecord): string {
   const published = Object.entries({
-    'ssl-enabled': 'false',
     ...record.parameters,
     group: record.group,
     version: record.version,
@@ -65,7 +64,7 @@ export async function serveFakes(
     const { protocol } = records[0];
     // With no group or version in the url, each reference asks for its own.
     const exact = references.every((each) => each.interface !== name || !/[*,]/.test(each.group + each.version));
-    const url = exact ? `${protocol}://${addressOf(records[0])}?ssl-enabled=false` : records.map(urlOf).join(';');
+    const url = exact ? `${protocol}://${addressOf(records[0])}` : records.map(urlOf).join(';');
     return Object.entries({ url, protocol, scope: 'remote', injvm: false }).map(
       ([option, value]) => `dubbo.reference.${name}.${option}=${value}`,
     );

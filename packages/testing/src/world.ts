@@ -3,7 +3,14 @@ import { declareConfig, Diagnostics, PropertySources, type Origin } from '../../
 import { ApplicationContext, Definitions, type Class } from '../../context/src';
 import type { Logger } from '../../core/src';
 import type { ApplicationOptions } from '../../decorators/src';
-import { CLUSTER_KINDS, ExtensionTable, type ExtensionKind, type Extensions, type Runtime } from '../../extensions/src';
+import {
+  CLUSTER_KINDS,
+  ExtensionTable,
+  type ExtensionKind,
+  type Extensions,
+  type Protocol,
+  type Runtime,
+} from '../../extensions/src';
 import { Faults } from './faults';
 import { MemoryNetwork } from './memory-network';
 import { emptyConfigCenter, MemoryRegistry } from './memory-registry';
@@ -45,6 +52,12 @@ export class World {
     const off = (): undefined => undefined;
     const extensions: Extensions = {
       ...options.extensions,
+      protocols: Object.fromEntries(
+        [...original.extensions.all('protocols')].map(([name, create]) => [
+          name,
+          (runtime: Runtime) => withoutTls(create(runtime)),
+        ]),
+      ),
       registries: replace('registries', () => this.registry),
       configCenters: replace('configCenters', () => emptyConfigCenter),
       addons: {
@@ -83,4 +96,20 @@ export class World {
       network: this.network,
     });
   }
+}
+
+/** Production's certificates are rarely at hand in a test. */
+function withoutTls(protocol: Protocol): Protocol {
+  return {
+    defaultPort: protocol.defaultPort,
+    streams: protocol.streams,
+    listen: (given) => protocol.listen({ ...given, options: { ...given.options, sslEnabled: false } }),
+    connect({ provider, ...rest }) {
+      return protocol.connect({
+        ...rest,
+        provider: { ...provider, parameters: { ...provider.parameters, 'ssl-enabled': 'false' } },
+      });
+    },
+    close: () => protocol.close(),
+  };
 }

@@ -13,6 +13,7 @@ import {
 import { fake, startTestApp } from 'beanwire/testing';
 import { Server, Socket } from 'node:net';
 import { z } from 'zod';
+import { tempFolder } from '../../../test-support/apps';
 import { failureOf, onCleanup } from '../../../test-support/waiting';
 
 class Declined extends Error {
@@ -46,6 +47,11 @@ class ShopService implements Shop {
   application: { name: 'shop', qosEnable: true },
   registry: { address: 'zookeeper://127.0.0.1:1' },
   protocol: { port: 20880 },
+  ssl: {
+    serverKeyCertChainPath: 'absent.pem',
+    serverPrivateKeyPath: 'absent.key',
+    clientTrustCertCollectionPath: 'absent.pem',
+  },
   metrics: {},
   monitor: { address: '127.0.0.1:1' },
   tracing: { tracingExporter: { zipkinConfig: { endpoint: 'http://127.0.0.1:1' } } },
@@ -133,6 +139,17 @@ describe('a fake', () => {
       'paid 1',
       'real',
     ]);
+  });
+
+  test('replaces a reference from XML', async () => {
+    const folder = tempFolder({
+      'app.xml': `<beans xmlns="http://www.springframework.org/schema/beans" xmlns:dubbo="http://dubbo.apache.org/schema/dubbo">
+        <dubbo:registry id="main" address="zookeeper://127.0.0.1:1"/>
+        <dubbo:reference id="bank" interface="org.example.Bank" version="1" registry="main" timeout="20000"/>
+      </beans>`,
+    });
+    const app = await start({ xml: `${folder}/app.xml`, components: [Bank], fakes: [workingBank()] });
+    expect(await app.get<Bank>('bank').charge(3)).toBe('paid 3');
   });
 
   test('can be one of several, by group', async () => {

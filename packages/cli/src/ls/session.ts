@@ -6,7 +6,7 @@ import { MAX_DELAY, messageOf, printable, RpcError } from '../../../core/src';
 import { tcp, type Registry } from '../../../extensions/src';
 import { UsageError } from '../command';
 
-const DEFAULT_TIMEOUT = 5000;
+const DEFAULT_TIMEOUT = 3000;
 /** A pod's other variables would make the command open its application's ports. */
 const VARIABLES = /^dubbo[._](registry|ssl)[._]/i;
 const UNANSWERED = new Set(['NO_PROVIDER', 'UNAVAILABLE', 'TIMEOUT']);
@@ -85,9 +85,11 @@ export async function runSession(values: SharedValues, work: (session: Session) 
 /** It reads no dubbo.properties: one that lies in the current folder is some application's. */
 function createApplication({ registry, property = [] }: SharedValues, timeout: number): ApplicationContext {
   const diagnostics = new Diagnostics();
-  const argv = [...property, ...(registry ? [`dubbo.registry.address=${registry}`] : [])].map((each) => `-D${each}`);
+  const argv = property.map((each) => `-D${each}`);
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => VARIABLES.test(name)));
   const sources = PropertySources.load({ argv, env, folders: [] }, diagnostics);
+  const origin = { source: 'argument', description: '--registry' } as const;
+  if (registry) sources.add('argument', [{ key: 'dubbo.registry.address', value: registry, origin }]);
   const config = {
     application: {
       name: 'beanwire-cli',

@@ -6,7 +6,7 @@ export const MAX_REQUEST = 16 * 1024;
 
 /** Serves `/COMMAND`, with the arguments in the rest of the path, the query's values, or a posted form's. It never listens. */
 export function createHttpServer(dispatcher: Dispatcher): Server {
-  return createServer((request, response) => {
+  const server = createServer((request, response) => {
     const send = ({ text, status = 200, type = 'text/plain; charset=utf-8' }: Reply): void => {
       response.writeHead(status, {
         'content-type': type,
@@ -21,6 +21,9 @@ export function createHttpServer(dispatcher: Dispatcher): Server {
     };
     answer(request, dispatcher).then(send, () => send({ status: 400, text: 'The request cannot be read.' }));
   });
+  // The connection closes after one reply, so a pipelined command would run unanswered.
+  server.maxRequestsPerSocket = 1;
+  return server;
 }
 
 async function answer(request: IncomingMessage, dispatcher: Dispatcher): Promise<Reply> {

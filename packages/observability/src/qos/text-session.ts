@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
+import { setImmediate } from 'node:timers/promises';
 import type { Dispatcher } from './command';
 import { MAX_REQUEST } from './http';
 
@@ -16,6 +17,8 @@ export async function runTextSession(socket: Socket, dispatcher: Dispatcher): Pr
     if (farewell) break;
     const reply = name ? `${(await dispatcher.run(name, args, address)).text.trimEnd()}\n` : '';
     if (!socket.write(reply.replaceAll('\n', '\r\n') + PROMPT)) await once(socket, 'drain');
+    // Calls get their turn between the lines of a long script.
+    await setImmediate();
   }
   socket.end(farewell).resume();
 }
