@@ -34,7 +34,7 @@ describe.each(['3.3', '2.7'])('from Dubbo %s', (version) => {
     project = startProject({ 'use.ts': USE });
     // Java publishes its definitions in the background.
     output = await eventually(async () => {
-      const result = await project.runImport(address, '--version', version);
+      const result = await project.runImport('--registry', address, '--version', version);
       expect(result).toEqual({ code: 0, output: expect.stringMatching(/Wrote[^]*Wrote/) });
       return result.output;
     });

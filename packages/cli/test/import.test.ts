@@ -261,15 +261,15 @@ describe('the command', () => {
     }));
     await startApp({ registry, services });
     const project = startProject();
-    expect(await project.runImport(registry.address)).toEqual({
+    expect(await project.runImport('-r', registry.address)).toEqual({
       code: 1,
       output: expect.stringMatching(/differ.*--version/),
     });
-    expect(await project.runImport(registry.address, 'a.Gone')).toEqual({
+    expect(await project.runImport('-r', registry.address, 'a.Gone')).toEqual({
       code: 1,
       output: expect.stringContaining('no definition of a.Gone'),
     });
-    expect(await project.runImport(registry.address, ORDERS, '--version', '1')).toMatchObject({ code: 0 });
+    expect(await project.runImport('-r', registry.address, ORDERS, '--version', '1')).toMatchObject({ code: 0 });
     const orders: any = await (
       await startApp({ registry })
     ).refer(project.load(ORDERS).Orders, { version: '1', timeout: 20_000 });
@@ -278,7 +278,7 @@ describe('the command', () => {
 
   test('says so when ZooKeeper is down', async () => {
     const port = await freePort();
-    const result = await startProject().runImport(`zookeeper://127.0.0.1:${port}?timeout=300`);
-    expect(result).toEqual({ code: 1, output: expect.stringContaining(`127.0.0.1:${port}`) });
+    const result = await startProject().runImport('-r', `zookeeper://127.0.0.1:${port}`, '--timeout', '300');
+    expect(result).toEqual({ code: 3, output: expect.stringContaining(`127.0.0.1:${port}`) });
   });
 });

@@ -136,7 +136,7 @@ export class DubboBody implements BodyCodec {
       const attached = toAttachments(reader.read());
       for (const key in attached) if (key !== 'dubbo') call.replyAttachments[key] = attached[key];
     }
-    return fault ? new FailedReply(fromJavaFault(fault, call.givenReplyAttachments)) : value;
+    return fault ? new FailedReply(fromJavaFault(fault, call.givenReplyAttachments, method)) : value;
   }
 
   private formOf<Value>({ method }: Invocation, holder: object, plain: Value): Value {

@@ -76,6 +76,12 @@ describe('a consumer', () => {
     expect(outcome).toMatchObject({ code: 'SERIALIZATION', outcome: 'ran', message: expect.stringContaining(text) });
   });
 
+  test('does not take the refusal of a call further down for its own', async () => {
+    const note = JSON.stringify({ code: 'INVALID_ARGUMENT', ran: false, of: 'org.example.Other.read' });
+    const { outcome } = await callAnswered(encode(3, thrown, { 'beanwire.refusal': note }));
+    expect(outcome).toMatchObject({ code: 'REMOTE_ERROR', outcome: 'ran' });
+  });
+
   test('does not take a reply that Java could not send for a call that did not run', async () => {
     const { outcome } = await callAnswered(encode('Failed to send response: Service not found'), 50);
     expect(outcome).toMatchObject({ code: 'SERIALIZATION', outcome: 'ran' });

@@ -4,6 +4,7 @@ import {
   type Attachments,
   type Fault,
   type Invocation,
+  type MethodDescriptor,
   type Refusal,
   type RpcErrorCode,
 } from '../../core/src';
@@ -13,11 +14,13 @@ const GENERIC_EXCEPTION = /^(org\.apache|com\.alibaba)\.dubbo\.rpc\.service\.Gen
 /** Beside the exception that Java sees, this reply attachment lets a beanwire caller have the refusal itself. */
 const REFUSAL_ATTACHMENT = 'beanwire.refusal';
 
+const nameOf = ({ service, name }: MethodDescriptor): string => `${service}.${name}`;
+
 /** The exception that a Java caller should see. It may add to the call's reply attachments. */
 export function toJavaFault(failure: Refusal | Fault, call: Invocation): Fault {
   if (isRefusal(failure)) {
     const { code, reason, ran, issues } = failure;
-    call.replyAttachments[REFUSAL_ATTACHMENT] = JSON.stringify({ code, ran, issues });
+    call.replyAttachments[REFUSAL_ATTACHMENT] = JSON.stringify({ code, ran, issues, of: nameOf(call.method) });
     return {
       className: code === 'INVALID_ARGUMENT' ? 'java.lang.IllegalArgumentException' : 'java.lang.RuntimeException',
       message: reason,
@@ -39,11 +42,17 @@ export function toJavaFault(failure: Refusal | Fault, call: Invocation): Fault {
 }
 
 /** Undoes `toJavaFault`, whoever did it. */
-export function fromJavaFault(fault: Fault, replyAttachments: Attachments | undefined): Refusal | Fault {
+export function fromJavaFault(
+  fault: Fault,
+  replyAttachments: Attachments | undefined,
+  method?: MethodDescriptor,
+): Refusal | Fault {
   const note = replyAttachments?.[REFUSAL_ATTACHMENT];
   if (replyAttachments && note !== undefined) {
     delete replyAttachments[REFUSAL_ATTACHMENT];
-    return toRefusal({ ...(JSON.parse(note) as object), reason: fault.message });
+    const refusal = { ...(JSON.parse(note) as { of?: unknown }), reason: fault.message };
+    // A Java provider can pass on the reply attachments of a call that it made, and then this call did run.
+    if (!method || refusal.of === nameOf(method)) return toRefusal(refusal);
   }
   const { exceptionClass, exceptionMessage } = fault.fields ?? {};
   if (!GENERIC_EXCEPTION.test(fault.className) || typeof exceptionClass !== 'string') return fault;

@@ -1,22 +1,24 @@
 import { parseArgs } from 'node:util';
-import { formatServiceKey, messageOf, printable, redactAddress } from '../../../core/src';
+import { formatServiceKey, messageOf, printable } from '../../../core/src';
 import type { PublishedDefinition } from '../../../extensions/src';
 import { UsageError, type Command } from '../command';
+import { runSession, SHARED_OPTIONS, SHARED_USAGE, type Session } from '../ls/session';
 import { writeContract, type ContractSource } from './contract-source';
 import { readDefinition } from './definition';
+import { readJsonFile } from './json-file';
 import { saveContract } from './output';
-import { fetchDefinitions, readJsonFile } from './sources';
 
-const USAGE = `Usage: beanwire import ADDRESS [INTERFACE...] [OPTIONS]
+const USAGE = `Usage: beanwire import [INTERFACE...] [OPTIONS]
        beanwire import FILE.json... [--out FOLDER]
 
-Writes a contract for each service definition in a metadata report, such as zookeeper://127.0.0.1:2181, or in files.
+Writes a contract for each service definition in a registry's metadata report, or in files.
 What it cannot map is named on standard error and at the top of the contract.
 
-  --out FOLDER        Where the contracts go. Default: contracts
-  --group GROUP       Take only the definitions of this group,
-  --version VERSION   this version,
-  --application NAME  or this application`;
+  --out FOLDER            where the contracts go. Default: contracts
+  --group GROUP           take only the definitions of this group,
+  --version VERSION       this version,
+  --application NAME      or this application
+${SHARED_USAGE.replace(/^ *--json.*\n/m, '')}`;
 
 const FILTERS = ['group', 'version', 'application'] as const;
 type Filters = Partial<Record<(typeof FILTERS)[number], string>>;
@@ -28,52 +30,64 @@ export const command: Command = {
   usage: USAGE,
   async run(args) {
     const text = { type: 'string' } as const;
+    const { json: _json, ...shared } = SHARED_OPTIONS;
     const { values, positionals } = parseArgs({
       args: [...args],
       allowPositionals: true,
-      options: { out: { ...text, default: 'contracts' }, group: text, version: text, application: text },
+      options: { ...shared, out: { ...text, default: 'contracts' }, group: text, version: text, application: text },
     });
-    const [source, ...names] = positionals;
-    if (source === undefined) throw new UsageError('the address of a registry, or a definition file, is missing.');
-    const isAddress = /^[a-z][\w+.-]*:\/\//i.test(source);
-    const filter = FILTERS.find((name) => values[name] !== undefined);
-    if (filter && !isAddress) throw new UsageError(`--${filter} goes with the address of a registry, not with a file.`);
-    const jobs = isAddress
-      ? await jobsOfRegistry(source, [...new Set(names)], values)
-      : positionals.map((file) => () => writeContract(readDefinition(readJsonFile(file), `The file ${file}`)));
-
-    let exitCode = 0;
-    const written = new Set<string>();
-    for (const job of jobs) {
-      try {
-        const contract = job();
-        if (written.has(contract.fileName))
-          throw new Error(`${contract.fileName} is defined twice. The first is kept.`);
-        written.add(contract.fileName);
-        const file = saveContract(values.out, contract);
-        process.stdout.write(`Wrote ${file}\n`);
-        for (const note of contract.notes) process.stderr.write(`${file}: ${note}\n`);
-      } catch (error) {
-        process.stderr.write(`beanwire: ${messageOf(error)}\n`);
-        exitCode = 1;
-      }
+    if (positionals.some((each) => each.includes('://')))
+      throw new UsageError('give the address of a registry with --registry.');
+    if (positionals.some((each) => /\.json$|[/\\]/i.test(each))) {
+      const extra = Object.keys(values).find((name) => name !== 'out');
+      if (extra) throw new UsageError(`--${extra} goes with a registry, not with a file.`);
+      const jobs = positionals.map(
+        (file) => () => writeContract(readDefinition(readJsonFile(file), `The file ${file}`)),
+      );
+      return runJobs(jobs, values.out);
     }
-    return exitCode;
+    let jobs: Job[] = [];
+    const exitCode = await runSession(values, async (session) => {
+      jobs = await jobsOfRegistry(session, [...new Set(positionals)], values);
+    });
+    return exitCode || runJobs(jobs, values.out);
   },
 };
 
-async function jobsOfRegistry(address: string, names: readonly string[], filters: Filters): Promise<Job[]> {
-  const byInterface = new Map(names.map((name) => [name, [] as PublishedDefinition[]]));
-  for (const each of await fetchDefinitions(address, names)) {
-    const isWanted = FILTERS.every((name) => (filters[name] ?? each[name]) === each[name]);
-    const isDubbos = names.length === 0 && each.interface.startsWith('org.apache.dubbo.metadata.');
-    if (!isWanted || isDubbos) continue;
-    if (!byInterface.has(each.interface)) byInterface.set(each.interface, []);
-    byInterface.get(each.interface)!.push(each);
+/** One that fails does not stop the others. Returns the exit code. */
+function runJobs(jobs: readonly Job[], folder: string): number {
+  let exitCode = 0;
+  const written = new Set<string>();
+  for (const job of jobs) {
+    try {
+      const contract = job();
+      if (written.has(contract.fileName)) throw new Error(`${contract.fileName} is defined twice. The first is kept.`);
+      written.add(contract.fileName);
+      const file = saveContract(folder, contract);
+      process.stdout.write(`Wrote ${file}\n`);
+      for (const note of contract.notes) process.stderr.write(`${file}: ${note}\n`);
+    } catch (error) {
+      process.stderr.write(`beanwire: ${messageOf(error)}\n`);
+      exitCode = 1;
+    }
   }
+  return exitCode;
+}
+
+async function jobsOfRegistry(session: Session, names: readonly string[], filters: Filters): Promise<Job[]> {
+  const byInterface = new Map(names.map((name) => [name, [] as PublishedDefinition[]]));
+  for (const wanted of names.length > 0 ? names : [undefined]) {
+    for (const each of await session.askRegistry(async (registry) => (await registry.definitions?.(wanted)) ?? [])) {
+      const fits = FILTERS.every((name) => (filters[name] ?? each[name]) === each[name]);
+      if (!fits || (!wanted && each.interface.startsWith('org.apache.dubbo.metadata.'))) continue;
+      if (!byInterface.has(each.interface)) byInterface.set(each.interface, []);
+      byInterface.get(each.interface)!.push(each);
+    }
+  }
+  const narrowed = FILTERS.some((name) => filters[name] !== undefined) ? ' that fits the options' : '';
   const missing = (what: string): Error =>
     new Error(
-      `${redactAddress(address)} has no definition of ${what}${FILTERS.some((name) => filters[name] !== undefined) ? ' that fits the options' : ''}. A provider publishes one from Dubbo 2.7 on, if it has a metadata report.`,
+      `${session.registryName} has no definition of ${what}${narrowed}. A provider publishes one from Dubbo 2.7 on, if it has a metadata report.`,
     );
   if (byInterface.size === 0) throw missing('any service');
   return [...byInterface].map(([name, published]) => () => {
