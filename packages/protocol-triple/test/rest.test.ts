@@ -251,6 +251,7 @@ describe('a rest consumer', () => {
       code: 'UNAVAILABLE',
       message: expect.stringContaining('503'),
     });
+    expect(await failureOf(library.add(1, 2))).toMatchObject({ code: 'INVALID_RESULT', outcome: 'ran' });
     for (const [title, reader] of [
       ['..', 'Ada'],
       ['Emma', 'a\r\nb: c'],

@@ -13,8 +13,9 @@ import type { Outbound } from './outbound';
 import { completeHeaders } from './request-headers';
 
 export interface GrpcSettings {
-  /** Those that every call of the method has. */
-  readonly headers: Readonly<Headers>;
+  /** What every call of the method sends to a beanwire provider, and to any other. */
+  readonly nativeHeaders: Readonly<Headers>;
+  readonly foreignHeaders: Readonly<Headers>;
   readonly formats: Formats;
   readonly serialization: string | undefined;
   readonly gzip: boolean;
@@ -51,9 +52,7 @@ export class GrpcRequest {
     this.gzip = settings.gzip && link.native;
     this.reader = new MessageReader('reply', payload, (message) => this.onMessage(message));
     const frame = takesStream ? undefined : this.frame(args);
-    const headers = { ...settings.headers };
-    if (this.gzip) headers['grpc-encoding'] = 'gzip';
-    completeHeaders(headers, outbound, link.maxHeaderSize);
+    const headers = completeHeaders(link.native ? settings.nativeHeaders : settings.foreignHeaders, outbound, link.maxHeaderSize);
     const http = (this.http = link.openStream(headers, takesStream));
     outbound.withdraw = () => this.withdraw();
     outbound.markSent();
@@ -95,7 +94,7 @@ export class GrpcRequest {
   private withdraw(): void {
     this.pump?.stop();
     // Once the provider has answered a request that it had in full, there is nothing to cancel.
-    if (this.trailers && this.http.writableFinished) this.http.resume();
+    if (this.http.readableEnded && this.http.writableFinished) this.http.resume();
     else this.link.cancel(this.http);
   }
 
@@ -160,7 +159,8 @@ export class GrpcRequest {
       const { format, values } = wrapper;
       if (values.length === 0) throw new TypeError('it holds no value');
       if (!this.isException && !holdsFault(wrapper)) {
-        return method.returnsNothing ? undefined : format.read(values[0], method.responseItem ?? method.result);
+        if (method.returnsNothing) return undefined;
+        return this.outbound.check(format.read(values[0], method.responseItem ?? method.result), this.link);
       }
       thrown = revive(fromJavaFault(format.readFault(values[0], method), call.givenReplyAttachments), method, site);
     } catch (error) {
@@ -178,6 +178,8 @@ export class GrpcRequest {
       return;
     }
     const { method } = outbound.plan;
+    // A status that came with the headers says nothing of a message that was cut off after them.
+    if (trailers === this.headers && trailers['grpc-status'] === '0' && !reply && this.http.rstCode) return;
     try {
       if (trailers['grpc-status'] !== '0') throw this.failureOf(trailers);
       if (this.reader.partial) throw outbound.unreadable(new TypeError('it ends inside a message'));
@@ -208,7 +210,8 @@ export class GrpcRequest {
     if (this.trailers) {
       // Node ends no stream whose connection closes in the same turn, but still holds its data.
       while (http.read() !== null);
-      if (http.readableLength === 0) return this.onEnd();
+      this.onEnd();
+      if (outbound.settled) return;
     }
     const code = http.rstCode;
     if (code === constants.NGHTTP2_REFUSED_STREAM)

@@ -42,7 +42,7 @@ export function sendJson(outbound: Outbound, link: Link, { route, headers: fixed
   });
   outbound.withdraw = () => request.destroy();
   request.on('socket', (socket) => whenReady(request, socket, () => outbound.markSent()));
-  request.on('response', (response) => receive(outbound, response));
+  request.on('response', (response) => receive(outbound, link, response));
   request.on('error', (error) => {
     if (outbound.settled) return;
     const reason = link.reason ?? describeSocketError(error);
@@ -105,7 +105,7 @@ function placeArguments(
   return { path: `/${path.join('/')}${query.length > 0 ? `?${query.join('&')}` : ''}`, json };
 }
 
-function receive(outbound: Outbound, response: IncomingMessage): void {
+function receive(outbound: Outbound, link: Link, response: IncomingMessage): void {
   const { call, site, plan } = outbound;
   const { statusCode = 0, headers } = response;
   const isOk = statusCode >= 200 && statusCode < 300;
@@ -114,13 +114,13 @@ function receive(outbound: Outbound, response: IncomingMessage): void {
   response.on('error', () => outbound.lose('UNAVAILABLE', 'the peer closed the connection'));
   if (isOk && plan.method.streams) {
     return headers['content-type']?.startsWith(EVENT_STREAM)
-      ? receiveEvents(outbound, response)
+      ? receiveEvents(outbound, link, response)
       : fail(new TypeError('it is not a stream of server-sent events'));
   }
   const onBody = (body: Buffer): void => {
     // The connection may serve another call by now.
     outbound.withdraw = undefined;
-    if (isOk) outbound.succeed(readResult(plan.method, body, headers['content-type']));
+    if (isOk) outbound.succeed(outbound.check(readResult(plan.method, body, headers['content-type']), link));
     else outbound.fail(errorOfResponse(statusCode, parseOrText(body), plan.method, site));
   };
   readBody(response, 'reply', plan.payload, onBody, fail);
@@ -141,13 +141,13 @@ function parseOrText(body: Buffer | string): unknown {
   }
 }
 
-function receiveEvents(outbound: Outbound, response: IncomingMessage): void {
+function receiveEvents(outbound: Outbound, link: Link, response: IncomingMessage): void {
   const { method, payload } = outbound.plan;
   const inbox = new Inbox<string>({
     stream: response,
     decode(data) {
       try {
-        return fromJson(parseJson(data), method.responseItem!);
+        return outbound.check(fromJson(parseJson(data), method.responseItem!), link);
       } catch (error) {
         throw outbound.unreadable(error);
       }

@@ -8,6 +8,7 @@ import {
   type MethodDescriptor,
   type PendingCalls,
   type RpcErrorCode,
+  type ValueParser,
 } from '../../../core/src';
 import type { Inbox } from '../wire/inbox';
 import type { Link } from './link';
@@ -19,6 +20,8 @@ export interface CallPlan {
   readonly timeout: number;
   readonly payload: number;
   readonly twoWay: boolean;
+  /** Checks a result, or one item of it, from a provider that is not beanwire and so has not. */
+  readonly parseResult: ValueParser | undefined;
   /** Writes the request. It may throw before it has sent anything. */
   send(outbound: Outbound, link: Link): void;
 }
@@ -108,6 +111,14 @@ export class Outbound extends PendingCall {
     if (this.plan.twoWay || !this.sent) this.withdraw?.();
     if (error.code === 'UNAVAILABLE') this.inbox?.end(error);
     else this.inbox?.abort(error);
+  }
+
+  /** Throws INVALID_RESULT, or returns a promise if the schema is asynchronous. */
+  check(value: unknown, link: Link): unknown {
+    const { parseResult } = this.plan;
+    if (link.native || !parseResult) return value;
+    const parsed = parseResult(value);
+    return parsed instanceof Promise ? parsed.catch((error: unknown) => Promise.reject(errorAt(this.site, error))) : parsed;
   }
 
   unreadable(error: unknown): RpcError {

@@ -1,5 +1,5 @@
 import type { ConsumerOptions } from '../../../config/src';
-import { callbackContractOf, RpcError, type MethodDescriptor } from '../../../core/src';
+import { callbackContractOf, compileValueParser, RpcError, type MethodDescriptor } from '../../../core/src';
 import { addressOf, type ServiceRecord } from '../../../extensions/src';
 import { routeOf, whyNotJson } from '../rest/routes';
 import { GROUP, GRPC_TYPE, percentEncode, VERSION, type Headers } from '../wire/headers';
@@ -24,18 +24,15 @@ export function planCalls(
   const { protocol, application, formats } = caller;
   const { serialization, timeout, payload } = options;
   const gzip = options.compressor === 'gzip';
-  const named: Headers = { 'tri-consumer-appname': percentEncode(application) };
+  const origin = { 'tri-consumer-appname': percentEncode(application) };
+  const named: Headers = {};
   if (provider.group) named[GROUP] = percentEncode(provider.group);
   if (provider.version) named[VERSION] = percentEncode(provider.version);
-  const headers: Headers = {
-    ':method': 'POST',
-    ':path': encodeURI(`/${provider.path}/${method.name}`),
-    'content-type': GRPC_TYPE,
-    te: 'trailers',
-    ...named,
-    ...(gzip && { 'grpc-accept-encoding': 'gzip' }),
-  };
-  const grpc = { headers, formats, serialization, gzip };
+  const always = { ':method': 'POST', ':path': encodeURI(`/${provider.path}/${method.name}`), 'content-type': GRPC_TYPE, ...named };
+  // Every header costs Node time on both sides, so a beanwire provider gets none that it would ignore.
+  const nativeHeaders = { ...always, ...(gzip && { 'grpc-encoding': 'gzip' }) };
+  const foreignHeaders = { ...always, ...origin, te: 'trailers', 'grpc-accept-encoding': 'gzip' };
+  const grpc = { nativeHeaders, foreignHeaders, formats, serialization, gzip };
   const problem = protocol === 'rest' || method.params.some(callbackContractOf) ? whyNotJson(method) : undefined;
   let json: JsonSettings | undefined;
   return {
@@ -44,11 +41,12 @@ export function planCalls(
     timeout,
     payload,
     twoWay: method.streams || (!method.oneway && options.return !== false),
+    parseResult: options.validation === false || method.returnsNothing ? undefined : compileValueParser(method.responseItem ?? method.result, []),
     send(outbound, link) {
       if (problem) throw new RpcError('NOT_FOUND', `${problem}.`, { outcome: 'not-run' });
       if (protocol === 'tri' || (link.native && serialization !== 'json'))
         return void new GrpcRequest(outbound, link, grpc);
-      json ??= { route: routeOf(method, provider), headers: named, gzip };
+      json ??= { route: routeOf(method, provider), headers: { ...named, ...origin }, gzip };
       sendJson(outbound, link, json);
     },
   };

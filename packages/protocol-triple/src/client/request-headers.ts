@@ -5,8 +5,10 @@ import type { Outbound } from './outbound';
 /** Room for the headers that Node adds. */
 const ADDED_BY_NODE = 256;
 
-/** Adds what differs from call to call. Throws if the provider would not take that much. */
-export function completeHeaders(headers: Headers, { call, statedTimeout }: Outbound, limit: number): Headers {
+/** `fixed` and what differs from call to call. Throws if the provider would not take that much. */
+export function completeHeaders(fixed: Readonly<Headers>, { call, statedTimeout }: Outbound, limit: number): Headers {
+  // Adding a property to the copy that a spread makes is several times slower.
+  const headers: Headers = Object.assign({}, fixed);
   if (statedTimeout !== undefined) headers['grpc-timeout'] = formatTimeout(statedTimeout);
   if (call.givenAttachments === undefined) return headers;
   const size = sizeOfHeaders(writeAttachments(call.givenAttachments, headers)) + ADDED_BY_NODE;

@@ -25,6 +25,7 @@ const BUSINESS_EXCEPTION = 3;
 /** How long a caller may go on sending after its reply has ended. */
 const LINGER = 1000;
 const WITH_TRAILERS = { waitForTrailers: true, sendDate: false };
+const NO_TRAILERS = { waitForTrailers: false, sendDate: false };
 const TRAILERS_ONLY = { endStream: true, sendDate: false };
 
 /** A gRPC call on a server: unary, or streaming in either direction. */
@@ -90,7 +91,16 @@ export class GrpcCall extends ServedCall {
   }
 
   protected sendResult(value: unknown): void {
-    this.sendLast(this.frame(value), { 'grpc-status': 0 });
+    const { http } = this;
+    const frame = this.frame(value);
+    if (!this.peer.native || !this.requestEnded || http.destroyed || http.closed) {
+      return this.sendLast(frame, { 'grpc-status': 0 });
+    }
+    // Trailers are costly in Node, and a beanwire caller takes the status from the headers as well.
+    const headers = this.responseHeaders();
+    headers['grpc-status'] = 0;
+    http.respond(this.withAttachments(headers), NO_TRAILERS);
+    http.end(frame);
   }
 
   protected sendItem(item: unknown): boolean {
@@ -188,8 +198,8 @@ export class GrpcCall extends ServedCall {
   }
 
   private frame(value: unknown): Buffer {
-    const { protobuf, method } = this.served!;
-    const frame = protobuf ? protobuf.frame(value) : this.replyFormat().frameReply(method, value);
+    const { protobuf } = this.served!;
+    const frame = protobuf ? protobuf.frame(value) : this.replyFormat().frameReply(this.call!, value);
     return readyFrame(frame, 'reply', this.target.replyLimit, this.gzip);
   }
 

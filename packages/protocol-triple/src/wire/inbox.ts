@@ -75,7 +75,10 @@ export class Inbox<Raw> implements AsyncIterableIterator<unknown> {
     this.weight -= item.weight;
     if (this.weight === 0) this.source.stream.resume();
     try {
-      return Promise.resolve({ done: false, value: this.source.decode(item.raw) });
+      const value = this.source.decode(item.raw);
+      if (!(value instanceof Promise)) return Promise.resolve({ done: false, value });
+      value.catch(() => this.leave());
+      return value.then((checked: unknown) => ({ done: false, value: checked }));
     } catch (error) {
       this.leave();
       return Promise.reject(error);

@@ -1,6 +1,7 @@
-import { printable, type Fault, type MethodDescriptor, type Schema } from '../../../core/src';
+import { printable, type Fault, type Invocation, type MethodDescriptor, type Schema } from '../../../core/src';
 import type { Runtime, Serialization } from '../../../extensions/src';
 import { javaSignature, javaTypeName, readFault, writeChecked, writeFault } from '../../../serialization/src';
+import { javaFormOf } from '../../../serialization/src/java-forms';
 import { frameFields, readFields } from './protobuf';
 
 /** The serializations whose names differ on the wire. Java has a `msgpack` of its own, which is not ours. */
@@ -28,7 +29,7 @@ export class Format {
   private readonly typeNames = new WeakMap<object, readonly Buffer[]>();
 
   constructor(
-    name: string,
+    private readonly name: string,
     private readonly serialization: Serialization,
   ) {
     this.native = name === 'msgpack';
@@ -36,7 +37,8 @@ export class Format {
   }
 
   /** For a method that takes a stream, `args` holds one item. */
-  frameRequest(method: MethodDescriptor, args: readonly unknown[]): Buffer {
+  frameRequest(method: MethodDescriptor, given: readonly unknown[]): Buffer {
+    const args = this.formOf(method, given, given);
     const { params, requestItem } = method;
     const values: Uint8Array[] = [];
     const count = this.native ? args.length : params.length;
@@ -45,7 +47,9 @@ export class Format {
     return frameFields([this.label, values, this.typesOf(method, () => javaSignature(method).typeNames)]);
   }
 
-  frameReply(method: MethodDescriptor, value: unknown): Buffer {
+  frameReply(call: Invocation, result: unknown): Buffer {
+    const { method } = call;
+    const value = this.formOf(method, call, result);
     const schema = method.responseItem ?? method.result;
     return frameFields([
       this.label,
@@ -66,6 +70,11 @@ export class Format {
 
   readFault(bytes: Buffer, method: MethodDescriptor): Fault {
     return readFault(this.serialization.reader(bytes, 0, bytes.length), method.errors);
+  }
+
+  /** The values of a generic call have a second form, with the types that only Hessian keeps. */
+  private formOf<Value>(method: MethodDescriptor, holder: object, plain: Value): Value {
+    return this.name === 'hessian2' && method.name[0] === '$' ? javaFormOf(holder, plain) : plain;
   }
 
   private write(value: unknown, schema: Schema, index: number): Uint8Array {
