@@ -1,6 +1,8 @@
 import * as grpc from '@grpc/grpc-js';
 import { service } from 'grpc-health-check';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { openSession } from '../../packages/protocol-triple/test/http';
 import { bookAsJson, startLibrary } from '../../packages/protocol-triple/test/library';
 import { tempFolder } from '../../test-support/apps';
 import { createAuthority, serverSsl } from '../../test-support/certificates';
@@ -95,4 +97,12 @@ describe('grpc-js', () => {
     await ended;
     expect(statuses).toEqual(['SERVING', 'NOT_SERVING']);
   });
+});
+
+test.each([true, false])('the kernel shows keepalive=%s on the connections of a port', async (keepalive) => {
+  const { port } = await startLibrary({ name: 'tri', keepalive });
+  await once(openSession(port), 'remoteSettings');
+  // The columns are the local address, the remote one, the state (1: established), the queues and the timer (2: keep-alive).
+  const row = new RegExp(`: 0100007F:${port.toString(16).padStart(4, '0')} \\S+ 01 \\S+ (\\d+):`, 'i');
+  await eventually(() => expect(row.exec(readFileSync('/proc/net/tcp', 'utf8'))?.[1]).toBe(keepalive ? '02' : '00'));
 });

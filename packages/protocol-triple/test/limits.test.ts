@@ -225,3 +225,22 @@ test.each([['tri'], ['rest', 'json']].map(([name, serialization]) => ({ name, se
     ]);
   },
 );
+
+test('pipelined requests are limited, and end with their connection', async () => {
+  const impl = new FeedImpl();
+  const protocol = { name: 'tri', port: -1, triple: { maxConcurrentStreams: 3 } };
+  const { socket } = rawSocket((await startApp({ protocol, services: [{ contract: Feed, ref: impl }] })).port);
+  socket.pause().write('POST /test.Feed/endless HTTP/1.1\r\nhost: a\r\n\r\n'.repeat(10));
+  await eventually(() => impl.calls.length === 3);
+  socket.destroy();
+  await eventually(() => impl.endings.length === 3);
+  expect(impl.calls).toHaveLength(3);
+});
+
+test('a large reply that nobody reads is dropped', async () => {
+  const { port } = await startLibrary({ name: 'tri', triple: { idleTimeout: 800 } });
+  const request = openSession(port).request({ ':method': 'POST', ':path': GREET, 'content-type': 'application/json' });
+  request.end(JSON.stringify(['x'.repeat(1_000_000)]));
+  expect((await once(request, 'response'))[0][':status']).toBe(200);
+  await eventually(() => request.closed);
+});

@@ -1,4 +1,5 @@
 import {
+  AGREED_SERIALIZATION,
   bytes,
   count,
   flag,
@@ -6,7 +7,6 @@ import {
   inert,
   integer,
   JAVA_ONLY,
-  list,
   NO_THREADS,
   period,
   secret,
@@ -26,7 +26,6 @@ export const protocol = {
   heartbeat: period,
   keepalive: flag,
   serialization: text,
-  preferSerialization: list,
   accesslog: flagOrText,
   sslEnabled: flag,
   triple: {
@@ -42,6 +41,7 @@ export const protocol = {
     openapi: flag,
     ...inert(JAVA_ONLY, 'maxChunkSize', 'maxInitialLineLength', 'initialBufferSize', 'enablePush'),
   },
+  ...inert(AGREED_SERIALIZATION, 'preferSerialization'),
   ...inert(NO_THREADS, 'corethreads', 'threadPoolExhaustedListeners'),
   ...inert(JAVA_ONLY, 'optimizer', 'extension', 'jsonCheckLevel'),
   ...inert(UNSUPPORTED, 'extProtocol', 'preferredProtocol'),

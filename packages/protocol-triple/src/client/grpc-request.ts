@@ -52,7 +52,11 @@ export class GrpcRequest {
     this.gzip = settings.gzip && link.native;
     this.reader = new MessageReader('reply', payload, (message) => this.onMessage(message));
     const frame = takesStream ? undefined : this.frame(args);
-    const headers = completeHeaders(link.native ? settings.nativeHeaders : settings.foreignHeaders, outbound, link.maxHeaderSize);
+    const headers = completeHeaders(
+      link.native ? settings.nativeHeaders : settings.foreignHeaders,
+      outbound,
+      link.maxHeaderSize,
+    );
     const http = (this.http = link.openStream(headers, takesStream));
     outbound.withdraw = () => this.withdraw();
     outbound.markSent();

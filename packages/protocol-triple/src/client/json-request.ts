@@ -29,7 +29,8 @@ export function sendJson(outbound: Outbound, link: Link, { route, headers: fixed
   let body = json === undefined ? undefined : Buffer.from(json);
   if (body) {
     if (body.length > payload) throw tooLarge('request', payload, body.length);
-    if (gzip) {
+    // Few other servers take a compressed body, and Dubbo's does not.
+    if (gzip && link.native) {
       body = (require('node:zlib') as typeof import('node:zlib')).gzipSync(body);
       headers['content-encoding'] = 'gzip';
     }

@@ -118,7 +118,9 @@ export class Outbound extends PendingCall {
     const { parseResult } = this.plan;
     if (link.native || !parseResult) return value;
     const parsed = parseResult(value);
-    return parsed instanceof Promise ? parsed.catch((error: unknown) => Promise.reject(errorAt(this.site, error))) : parsed;
+    return parsed instanceof Promise
+      ? parsed.catch((error: unknown) => Promise.reject(errorAt(this.site, error)))
+      : parsed;
   }
 
   unreadable(error: unknown): RpcError {

@@ -28,7 +28,12 @@ export function planCalls(
   const named: Headers = {};
   if (provider.group) named[GROUP] = percentEncode(provider.group);
   if (provider.version) named[VERSION] = percentEncode(provider.version);
-  const always = { ':method': 'POST', ':path': encodeURI(`/${provider.path}/${method.name}`), 'content-type': GRPC_TYPE, ...named };
+  const always = {
+    ':method': 'POST',
+    ':path': encodeURI(`/${provider.path}/${method.name}`),
+    'content-type': GRPC_TYPE,
+    ...named,
+  };
   // Every header costs Node time on both sides, so a beanwire provider gets none that it would ignore.
   const nativeHeaders = { ...always, ...(gzip && { 'grpc-encoding': 'gzip' }) };
   const foreignHeaders = { ...always, ...origin, te: 'trailers', 'grpc-accept-encoding': 'gzip' };
@@ -41,7 +46,10 @@ export function planCalls(
     timeout,
     payload,
     twoWay: method.streams || (!method.oneway && options.return !== false),
-    parseResult: options.validation === false || method.returnsNothing ? undefined : compileValueParser(method.responseItem ?? method.result, []),
+    parseResult:
+      options.validation === false || method.returnsNothing
+        ? undefined
+        : compileValueParser(method.responseItem ?? method.result, []),
     send(outbound, link) {
       if (problem) throw new RpcError('NOT_FOUND', `${problem}.`, { outcome: 'not-run' });
       if (protocol === 'tri' || (link.native && serialization !== 'json'))

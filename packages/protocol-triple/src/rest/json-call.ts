@@ -129,6 +129,7 @@ export class JsonCall extends ServedCall {
       json === undefined ? {} : { 'content-type': 'application/json', 'content-length': Buffer.byteLength(json) };
     this.writeHead(status, extra ? { ...headers, ...extra } : headers);
     this.response.end(json!);
+    this.awaitDelivery(json?.length ?? 0);
     if (this.bodyPending) this.dropRequest();
   }
 

@@ -93,6 +93,7 @@ export class GrpcCall extends ServedCall {
   protected sendResult(value: unknown): void {
     const { http } = this;
     const frame = this.frame(value);
+    this.awaitDelivery(frame.length);
     if (!this.peer.native || !this.requestEnded || http.destroyed || http.closed) {
       return this.sendLast(frame, { 'grpc-status': 0 });
     }

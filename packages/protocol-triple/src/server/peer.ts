@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http';
 import { constants, type ServerHttp2Session } from 'node:http2';
 import type { Socket } from 'node:net';
 import { formatAddress } from '../../../core/src';
@@ -19,6 +20,7 @@ export class Peer {
   session: ServerHttp2Session | undefined = undefined;
   private lastHeard = performance.now();
   private leaving = false;
+  private queued: Set<ServerResponse> | undefined = undefined;
 
   constructor(private readonly socket: Socket) {
     this.address = formatAddress(socket.remoteAddress ?? 'unknown', socket.remotePort ?? 0);
@@ -34,6 +36,12 @@ export class Peer {
     session.setLocalWindowSize(CONNECTION_WINDOW);
     // It goes out before our answer to the caller's own PING, so that answer tells the caller all.
     session.ping(HELLO, () => undefined);
+  }
+
+  /** A pipelined response waits for the socket, and Node never closes it if the socket closes first. */
+  holdQueued(response: ServerResponse): void {
+    if (!this.queued) this.socket.once('close', () => this.queued!.forEach((each) => each.emit('close')));
+    (this.queued ??= new Set()).add(response.once('socket', () => this.queued!.delete(response)));
   }
 
   /** Drops a connection that has done nothing for `limit` milliseconds, or that no longer answers. */

@@ -63,7 +63,9 @@ export class Port implements CallHost {
     // Neither listens, and their own timeouts are off: Peer has one idle limit for both.
     this.http1 = createHttpServer({ maxHeaderSize, keepAliveTimeout: 0 }, (request, response) => {
       const peer = this.peers.get(request.socket);
-      if (peer) this.dispatcher.onRequest(peer, request, response);
+      if (!peer) return;
+      if (!response.socket) peer.holdQueued(response);
+      this.dispatcher.onRequest(peer, request, response);
     });
     this.http2 = createHttp2Server({
       settings,

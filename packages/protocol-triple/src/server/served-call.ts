@@ -16,6 +16,9 @@ import type { Limits } from './limits';
 import type { Peer } from './peer';
 import type { ServedMethod } from './services';
 
+/** A reply up to this size fits the buffers of the connection. */
+const SMALL_REPLY = 64 * 1024;
+
 export interface CallHost {
   readonly limits: Limits;
   readonly formats: Formats;
@@ -30,7 +33,7 @@ export abstract class ServedCall {
   protected call: Invocation | undefined = undefined;
   /** Whether the reply has ended, or nobody waits for it. */
   protected finished = false;
-  /** For the request to arrive; then for the caller's deadline. */
+  /** For the request to arrive; then for the caller's deadline; then for a large reply to be taken. */
   private timer: NodeJS.Timeout | undefined = undefined;
   private pump: Pump | undefined = undefined;
 
@@ -38,11 +41,12 @@ export abstract class ServedCall {
   constructor(
     protected readonly host: CallHost,
     protected readonly peer: Peer,
-    private readonly output: EventEmitter,
+    private readonly output: EventEmitter & { destroy(): unknown },
   ) {
     peer.open++;
     peer.heard = true;
     output.on('close', () => {
+      clearTimeout(this.timer);
       peer.open--;
       peer.heard = true;
       this.onCallerGone();
@@ -65,6 +69,11 @@ export abstract class ServedCall {
     const giveUp = (): void =>
       this.refuse(new RpcError('TIMEOUT', `the request did not arrive in full within ${idleTimeout} ms.`));
     this.timer = setTimeout(giveUp, idleTimeout);
+  }
+
+  /** Drops a large reply that the caller has not taken within the idle limit. */
+  protected awaitDelivery(size: number): void {
+    if (size > SMALL_REPLY) this.timer = setTimeout(() => this.output.destroy(), this.host.limits.idleTimeout).unref();
   }
 
   protected run({ invoker, method }: ServedMethod, call: Invocation, timeout: number | undefined): void {
