@@ -92,6 +92,7 @@ describe('condition rules', () => {
       ['['.repeat(20_000), /is bad/],
       ['#'.repeat(2 ** 20 + 1), /over the limit/],
       [Buffer.from('conditions: []', 'utf16le').toString(), /UTF-8/],
+      [Buffer.from(conditions(['=> zone = Zürich']), 'latin1').toString(), /UTF-8/],
     ] as const;
     for (const [text] of bad) rig.setRule(CONDITIONS, text);
     expect(warnings()).toEqual(bad.map(([, problem]) => expect.stringMatching(problem)));
@@ -103,6 +104,7 @@ describe('condition rules', () => {
 
   test.each([
     ['a byte-order mark and CRLF', (text: string) => `\ufeff${text.replaceAll('\n', ' \r\n')}`],
+    ['CR line ends', (text: string) => text.replaceAll('\n', '\r')],
     ['document markers', (text: string) => `---\n${text}...\n`],
     ["Dubbo Admin's class tag", (text: string) => `!!org.apache.dubbo.admin.model.store.RoutingRule\n${text}`],
     ['empty fields', (text: string) => `${text}enabled:\npriority: null\n`],
@@ -217,6 +219,7 @@ describe('override rules', () => {
       [[{ ...off, type: 'disabled', enabled: false }], {}, 'abc'],
       [[{ ...off, addresses: ['127.0.0.1'], applications: ['front'] }], {}, 'bc'],
       [[{ ...off, addresses: ['10.0.0.1'] }], {}, 'abc'],
+      [[{ ...off, addresses: [null] }], {}, 'abc'],
       [[{ ...off, applications: ['other'] }], {}, 'abc'],
       [
         [

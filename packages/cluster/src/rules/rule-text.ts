@@ -8,18 +8,27 @@ import { addressMatcher } from './patterns';
 /** ZooKeeper's own limit for a node. */
 const MAX_LENGTH = 1024 * 1024;
 const MAX_ALIASES = 100;
-const NULL = /^(~|null|Null|NULL|)$/;
 
-/** Reads a rule's YAML. Every scalar stays the text that was written, so that version 1.0 does not become 1. */
+/** Reads a rule's YAML. Every scalar but null stays the text that was written, so that version 1.0 does not become 1. */
 export function readRule<T>(text: string, schema: z.ZodType<T>): T {
   if (text.length > MAX_LENGTH) throw new Error(`it has ${text.length} characters, over the limit of ${MAX_LENGTH}`);
-  if (text.includes('\0')) throw new Error('it is not UTF-8 text. Save it as UTF-8');
+  // UTF-16 and legacy code pages leave these behind when they are read as UTF-8.
+  if (text.includes('\0') || text.includes('\ufffd')) throw new Error('it is not UTF-8 text. Save it as UTF-8');
   // Dubbo Admin starts some rules with a Java class as their tag, which is only warned of.
-  const document = parseDocument(text, { schema: 'failsafe', uniqueKeys: false, merge: true, logLevel: 'error' });
+  const document = parseDocument(text.replace(/\r\n?/g, '\n'), {
+    schema: 'failsafe',
+    customTags: ['null'],
+    uniqueKeys: false,
+    merge: true,
+    logLevel: 'error',
+  });
   if (document.errors.length > 0) throw new Error(`it is not YAML: ${document.errors[0].message.split(':\n')[0]}`);
   const data: unknown = document.toJS({
     maxAliasCount: MAX_ALIASES,
-    reviver: (_key, value) => (value === null || (typeof value === 'string' && NULL.test(value)) ? undefined : value),
+    // Dubbo reads an empty field as unset, and an empty item of a list as text that matches nothing.
+    reviver(_key, value) {
+      return value ?? (Array.isArray(this) ? 'null' : undefined);
+    },
   });
   const parsed = schema.safeParse(data, { jitless: true });
   if (parsed.success) return parsed.data;
