@@ -54,6 +54,7 @@ export class Directory implements MemberOwner {
   private readonly verdicts = new WeakMap<ServiceRecord, Verdict>();
   private readonly warn: (message: string) => void;
   private timer: NodeJS.Timeout | undefined;
+  private reconciling: NodeJS.Immediate | undefined;
   private closed = false;
 
   constructor(private readonly options: DirectoryOptions) {
@@ -139,10 +140,16 @@ export class Directory implements MemberOwner {
       if (member.healthy) runtime.logger.info(line);
       else this.warn(line);
     }
-    // Later, since a link cannot be released while it reports its own change.
-    if (!member.connected && [...this.sources.values()].some(({ kept }) => kept.length > 0))
-      queueMicrotask(() => this.reconcile());
+    if (!member.connected && [...this.sources.values()].some(({ kept }) => kept.length > 0)) this.reconcileSoon();
     onChange();
+  }
+
+  /** Not at once, since a link cannot be released while it reports its own change. */
+  private reconcileSoon(): void {
+    this.reconciling ??= setImmediate(() => {
+      this.reconciling = undefined;
+      this.reconcile();
+    });
   }
 
   /** A provider may be listed twice: by two registries, at both discovery levels, or beside its dead predecessor. */

@@ -72,8 +72,10 @@ export class Health {
     if (this.state === 'on-trial') {
       if (points === 0) this.enter('invited');
       else this.takeOut(this.problem!);
-    } else if (this.state === 'in' && points > 0 && this.score >= LIMIT && this.owner.canBeSpared()) {
-      this.takeOut(`its calls keep failing with ${error.code}`);
+    } else if (this.state === 'in' && points > 0 && this.score >= LIMIT) {
+      if (this.owner.canBeSpared()) this.takeOut(`its calls keep failing with ${error.code}`);
+      // Asking looks at every provider, so it takes another run of failures to ask again.
+      else this.score = points;
     }
   }
 
