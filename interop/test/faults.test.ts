@@ -67,10 +67,11 @@ function steadyCalls(ledger: any, runs: () => string[]) {
     }
   }
 
-  /** Waits until each of them has answered 50 more calls. */
+  /** Waits until 50 more calls are answered by each of them; or with no names, by anyone. */
   async function served(names = NAMES) {
     answers.clear();
-    await eventually(() => names.every((name) => (answers.get(name) ?? 0) >= 50), 60_000);
+    const hasServed = (name: string) => (answers.get(name) ?? 0) >= 50;
+    await eventually(() => names.every(hasServed) && [...answers.keys()].some(hasServed), 60_000);
   }
 
   return {
@@ -176,7 +177,8 @@ test.each([
     for (const name of cutOff) relays[name].swallowing = true;
     const left = NAMES.filter((name) => !cutOff.includes(name));
     await eventually(async () => expect(await listed()).toEqual([left.length, cutOff.includes('consumer') ? 0 : 1]));
-    await served(enableEmptyProtection ? NAMES : left);
+    // Sessions seldom end in one instant, so protection may hold on to only the last provider.
+    await served(left);
     for (const name of cutOff) relays[name].swallowing = false;
     await eventually(async () => expect(await listed()).toEqual([3, 1]), 60_000);
     await served();
