@@ -61,14 +61,15 @@ export async function nanosecondsPerChoice(size, count) {
   return (elapsed * 1e6) / count;
 }
 
-/** From the registry's notice of one more provider to the end of the next call. */
+/** CPU time from the registry's notice of one more provider to the end of the next call. */
 export async function millisecondsPerArrival(size) {
   const { records, announce, ping } = await clusterOf(size);
   records.push(socketlessRecord(records.length));
-  const start = performance.now();
+  const start = process.cpuUsage();
   announce([...records]);
   await ping();
-  return performance.now() - start;
+  const { user, system } = process.cpuUsage(start);
+  return (user + system) / 1000;
 }
 
 /** Over real sockets: how many the consumer opens when one provider joins `size` others. */

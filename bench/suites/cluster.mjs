@@ -71,7 +71,7 @@ async function scaling(quick) {
       {
         name: 'one arrival among 10,000 providers: × among 1,000',
         value: arrivals['among 10000:'] / arrivals['among 1000:'],
-        detail: listFigures(arrivals, 'ms'),
+        detail: listFigures(arrivals, 'ms of CPU'),
       },
     ];
   } finally {
