@@ -30,8 +30,7 @@ export function createProxy<T extends object>(
         : (...args: unknown[]) => send(args, options);
       proxy[name] = options ? call : Object.defineProperty(call, 'name', { value: name });
     }
-    const rebind = (more: CallOptions): T =>
-      bind({ ...options, ...more, attachments: { ...options?.attachments, ...more.attachments } });
+    const rebind = (more: CallOptions): T => bind(mergeOptions(options, more));
     return Object.defineProperty(proxy, REBIND, { value: rebind }) as T;
   };
   return bind(undefined);
@@ -46,6 +45,16 @@ export function withOptions<T extends object>(reference: T, options: CallOptions
     );
   }
   return ((reference as Rebindable)[REBIND]?.(options) as T | undefined) ?? reference;
+}
+
+/** Field by field, since a spread would miss a getter, such as an AbortController's `signal`. */
+function mergeOptions(earlier: CallOptions | undefined, later: CallOptions): CallOptions {
+  return {
+    timeout: later.timeout ?? earlier?.timeout,
+    signal: later.signal ?? earlier?.signal,
+    attachments: earlier?.attachments ? { ...earlier.attachments, ...later.attachments } : later.attachments,
+    onReplyAttachments: later.onReplyAttachments ?? earlier?.onReplyAttachments,
+  };
 }
 
 function sender(method: MethodDescriptor, invokerOf: (method: MethodDescriptor) => Invoker): Send {
