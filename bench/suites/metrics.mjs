@@ -1,10 +1,13 @@
 import { withPairs } from '../lib/pairs.mjs';
 import { formatNumber, listFigures, median } from '../lib/rounds.mjs';
 
+/** A busy machine can stall a process for longer than the default timeout. */
+const BEANWIRE = { file: 'beanwire', service: { timeout: 20_000 } };
+
 const CONTENDERS = {
-  off: 'beanwire',
-  metrics: { file: 'beanwire', application: { metrics: { port: -1 } } },
-  'metrics and QoS': { file: 'beanwire', application: { metrics: {}, application: { qosEnable: true, qosPort: -1 } } },
+  off: BEANWIRE,
+  metrics: { ...BEANWIRE, application: { metrics: { port: -1 } } },
+  'metrics and QoS': { ...BEANWIRE, application: { metrics: {}, application: { qosEnable: true, qosPort: -1 } } },
 };
 
 /**
@@ -14,13 +17,14 @@ const CONTENDERS = {
 export default async function metrics({ quick }) {
   const names = Object.keys(CONTENDERS);
   const rounds = [];
-  for (let batch = 0; batch < (quick ? 2 : 6); batch++) {
+  for (let batch = 0; batch < (quick ? 1 : 4); batch++) {
     await withPairs(CONTENDERS, async (pairs) => {
-      const measure = (name, seconds) => pairs[name].client.call('throughput', 'small', 64, seconds);
-      for (const name of names) await measure(name, 1);
-      for (let round = 0; round < 10; round++) {
+      const measure = (name, calls) => pairs[name].client.call('throughput', 'small', 64, 60, calls);
+      // By calls, not by seconds: on a busy machine a second is too little for the compiler.
+      for (const name of names) await measure(name, 300_000);
+      for (let round = 0; round < 16; round++) {
         const figures = {};
-        for (const name of round % 2 ? names.toReversed() : names) figures[name] = await measure(name, 0.2);
+        for (const name of round % 2 ? names.toReversed() : names) figures[name] = await measure(name, 25_000);
         rounds.push(figures);
       }
     });
