@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { freePort, startApp, tempRegistry } from '../../../test-support/apps';
 import { Shop, ShopImpl } from '../../../test-support/protocol-suite';
 import { startRelay, startServer } from '../../../test-support/relay';
-import { eventually, failureOf } from '../../../test-support/waiting';
+import { deferred, eventually, failureOf } from '../../../test-support/waiting';
 import { openSession, send } from './http';
 import { startLibrary } from './library';
 
@@ -91,6 +91,36 @@ describe.each([['tri'], ['rest', 'json']].map(([name, serialization]) => ({ name
     });
 
     if (name !== 'tri') return;
+
+    test('calls in a row share a stream, and each still has its own errors, deadline and signal', async () => {
+      const { impl, port } = await provide();
+      const relay = await startRelay(port);
+      const { shop } = await refer(relay.port, { methods: { hold: { timeout: 1500 } } });
+      relay.recording = true;
+      for (let n = 0; n < 50; n++) expect(await shop.greet(`n${n}`)).toBe(`Hello, n${n}`);
+      // The fourth byte of a frame is its type, and 1 is HEADERS.
+      const sent = Buffer.concat(relay.sent);
+      let opened = 0;
+      for (let at = 0; at < sent.length; at += 9 + sent.readUIntBE(at, 3)) if (sent[at + 3] === 1) opened++;
+      expect(opened).toBeLessThan(25);
+
+      for (let round = 0; round < 3; round++) {
+        expect(await shop.order({ item: 'tea', lines: [] })).toBe('tea: none');
+        const invalid = await failureOf(shop.order({ item: 'tea', lines: [{ count: 0 }] }));
+        expect(invalid).toMatchObject({ code: 'INVALID_ARGUMENT', outcome: 'not-run' });
+        expect(await shop.greet('x'.repeat(100_000))).toHaveLength(100_007);
+        expect(await shop.greet('Ada')).toBe('Hello, Ada');
+        expect(await failureOf(shop.greet(Symbol() as any))).toMatchObject({ outcome: 'not-run' });
+      }
+
+      impl.gate.resolve('quick');
+      expect(await shop.hold()).toBe('quick');
+      Object.assign(impl, { gate: deferred() });
+      expect(await failureOf(shop.hold())).toMatchObject({ code: 'TIMEOUT', outcome: 'unknown' });
+      await eventually(() => impl.held[1].signal.aborted);
+      expect(impl.held[0].signal.aborted).toBe(false);
+      impl.gate.resolve('late');
+    });
 
     test('thousands of cancellations harm no other call', async () => {
       const { impl, port } = await provide();

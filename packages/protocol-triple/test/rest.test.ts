@@ -168,6 +168,7 @@ test('the OpenAPI document passes a public validator, and describes the JSON for
   expect(json.paths['/api/books'].get.parameters.map(({ name }: any) => name)).toEqual(['words', 'limit', 'lent']);
   const shelf = resolve(json.paths['/api/test.Library/shelve'].post.responses[200].content['application/json'].schema);
   expect(resolve(shelf.properties.shelves.items)).toBe(shelf);
+  expect(Object.keys(json.components.schemas).filter((name) => name.startsWith('Book'))).toEqual(['Book', 'BookInput']);
   expect(text).not.toContain('$echo');
 
   const hidden = await startLibrary({ name: 'rest', triple: { openapi: false } });

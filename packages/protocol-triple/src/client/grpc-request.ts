@@ -3,7 +3,7 @@ import { errorAt, isAsyncIterable, RpcError } from '../../../core/src';
 import { fromJavaFault } from '../../../serialization/src';
 import { errorOfResponse } from '../rest/failures';
 import { gunzip, MessageReader, readyFrame, type Message } from '../wire/framing';
-import { EXCEPTION_CODE, readAttachments, type Headers } from '../wire/headers';
+import { EXCEPTION_CODE, readAttachments, REUSE, type Headers } from '../wire/headers';
 import { Inbox } from '../wire/inbox';
 import { Pump } from '../wire/pump';
 import { errorOfTrailers, revive } from '../wire/status';
@@ -11,6 +11,7 @@ import { holdsFault, type Format, type Formats } from '../wire/wrappers';
 import type { Link } from './link';
 import type { Outbound } from './outbound';
 import { completeHeaders } from './request-headers';
+import type { Spare } from './spare-streams';
 
 export interface GrpcSettings {
   /** What every call of the method sends to a beanwire provider, and to any other. */
@@ -22,7 +23,7 @@ export interface GrpcSettings {
 }
 
 /** A gRPC call on a consumer, from its request to its trailers. */
-export class GrpcRequest {
+export class GrpcRequest implements Spare {
   private readonly http: ClientHttp2Stream;
   private readonly format: Format;
   private readonly gzip: boolean;
@@ -35,9 +36,17 @@ export class GrpcRequest {
   /** The headers of a stream may say that its first message is an exception. */
   private isException = false;
 
-  /** Sends it. */
-  constructor(
-    private readonly outbound: Outbound,
+  /** Whether the stream may go on to another call. */
+  private readonly reusable: boolean;
+
+  /** Throws if the call cannot be sent. */
+  static send(outbound: Outbound, link: Link, settings: GrpcSettings): void {
+    const spare = hasPlainHeaders(outbound) ? (link.spares.take(settings) as GrpcRequest | undefined) : undefined;
+    if (!spare?.sendAgain(outbound)) new GrpcRequest(outbound, link, settings);
+  }
+
+  private constructor(
+    private outbound: Outbound,
     private readonly link: Link,
     private readonly settings: GrpcSettings,
   ) {
@@ -57,6 +66,8 @@ export class GrpcRequest {
       outbound,
       link.maxHeaderSize,
     );
+    this.reusable = this.format.native && hasPlainHeaders(outbound);
+    if (this.reusable) headers[REUSE] = 1;
     const http = (this.http = link.openStream(headers, takesStream));
     outbound.withdraw = () => this.withdraw();
     outbound.markSent();
@@ -66,9 +77,41 @@ export class GrpcRequest {
     http.on('trailers', (received: IncomingHttpHeaders) => this.onTrailers(received));
     http.on('end', () => this.onEnd());
     http.on('close', () => this.onClose());
-    if (frame) http.end(frame);
+    if (this.reusable) http.write(frame);
+    else if (frame) http.end(frame);
     else if (link.native) http.once('continue', () => void this.sendItems());
     else void this.sendItems();
+  }
+
+  dismiss(): void {
+    this.http.end();
+  }
+
+  /** Returns false if the provider has ended the stream meanwhile. */
+  private sendAgain(outbound: Outbound): boolean {
+    const { http } = this;
+    let frame: Buffer | undefined;
+    try {
+      if (!this.trailers && !http.closed && !http.destroyed) frame = this.frame(outbound.call.args);
+    } finally {
+      if (!frame) this.dismiss();
+    }
+    if (!frame) return false;
+    outbound.withdraw = this.outbound.withdraw;
+    this.outbound = outbound;
+    outbound.markSent();
+    http.write(frame);
+    return true;
+  }
+
+  /** The reply is complete, and the provider keeps the stream open. */
+  private onReusable(): void {
+    const { outbound, reply } = this;
+    if (!reply) throw new TypeError('it has no message');
+    this.reply = undefined;
+    const value = this.decode(reply);
+    this.link.keep(this.settings, this);
+    outbound.succeed(value);
   }
 
   private frame(args: readonly unknown[]): Buffer {
@@ -98,7 +141,7 @@ export class GrpcRequest {
   private withdraw(): void {
     this.pump?.stop();
     // Once the provider has answered a request that it had in full, there is nothing to cancel.
-    if (this.http.readableEnded && this.http.writableFinished) this.http.resume();
+    if (this.http.readableEnded && (this.reusable || this.http.writableFinished)) this.http.end();
     else this.link.cancel(this.http);
   }
 
@@ -136,7 +179,8 @@ export class GrpcRequest {
   }
 
   private onMessage(message: Message): void {
-    if (!this.outbound.plan.method.responseItem || this.isException) this.reply = message;
+    if (this.reusable && message.bytes.length === 0) this.onReusable();
+    else if (!this.outbound.plan.method.responseItem || this.isException) this.reply = message;
     else this.openInbox().push(message, message.bytes.length);
   }
 
@@ -166,7 +210,11 @@ export class GrpcRequest {
         if (method.returnsNothing) return undefined;
         return this.outbound.check(format.read(values[0], method.responseItem ?? method.result), this.link);
       }
-      thrown = revive(fromJavaFault(format.readFault(values[0], method), call.givenReplyAttachments), method, site);
+      thrown = revive(
+        fromJavaFault(format.readFault(values[0], method), call.givenReplyAttachments, method),
+        method,
+        site,
+      );
     } catch (error) {
       thrown = this.outbound.unreadable(error);
     }
@@ -227,6 +275,11 @@ export class GrpcRequest {
         (wasReset ? `the call was reset (HTTP/2 code ${code})` : 'the peer closed the stream or its connection'),
     );
   }
+}
+
+/** Whether it is a unary call with the same headers as any other call of its method. */
+function hasPlainHeaders({ plan, call, timeout }: Outbound): boolean {
+  return plan.twoWay && !plan.method.streams && call.givenAttachments === undefined && timeout === plan.timeout;
 }
 
 function ignore(): void {}

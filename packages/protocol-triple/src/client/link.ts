@@ -11,6 +11,7 @@ import {
   STREAM_WINDOW,
 } from '../server/limits';
 import { HELLO, type Headers } from '../wire/headers';
+import { SpareStreams, type Spare } from './spare-streams';
 
 const MISSED_HEARTBEATS = 3;
 /** Servers close a connection after about 1000 quick resets, to fend off an attack. So we move to a new one first. */
@@ -49,6 +50,7 @@ export class Link {
   /** Why it ended. */
   reason: string | undefined = undefined;
   maxHeaderSize = DEFAULT_HEADER_SIZE;
+  readonly spares = new SpareStreams();
   private session: ClientHttp2Session | undefined = undefined;
   private socket: Socket | undefined = undefined;
   private agent: Agent | undefined = undefined;
@@ -94,9 +96,15 @@ export class Link {
   /** With `waitForTrailers`, a stream that is cancelled cannot look complete to the provider. */
   openStream(headers: Headers, waitForTrailers: boolean): ClientHttp2Stream {
     const stream = this.session!.request(headers, { waitForTrailers });
-    this.streams++;
+    if (++this.streams >= this.maxStreams) this.spares.dismissAll();
     if (++this.started === RENEW_AFTER_STREAMS) this.retire(undefined);
     return stream;
+  }
+
+  /** Keeps a stream for the next call under that key, unless its place is needed. */
+  keep(key: object, spare: Spare): void {
+    if (this.retired || !this.hasRoom) spare.dismiss();
+    else this.spares.put(key, spare);
   }
 
   /** To be called when a stream emits `close`. */
@@ -139,6 +147,7 @@ export class Link {
   close(reason: string): void {
     if (this.reason !== undefined) return;
     this.retired = true;
+    this.spares.dismissAll();
     clearTimeout(this.timer);
     this.timer = setTimeout(() => this.destroy(reason), LINGER);
     if (this.opened) this.closeIfDone();
@@ -149,6 +158,7 @@ export class Link {
     if (this.reason !== undefined) return;
     this.reason = reason;
     clearTimeout(this.timer);
+    this.spares.dismissAll();
     this.dropSession();
     this.agent?.destroy();
     this.owner.onClose(this, reason);
@@ -238,6 +248,7 @@ export class Link {
   private retire(problem: string | undefined): void {
     if (this.retired) return;
     this.retired = true;
+    this.spares.dismissAll();
     this.owner.onRetire(this, problem);
     this.closeIfDone();
   }

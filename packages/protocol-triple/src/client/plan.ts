@@ -53,7 +53,7 @@ export function planCalls(
     send(outbound, link) {
       if (problem) throw new RpcError('NOT_FOUND', `${problem}.`, { outcome: 'not-run' });
       if (protocol === 'tri' || (link.native && serialization !== 'json'))
-        return void new GrpcRequest(outbound, link, grpc);
+        return GrpcRequest.send(outbound, link, grpc);
       json ??= { route: routeOf(method, provider), headers: { ...named, ...origin }, gzip };
       sendJson(outbound, link, json);
     },

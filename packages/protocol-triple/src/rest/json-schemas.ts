@@ -11,6 +11,7 @@ const COMPONENTS = '#/components/schemas/';
 export class JsonSchemas {
   readonly components: Record<string, JsonSchema> = {};
   private readonly known = { input: new Map<Schema, () => JsonSchema>(), output: new Map<Schema, () => JsonSchema>() };
+  private readonly namesById = new Map<string, string>();
   private readonly taken = new Set(['Error']);
 
   of(schema: Schema, io: Direction): JsonSchema {
@@ -29,9 +30,7 @@ export class JsonSchemas {
       unrepresentable: 'any',
       override: ({ zodSchema, jsonSchema }) => void Object.assign(jsonSchema, this.jsonForm(zodSchema, io)),
     });
-    const names = new Map(
-      Object.keys($defs).map((key) => [`#/$defs/${key}`, this.newName(key.replace(/^__schema\d+$/, 'Value'))]),
-    );
+    const names = new Map(Object.keys($defs).map((key) => [`#/$defs/${key}`, this.nameOfDefinition(key, io)]));
     const relink = (part: unknown): JsonSchema =>
       JSON.parse(
         JSON.stringify(part, (key, value: unknown) => {
@@ -73,6 +72,14 @@ export class JsonSchemas {
       default:
         return undefined;
     }
+  }
+
+  /** A schema with an id is one component in each direction, wherever it is used. */
+  private nameOfDefinition(key: string, io: Direction): string {
+    if (/^__schema\d+$/.test(key)) return this.newName('Value');
+    const id = io === 'input' ? `${key}Input` : key;
+    if (!this.namesById.has(id)) this.namesById.set(id, this.newName(id));
+    return this.namesById.get(id)!;
   }
 
   private newName(wish: string): string {

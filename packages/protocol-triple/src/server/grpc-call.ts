@@ -10,20 +10,21 @@ import {
   type Refusal,
 } from '../../../core/src';
 import { javaSignature, toJavaFault } from '../../../serialization/src';
-import { gunzip, MessageReader, readyFrame, type Message } from '../wire/framing';
-import { EXCEPTION_CODE, GRPC_TYPE, readAttachments, readTimeout, type Headers } from '../wire/headers';
+import { allocateFrame, gunzip, MessageReader, readyFrame, type Message } from '../wire/framing';
+import { EXCEPTION_CODE, GRPC_TYPE, readAttachments, readTimeout, REUSE, type Headers } from '../wire/headers';
 import { Inbox } from '../wire/inbox';
 import { failureTrailers } from '../wire/status';
 import type { Format, Wrapper } from '../wire/wrappers';
 import { DEFAULT_HEADER_SIZE } from './limits';
 import type { Peer } from './peer';
 import { withReplyAttachments } from './reply-headers';
-import { ServedCall, type CallHost } from './served-call';
+import { ServedCall, SMALL_REPLY, type CallHost } from './served-call';
 import type { ServedMethod, Target } from './services';
 
 const BUSINESS_EXCEPTION = 3;
 /** How long a caller may go on sending after its reply has ended. */
 const LINGER = 1000;
+const EMPTY_MESSAGE = allocateFrame(0);
 const WITH_TRAILERS = { waitForTrailers: true, sendDate: false };
 const NO_TRAILERS = { waitForTrailers: false, sendDate: false };
 const TRAILERS_ONLY = { endStream: true, sendDate: false };
@@ -38,6 +39,8 @@ export class GrpcCall extends ServedCall {
   private inbox: Inbox<Message> | undefined = undefined;
   private requestEnded = false;
   private readonly gzip: boolean;
+  /** Whether each message is a unary call of its own. */
+  private readonly reusable: boolean;
 
   constructor(
     host: CallHost,
@@ -47,6 +50,7 @@ export class GrpcCall extends ServedCall {
   ) {
     super(host, peer, http);
     this.gzip = headers['grpc-encoding'] === 'gzip';
+    this.reusable = peer.native && headers[REUSE] !== undefined;
     // It comes before the `end` that Node also gives a stream that was reset.
     http.on('aborted', () => this.onCallerGone());
   }
@@ -80,7 +84,9 @@ export class GrpcCall extends ServedCall {
       try {
         if (reader.partial) throw new TypeError('it ends inside a message');
         if (this.inbox) this.inbox.end();
-        else if (!this.finished) this.runUnary();
+        else if (this.finished || this.call) return;
+        else if (this.reusable) this.answer(() => this.sendEnd());
+        else this.runUnary();
       } catch (error) {
         this.refuse(error);
       }
@@ -93,8 +99,13 @@ export class GrpcCall extends ServedCall {
   protected sendResult(value: unknown): void {
     const { http } = this;
     const frame = this.frame(value);
+    if (this.reusable && this.mayStayOpen && frame.length <= SMALL_REPLY) {
+      if (!http.headersSent) http.respond(this.responseHeaders(), WITH_TRAILERS);
+      http.write(Buffer.concat([frame, EMPTY_MESSAGE]));
+      return this.awaitNextRequest();
+    }
     this.awaitDelivery(frame.length);
-    if (!this.peer.native || !this.requestEnded || http.destroyed || http.closed) {
+    if (!this.peer.native || !this.requestEnded || http.headersSent || http.destroyed || http.closed) {
       return this.sendLast(frame, { 'grpc-status': 0 });
     }
     // Trailers are costly in Node, and a beanwire caller takes the status from the headers as well.
@@ -129,10 +140,18 @@ export class GrpcCall extends ServedCall {
     this.inbox?.abort(error);
   }
 
+  /** Attachments need trailers, and a caller that has left earlier replies unread gets no more. */
+  private get mayStayOpen(): boolean {
+    const { http, call } = this;
+    if (this.inbox || this.requestEnded || this.host.closing || http.closed || http.destroyed) return false;
+    return call!.givenReplyAttachments === undefined && !call!.method.oneway && http.writableLength <= SMALL_REPLY;
+  }
+
   private onMessage(message: Message): void {
     if (this.inbox) return this.inbox.push(message, message.bytes.length);
-    if (this.request) throw new TypeError('it has more than one message');
+    if (this.request || this.call) throw new TypeError('it has more than one message');
     this.request = message;
+    if (this.reusable) this.runUnary();
   }
 
   private runUnary(): void {

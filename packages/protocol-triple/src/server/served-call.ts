@@ -17,7 +17,7 @@ import type { Peer } from './peer';
 import type { ServedMethod } from './services';
 
 /** A reply up to this size fits the buffers of the connection. */
-const SMALL_REPLY = 64 * 1024;
+export const SMALL_REPLY = 64 * 1024;
 
 export interface CallHost {
   readonly limits: Limits;
@@ -69,6 +69,13 @@ export abstract class ServedCall {
     const giveUp = (): void =>
       this.refuse(new RpcError('TIMEOUT', `the request did not arrive in full within ${idleTimeout} ms.`));
     this.timer = setTimeout(giveUp, idleTimeout);
+  }
+
+  /** From within `sendResult`: the exchange stays open for another request. */
+  protected awaitNextRequest(): void {
+    this.finished = false;
+    this.call = undefined;
+    this.awaitRequest();
   }
 
   /** Drops a large reply that the caller has not taken within the idle limit. */

@@ -8,6 +8,8 @@ export const VERSION = 'tri-service-version';
 export const GROUP = 'tri-service-group';
 /** In a response's headers, any value but 0 says that its message is an exception. */
 export const EXCEPTION_CODE = 'tri-exception-code';
+/** Offers to keep a unary call's stream for the next call. A provider accepts with an empty message after its reply. */
+export const REUSE = 'beanwire-reuse';
 /** Dubbo's way to restore the case of names: percent-encoded JSON. */
 const CASES = 'tri-header-convert';
 /** The attachments that cannot be headers of their own, as percent-encoded JSON. */
