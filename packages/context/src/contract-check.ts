@@ -23,7 +23,9 @@ export function withContract<Config extends ServiceConfig | ReferenceConfig>(
     return config;
   }
   const { overloads, name } = describeContract(contract);
-  if (config.options.generic && !overloads.has('$invoke')) {
+  if (typeof config.options.generic === 'string') {
+    diagnostics.error(config.origin, `generic="${config.options.generic}" is not supported. Use generic="true".`);
+  } else if (config.options.generic && !overloads.has('$invoke')) {
     diagnostics.error(
       config.origin,
       `"generic" doesn't go with a contract. Use genericService('${name}') in its place.`,
