@@ -130,6 +130,16 @@ export function describeProtocol(protocol: string, serialization?: 'hessian2' | 
       expect(await Promise.all(names.map((name) => shop.greet(name)))).toEqual(names.map((name) => `Hello, ${name}`));
     });
 
+    test('large messages in flight together keep their contents', async () => {
+      const { shop } = await start();
+      const lane = async (letter: string) => {
+        for (let size = 300_000; size > 40_000; size -= 30_000) {
+          expect((await shop.greet(letter.repeat(size))) === `Hello, ${letter.repeat(size)}`).toBe(true);
+        }
+      };
+      await Promise.all([...'abcdefghijkl'].map(lane));
+    });
+
     test('a slow call does not hold up a later one', async () => {
       const { shop, impl } = await start();
       const slow = shop.hold();

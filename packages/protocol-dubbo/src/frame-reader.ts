@@ -1,4 +1,5 @@
 import { HEADER_SIZE, MAGIC, type Frame } from './frame';
+import { freeChunks } from './free-chunks';
 
 const NO_BYTES = Buffer.alloc(0);
 /** Chunks under this size are joined, so that a peer who sends byte by byte costs no more memory than its bytes. */
@@ -79,11 +80,16 @@ export class FrameReader implements Frame {
     }
     this.bytes = Buffer.allocUnsafe(count);
     this.start = 0;
+    const spent: Buffer[] = [];
     for (let filled = 0; filled < count;) {
-      const copied = this.chunks[0].copy(this.bytes, filled, this.offset);
+      const [chunk] = this.chunks;
+      const copied = chunk.copy(this.bytes, filled, this.offset);
+      // A chunk that also held another frame may still be seen through that frame's values.
+      if (copied === chunk.length) spent.push(chunk);
       filled += copied;
       this.advance(copied);
     }
+    freeChunks(spent);
   }
 
   private skip(): void {

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { recycle } from '../../serialization/src';
 import { HEADER_SIZE, MAGIC } from './frame';
 
 const SLAB_SIZE = 64 * 1024;
@@ -43,7 +44,7 @@ export class FrameWriter {
     } else if (this.socket.writable) {
       this.socket.cork();
       this.flush();
-      this.socket.write(body);
+      this.socket.write(body, () => recycle(body));
       this.socket.uncork();
     }
   }

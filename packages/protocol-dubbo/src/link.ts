@@ -27,8 +27,12 @@ const MAX_EVENT_SIZE = 64;
 const MISSED_HEARTBEATS = 3;
 /** An oversized body is skipped and the connection lives on, but a claim this far past the limit is taken as garbage. */
 const MAX_SKIPPED = 64 * 1024 * 1024;
-/** After this many frames their replies get a turn to go out, so that both peers work at once and memory stays bounded. */
-const FRAMES_PER_TURN = 32;
+/**
+ * After this much input the replies get a turn to go out, so that both peers work at once and memory stays bounded.
+ * Each frame also counts for a fixed cost. Shorter turns lose more to system calls than they gain.
+ */
+const BYTES_PER_TURN = 32 * 1024;
+const COST_PER_FRAME = 256;
 const LINGER = 500;
 
 export interface LinkOwner {
@@ -119,7 +123,7 @@ export class Link {
   private readonly readFrames = (): void => {
     this.yielding = false;
     try {
-      for (let count = 0; count < FRAMES_PER_TURN; count++) {
+      for (let cost = 0; cost < BYTES_PER_TURN; cost += COST_PER_FRAME + this.reader.length) {
         if (this.closed || this.ending) return;
         if (this.pausesReading && this.writer.congested) return void this.socket.pause();
         if (!this.reader.next(this.owner.payloadLimit)) return;

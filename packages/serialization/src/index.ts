@@ -3,3 +3,4 @@ export { msgpack, MSGPACK_ID } from './msgpack';
 export { readFault, unsendable, writeChecked, writeFault } from './faults';
 export { java, javaSignature, javaTypeName } from './java';
 export { fromJavaFault, toJavaFault, toRefusal } from './java-failure';
+export { recycle } from './msgpack/slabs';

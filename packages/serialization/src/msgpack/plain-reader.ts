@@ -16,7 +16,6 @@ const NOT_PLAIN = new Error('not plain data');
 const recentKeys = new Array<string>(1024).fill('');
 
 const float = new DataView(new ArrayBuffer(8));
-const floatBytes = new Uint8Array(float.buffer);
 
 /**
  * Reads a message of plain data in one pass. Returns undefined for anything else, malformed input included: msgpackr
@@ -72,7 +71,8 @@ class PlainReader {
       case 0xc6:
         return ownBuffer(this.binary());
       case 0xcb:
-        for (let at = this.take(8), index = 0; index < 8; index++) floatBytes[index] = this.bytes[at + index];
+        float.setInt32(0, this.int32());
+        float.setInt32(4, this.int32());
         return float.getFloat64(0);
       case 0xcd:
         return this.uint16();
@@ -140,9 +140,7 @@ class PlainReader {
   private string(length: number): string {
     const { bytes } = this;
     const at = this.take(length);
-    let all = length > SHORT_STRING ? 0x80 : 0;
-    if (all === 0) for (let index = 0; index < length; index++) all |= bytes[at + index];
-    if (all >= 0x80) return bytes.toString('utf8', at, at + length);
+    if (length > SHORT_STRING || !isAscii(bytes, at, at + length)) return bytes.toString('utf8', at, at + length);
     if (at + length > this.windowStart + this.window.length) {
       this.windowStart = at;
       this.window = bytes.toString('latin1', at, Math.min(this.end, at + WINDOW));
@@ -185,4 +183,12 @@ class PlainReader {
     if ((this.position += count) > this.end) throw NOT_PLAIN;
     return at;
   }
+}
+
+function isAscii(bytes: Buffer, start: number, end: number): boolean {
+  let all = 0;
+  let at = start;
+  for (; at + 4 <= end; at += 4) all |= bytes[at] | bytes[at + 1] | bytes[at + 2] | bytes[at + 3];
+  for (; at < end; at++) all |= bytes[at];
+  return all < 0x80;
 }

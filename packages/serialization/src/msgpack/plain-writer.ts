@@ -1,25 +1,11 @@
+import { borrowSlab, emptySlab, returnSlab, type Slab } from './slabs';
 import { PLAIN_DEPTH, Tag } from './tags';
 
-const SLAB_SIZE = 64 * 1024;
 /** Up to this length a loop beats the call into Node. */
 const SHORT_STRING = 31;
 const MAX_SHAPES_SEARCHED = 24;
 /** The message's own array header. Its count is filled in last. */
 const HEAD = 3;
-
-interface Slab {
-  readonly bytes: Buffer;
-  readonly view: DataView;
-  used: number;
-}
-
-/** Messages are cut from one slab until it is full. A writer holds it alone until it finishes. */
-let spare: Slab | undefined;
-
-function createSlab(size: number): Slab {
-  const bytes = Buffer.allocUnsafeSlow(size);
-  return { bytes, view: new DataView(bytes.buffer), used: 0 };
-}
 
 /**
  * Writes plain data in one pass, as the same MessagePack that `Lowering` and msgpackr give in two. Each method returns
@@ -35,8 +21,7 @@ export class PlainWriter {
   private lastShape = 0;
 
   constructor() {
-    this.slab = spare ?? createSlab(SLAB_SIZE);
-    spare = undefined;
+    this.slab = borrowSlab();
     this.bytes = this.slab.bytes;
     this.start = this.slab.used;
     this.position = this.start + HEAD;
@@ -59,7 +44,7 @@ export class PlainWriter {
   }
 
   abandon(): void {
-    if (this.bytes.length === SLAB_SIZE && this.slab.used < SLAB_SIZE - 256) spare = this.slab;
+    returnSlab(this.slab);
   }
 
   private value(value: unknown, from: number, depth: number): number {
@@ -74,8 +59,8 @@ export class PlainWriter {
     if (value === undefined) return this.tagged(1, Tag.Undefined, at);
     if (typeof value !== 'object' || depth === PLAIN_DEPTH) return -1;
     if (Array.isArray(value)) return this.items(value, at, depth + 1);
-    const prototype: unknown = Object.getPrototypeOf(value);
-    if (prototype === Object.prototype || prototype === null)
+    // getPrototypeOf is a call into the engine's runtime, and costs as much as writing the object.
+    if (value.constructor === Object || Object.getPrototypeOf(value) === null)
       return this.fields(value as Record<string, unknown>, at, depth + 1);
     if (value instanceof Date) return this.number(value.getTime(), this.tagged(2, Tag.Date, at));
     if (value instanceof Uint8Array)
@@ -88,7 +73,17 @@ export class PlainWriter {
     const { length } = text;
     if (length <= SHORT_STRING) {
       let all = 0;
-      for (let index = 0; index < length; index++) all |= bytes[at + 1 + index] = text.charCodeAt(index);
+      let index = 0;
+      // Four at a time takes half as long: the engine checks bounds and the string's kind once a turn.
+      for (const { view } = this.slab; index + 4 <= length; index += 4) {
+        const first = text.charCodeAt(index);
+        const second = text.charCodeAt(index + 1);
+        const third = text.charCodeAt(index + 2);
+        const fourth = text.charCodeAt(index + 3);
+        all |= first | second | third | fourth;
+        view.setInt32(at + 1 + index, (first << 24) | (second << 16) | (third << 8) | fourth);
+      }
+      for (; index < length; index++) all |= bytes[at + 1 + index] = text.charCodeAt(index);
       bytes[at] = 0xa0 | length;
       if (all < 0x80) return at + 1 + length;
     }
@@ -190,7 +185,7 @@ export class PlainWriter {
   /** Moves the message to a new slab with `room` to spare, and returns where `at` now is. */
   private grow(at: number, room: number): number {
     const written = at - this.start;
-    this.slab = createSlab(Math.max(SLAB_SIZE, 2 * written + room + 256));
+    this.slab = emptySlab(2 * written + room + 256);
     this.bytes.copy(this.slab.bytes, 0, this.start, at);
     this.bytes = this.slab.bytes;
     this.start = 0;

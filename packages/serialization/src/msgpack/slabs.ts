@@ -1,0 +1,51 @@
+export const SLAB_SIZE = 64 * 1024;
+const MAX_RECYCLED = 8;
+
+/** Memory that messages are written into. */
+export interface Slab {
+  readonly bytes: Buffer;
+  readonly view: DataView;
+  used: number;
+}
+
+/** Small messages are cut from one slab until it is full. A writer holds it alone until it finishes. */
+let shared: Slab | undefined;
+
+/** A large message has a slab of its own. Fresh ones force major collections, so they are reused until the next. */
+const largeSlabs = new WeakMap<ArrayBufferLike, Slab>();
+const recycled: WeakRef<Slab>[] = [];
+
+export function borrowSlab(): Slab {
+  const slab = shared ?? createSlab(SLAB_SIZE);
+  shared = undefined;
+  return slab;
+}
+
+export function returnSlab(slab: Slab): void {
+  if (slab.bytes.length > SLAB_SIZE) largeSlabs.set(slab.view.buffer, slab);
+  else if (slab.used < SLAB_SIZE - 256) shared = slab;
+}
+
+/** An empty slab of at least `size` bytes. */
+export function emptySlab(size: number): Slab {
+  if (size <= SLAB_SIZE) return createSlab(SLAB_SIZE);
+  const index = recycled.findLastIndex((each) => {
+    const length = each.deref()?.bytes.length ?? 0;
+    return length >= size && length <= 2 * size;
+  });
+  return (index >= 0 && recycled.splice(index, 1)[0].deref()) || createSlab(size);
+}
+
+/** Says that nothing will read a finished message again. Bytes from any other writer are left alone. */
+export function recycle({ buffer }: Uint8Array): void {
+  const slab = largeSlabs.get(buffer);
+  if (!slab) return;
+  largeSlabs.delete(buffer);
+  slab.used = 0;
+  if (recycled.push(new WeakRef(slab)) > MAX_RECYCLED) recycled.shift();
+}
+
+function createSlab(size: number): Slab {
+  const bytes = Buffer.allocUnsafeSlow(size);
+  return { bytes, view: new DataView(bytes.buffer), used: 0 };
+}
