@@ -287,6 +287,22 @@ export function describeProtocol(protocol: string, serialization?: 'hessian2' | 
       await eventually(() => expect(impl.runs).toEqual(['ping']));
     });
 
+    (protocol === 'in-process' ? () => undefined : test)('a stop loses no one-way call', async () => {
+      const [one, other] = [await start(), await start()];
+      const url = [one, other].map(({ address }) => `${protocol}://${address}`).join(';');
+      const { shop } = await start({ reference: { url } });
+      let [made, stopped] = [0, false];
+      const sending = (async () => {
+        for (; !stopped; made += 5)
+          await Promise.all([...Array.from({ length: 5 }, () => shop.notify('n')), new Promise(setImmediate)]);
+      })();
+      await eventually(() => one.impl.runs.length > 50);
+      await one.provider.close();
+      stopped = true;
+      await sending;
+      await eventually(() => expect(one.impl.runs.length + other.impl.runs.length).toBe(made), 5000);
+    });
+
     test('filters run on both sides, in order, and may refuse a call', async () => {
       const seen: string[] = [];
       const trace = (name: string): Filter => ({

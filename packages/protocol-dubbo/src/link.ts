@@ -54,6 +54,9 @@ export class Link {
   /** Whether the peer is known to be beanwire. */
   native = false;
   closed = false;
+  /** Whether the last `synchronise` was answered. */
+  synchronised = false;
+  private lastMarker = 0;
   private readonly reader = new FrameReader();
   private readonly heartbeatTimer: NodeJS.Timeout;
   private silentIntervals = 0;
@@ -79,6 +82,12 @@ export class Link {
 
   sayHello(): void {
     this.writer.write(REQUEST | TWO_WAY | EVENT | HESSIAN_ID, 0, HELLO, WIRE_VERSION, HESSIAN_NULL);
+  }
+
+  /** Sends a heartbeat whose answer shows that the peer has read all before it, and that we have read all it sent till then. */
+  synchronise(): void {
+    this.synchronised = false;
+    this.writer.write(REQUEST | TWO_WAY | EVENT | HESSIAN_ID, 0, 0, ++this.lastMarker, HESSIAN_NULL);
   }
 
   notify(notice: string, idLow = 0): void {
@@ -157,6 +166,7 @@ export class Link {
     if (oversized || length > MAX_EVENT_SIZE) throw new Error(`the peer sent an event of ${length} bytes`);
     const serialization = flags & SERIALIZATION_MASK;
     if (!(flags & REQUEST)) {
+      if (idHigh === 0 && idLow === this.lastMarker) this.synchronised = true;
       if (idHigh !== HELLO) return;
       this.native = serialization === MSGPACK_ID;
       this.owner.onWelcome?.();

@@ -1,4 +1,5 @@
 import {
+  callbackContractOf,
   errorAt,
   messageOf,
   PendingCall,
@@ -8,7 +9,7 @@ import {
   type Invocation,
   type RpcErrorCode,
 } from '../../core/src';
-import { MSGPACK_ID } from '../../serialization/src';
+import { copyValue, MSGPACK_ID } from '../../serialization/src';
 import { FailedReply, type BodyCodec, type Route } from './body-codec';
 import { unknownSerialization, type Codecs } from './codecs';
 import { HESSIAN_ID, REQUEST, SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from './frame';
@@ -41,7 +42,7 @@ export class OutboundCalls {
   private link: Link | undefined = undefined;
   private readonly pending = new PendingCalls<Outbound>((outbound) => this.forget(outbound));
   private readonly sent = new Slots<Outbound>();
-  /** Not yet encoded: a call that times out here never runs, and holds no more memory than its caller does. */
+  /** Not yet encoded, since the serialization may not be agreed yet. A call that times out here never runs. */
   private readonly waiting = new Set<Outbound>();
   private lastSerial = 0;
 
@@ -60,7 +61,7 @@ export class OutboundCalls {
       const outbound = new Outbound(route, call, resolve, reject);
       if (!this.pending.add(outbound)) return;
       if (this.link && this.waiting.size === 0 && !this.link.writer.congested) this.send(outbound, this.link);
-      else if (this.waiting.size < MAX_WAITING) this.waiting.add(outbound);
+      else if (this.waiting.size < MAX_WAITING) this.waiting.add(snapshot(outbound));
       else
         this.pending.fail(
           outbound,
@@ -162,6 +163,21 @@ export class OutboundCalls {
     }
     if (this.pending.size === 0) this.onIdle();
   }
+}
+
+/** A call that is sent at once is encoded at once, so one that waits must not see later changes to its arguments either. */
+function snapshot(outbound: Outbound): Outbound {
+  const { call } = outbound;
+  // A generic call's arguments were made for it, and carry Java types that a copy would lose.
+  if (call.method.name.startsWith('$')) return outbound;
+  try {
+    call.args = call.args.map((value, index) =>
+      callbackContractOf(call.method.params[index]) ? value : copyValue(value),
+    );
+  } catch {
+    // Encoding will say what cannot be sent.
+  }
+  return outbound;
 }
 
 export function overLimit(what: string, size: number, limit: number): string {

@@ -11,6 +11,8 @@ export interface SessionHost extends InboundHost {
   readonly sessions: Set<Session>;
 }
 
+/** A beanwire caller that takes longer to answer at a stop is frozen. */
+const ANSWER_WAIT = 2000;
 const STOPPED = 'the provider has stopped';
 
 /** One caller's connection to a server. */
@@ -69,16 +71,22 @@ export class Session implements LinkOwner {
 
   announce(readOnly: boolean): void {
     this.link.notify(readOnly ? Notice.ReadOnly : Notice.Writable);
+    if (this.link.native) this.link.synchronise();
     this.quietSince = performance.now();
     this.lastReceived = this.inbound.received;
   }
 
-  /** A beanwire caller can be told that its unanswered calls did not run, so only others need a quiet period. */
+  /**
+   * A beanwire caller can be told that its unanswered calls did not run, but its one-way calls count as done. So it must
+   * have read the notice first. Of other callers, only a quiet period shows that.
+   */
   leaveIfIdle(quietPeriod: number, deadline: number): void {
     const now = performance.now();
     if (this.inbound.received !== this.lastReceived)
       [this.lastReceived, this.quietSince] = [this.inbound.received, now];
-    if (this.leaving || this.inbound.running > 0 || (!this.link.native && now - this.quietSince < quietPeriod)) return;
+    const { native, synchronised } = this.link;
+    const hasTurnedAway = (native && synchronised) || now - this.quietSince >= (native ? ANSWER_WAIT : quietPeriod);
+    if (this.leaving || this.inbound.running > 0 || !hasTurnedAway) return;
     this.leaving = true;
     if (this.link.native) this.link.notify(Notice.Goodbye);
     this.link.end(STOPPED, false, deadline - now);

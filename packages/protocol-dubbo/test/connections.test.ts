@@ -136,6 +136,17 @@ describe('back-pressure', () => {
     ).toBe(true);
   });
 
+  test('a call that waits keeps its arguments as they were', async () => {
+    const Bytes = contract('test.Bytes', { first: method([z.instanceof(Uint8Array)], z.number()) });
+    const provider = await startApp({
+      services: [{ contract: Bytes, ref: { first: (bytes: Uint8Array) => bytes[0] } }],
+    });
+    const { first } = await provider.refer(Bytes, { url: urlOf(provider.port), timeout: 30_000 });
+    const reused = Buffer.alloc(500_000);
+    const numbers = Array.from({ length: 60 }, (_, number) => number);
+    expect(await Promise.all(numbers.map((number) => first(reused.fill(number))))).toEqual(numbers);
+  });
+
   test('a provider stops taking calls from a caller who does not read, until it does', async () => {
     const Blob = contract('test.Blob', { get: method([], z.string()) });
     let runs = 0;

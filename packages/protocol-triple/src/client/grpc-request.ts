@@ -70,7 +70,7 @@ export class GrpcRequest implements Spare {
     if (this.reusable) headers[REUSE] = 1;
     const http = (this.http = link.openStream(headers, takesStream));
     outbound.withdraw = () => this.withdraw();
-    outbound.markSent();
+    outbound.markSent(this.link);
     http.on('error', ignore);
     http.on('response', (received) => this.onHeaders(received));
     http.on('data', (chunk: Buffer) => this.onData(chunk));
@@ -99,7 +99,7 @@ export class GrpcRequest implements Spare {
     if (!frame) return false;
     outbound.withdraw = this.outbound.withdraw;
     this.outbound = outbound;
-    outbound.markSent();
+    outbound.markSent(this.link);
     http.write(frame);
     return true;
   }

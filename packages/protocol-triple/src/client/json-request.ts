@@ -42,7 +42,7 @@ export function sendJson(outbound: Outbound, link: Link, { route, headers: fixed
     headers: completeHeaders(headers, outbound, link.maxHeaderSize),
   });
   outbound.withdraw = () => request.destroy();
-  request.on('socket', (socket) => whenReady(request, socket, () => outbound.markSent()));
+  request.on('socket', (socket) => whenReady(request, socket, () => outbound.markSent(link)));
   request.on('response', (response) => receive(outbound, link, response));
   request.on('error', (error) => {
     if (outbound.settled) return;

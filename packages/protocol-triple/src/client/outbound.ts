@@ -58,10 +58,11 @@ export class Outbound extends PendingCall {
     return !this.plan.twoWay ? undefined : this.plan.method.streams ? this.call.timeout : this.timeout;
   }
 
-  markSent(): void {
+  markSent({ native }: Link): void {
     this.sent = true;
-    if (!this.plan.twoWay) this.resolve(undefined);
-    else if (this.statedTimeout === undefined) this.deadline = Infinity;
+    // beanwire accepts a one-way call before it runs it. Waiting for that lets a call that a stop refuses go elsewhere.
+    if (!this.plan.twoWay && !(native && this.plan.method.oneway)) this.resolve(undefined);
+    else if (this.plan.twoWay && this.statedTimeout === undefined) this.deadline = Infinity;
   }
 
   /** Hands the stream of results to the caller. */

@@ -74,7 +74,20 @@ export class JsonCall extends ServedCall {
   protected sendItem(item: unknown): boolean {
     const event = formatEvent(undefined, this.stringify(item));
     this.startEvents();
-    return this.response.write(event);
+    const hasRoom = this.response.write(event);
+    if (!hasRoom && !this.peer.session) this.dropIfNeverRead();
+    return hasRoom;
+  }
+
+  /** HTTP/1.1 has no PING to tell a slow reader from one that has stopped. */
+  private dropIfNeverRead(): void {
+    const { response } = this;
+    const timer = setTimeout(() => this.peer.destroy(), this.host.limits.idleTimeout);
+    const cancel = (): void => {
+      clearTimeout(timer);
+      response.off('drain', cancel).off('close', cancel);
+    };
+    response.on('drain', cancel).on('close', cancel);
   }
 
   protected sendEnd(): void {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { definitionOf, type Schema } from '../../../core/src';
+import { stringifyJson } from '../../../serialization/src/json';
 import { typeOf } from '../../../serialization/src/java/type-of';
 
 export type JsonSchema = Record<string, unknown>;
@@ -28,7 +29,12 @@ export class JsonSchemas {
     } = z.toJSONSchema(schema, {
       io,
       unrepresentable: 'any',
-      override: ({ zodSchema, jsonSchema }) => void Object.assign(jsonSchema, this.jsonForm(zodSchema, io)),
+      override: ({ zodSchema, jsonSchema }) => {
+        Object.assign(jsonSchema, this.jsonForm(zodSchema, io));
+        // Zod copies its result through JSON, which a bigint among the defaults or examples would break.
+        for (const key of ['default', 'example', 'examples'])
+          if (jsonSchema[key] !== undefined) jsonSchema[key] = JSON.parse(stringifyJson(jsonSchema[key]));
+      },
     });
     const names = new Map(Object.keys($defs).map((key) => [`#/$defs/${key}`, this.nameOfDefinition(key, io)]));
     const relink = (part: unknown): JsonSchema =>

@@ -90,9 +90,21 @@ export class Router {
     const document =
       verb === 'GET' && segments.at(-1) === OPENAPI_FILE && this.documentAt(segments.slice(0, -1), headers);
     if (document) return document;
-    if (allowed.length === 0) throw (this.tri.services.size > 0 ? this.tri : this.rest).notFound(path, headers);
+    if (allowed.length === 0)
+      throw this.whereElse(path) ?? (this.tri.services.size > 0 ? this.tri : this.rest).notFound(path, headers);
     const allow = [...new Set(allowed)].join(', ');
     throw new HttpRefusal(405, 'NOT_FOUND', `this path takes ${allow}, not ${printable(verb, 20)}.`, { allow });
+  }
+
+  /** For the default path of a method that has a route of its own, or that plain HTTP cannot carry. */
+  private whereElse(path: string): RpcError | undefined {
+    const method = this.rest.at(path)?.[0].overloads[0].method;
+    if (!method) return undefined;
+    const route = this.targets.find(({ overloads }) => overloads[0].method === method)?.route;
+    return new RpcError(
+      'NOT_FOUND',
+      `${route ? `${method.name} is at ${route.verb} ${formatRoutePath(route.segments)}` : whyNotJson(method)}.`,
+    );
   }
 
   private insert(target: RoutedTarget): void {

@@ -58,12 +58,14 @@ export class Peer {
   }
 
   /** At a stop: tells the caller to go elsewhere, and closes once its calls are answered. */
-  leave(): void {
+  leave(lingers: boolean): void {
     const { session } = this;
     if (!session) {
       if (this.open === 0 && this.silence() >= QUIET_PERIOD) this.socket.destroySoon();
       return;
     }
+    // Java fails the calls that a GOAWAY refuses, so a busy caller first gets time to hear from its registry.
+    if (lingers && !this.native && !this.leaving && this.silence() < QUIET_PERIOD) return;
     if (!this.leaving) session.close();
     this.leaving = true;
     // All is sent, and the caller keeps its half open.

@@ -24,6 +24,8 @@ import { Peer } from './peer';
 import type { CallHost } from './served-call';
 
 /** No HTTP/1.1 request starts like HTTP/2's preface. */
+/** At a stop, how long callers that cannot be turned away safely are still served. */
+const LINGER = 1000;
 const PREFACE = 'PRI';
 
 /** One listening port. It speaks HTTP/1.1 and HTTP/2, in plain text or under TLS, for tri, rest or both. */
@@ -36,6 +38,7 @@ export class Port implements CallHost {
   number = 0;
   running = 0;
   closing = false;
+  private accepting = true;
   private readonly listener: NetServer;
   private readonly http1: HttpServer;
   private readonly http2: Http2Server;
@@ -92,19 +95,29 @@ export class Port implements CallHost {
 
   private async drain(grace: number): Promise<void> {
     this.closing = true;
-    this.listener.close();
     clearInterval(this.idleTimer);
+    const lingerUntil = performance.now() + Math.min(LINGER, grace / 2);
     await pollUntil(() => {
-      for (const peer of this.peers.values()) peer.leave();
+      const lingers = performance.now() < lingerUntil;
+      // An HTTP/1.1 caller opens connections as it goes, and closing the port would reset those not yet accepted.
+      const expectsMore = lingers && [...this.peers.values()].some(({ session }) => !session);
+      if (this.accepting && !expectsMore) this.stopAccepting();
+      for (const peer of this.peers.values()) peer.leave(lingers);
       return this.peers.size === 0 && this.running === 0;
     }, grace);
+    if (this.accepting) this.stopAccepting();
     for (const peer of this.peers.values()) peer.destroy();
     this.tls?.close();
   }
 
+  private stopAccepting(): void {
+    this.accepting = false;
+    this.listener.close();
+  }
+
   private accept(socket: Socket): void {
     socket.on('error', () => undefined);
-    if (this.closing) return void socket.destroy();
+    if (!this.accepting) return void socket.destroy();
     const peer = new Peer(socket);
     this.peers.set(socket, peer);
     socket.once('close', () => this.peers.delete(socket));
