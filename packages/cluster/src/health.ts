@@ -5,6 +5,7 @@ const LIMIT = 20;
 const NO_REPLY = 4;
 /** An undeclared error may be the caller's doing, so it takes more of them. */
 const ERROR_REPLY = 1;
+const SILENT = 'it has stopped answering';
 const FIRST_PAUSE = 1000;
 const LONGEST_PAUSE = 30_000;
 
@@ -42,6 +43,11 @@ export class Health {
     return this.state === 'in' || this.state === 'invited';
   }
 
+  /** Out although it answers. */
+  get isFailing(): boolean {
+    return !this.takesCalls && this.problem !== SILENT;
+  }
+
   get isSound(): boolean {
     return this.state === 'in' && this.hasSucceeded && this.score === 0;
   }
@@ -59,6 +65,14 @@ export class Health {
     this.pause = FIRST_PAUSE;
     this.problem = undefined;
     this.enter('in', 'answers again, and gets calls again');
+  }
+
+  /** A one-way call resolves once it is written, which says nothing of the provider. */
+  sent(): void {
+    // It has just answered a ping, and a service of only one-way methods has no other trial.
+    if (this.state === 'on-trial') return this.succeeded();
+    this.waiting--;
+    this.missedSinceCheck = true;
   }
 
   failed(error: unknown): void {
@@ -94,14 +108,14 @@ export class Health {
     this.pinging = false;
     if (this.state !== before || !this.owner.connected) return;
     if (before === 'out' && answers) this.enter('invited');
-    else if (before === 'in' && !answers && !this.answeredSinceCheck) this.takeOut('it has stopped answering');
+    else if (before === 'in' && !answers && !this.answeredSinceCheck) this.takeOut(SILENT);
   }
 
   private pointsFor({ code, address }: RpcError): number {
     // Without an address it was raised on this side. A link that is down keeps calls away by itself.
     if (address === undefined || !this.owner.connected) return 0;
     if (code === 'TIMEOUT' || code === 'UNAVAILABLE') return NO_REPLY;
-    return code === 'REMOTE_ERROR' || code === 'NOT_FOUND' ? ERROR_REPLY : 0;
+    return code === 'REMOTE_ERROR' || code === 'NOT_FOUND' || code === 'FORBIDDEN' ? ERROR_REPLY : 0;
   }
 
   private takeOut(problem: string): void {

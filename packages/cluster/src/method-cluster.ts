@@ -37,6 +37,8 @@ export class MethodCluster implements ClusterSite, MethodScope {
   private tiers: readonly Pool[] = [];
   /** The same for `list`, which leaves out no provider that can be reached. */
   private listTiers: readonly Pool[] = [];
+  /** The healthy providers and the failing ones, if there is a failing one. */
+  private answering: Pool | undefined = undefined;
   private routers: readonly NamedRouter[] = [];
   private balancer!: LoadBalancer;
   private readonly strategies = new Map<string, Invoker>();
@@ -82,7 +84,7 @@ export class MethodCluster implements ClusterSite, MethodScope {
 
   choose(call: Invocation, tried?: readonly Provider[]): MethodProvider {
     if (this.stale) this.rebuild();
-    const pool = this.route(this.tiers, call);
+    const pool = this.routeAroundFailing(call) ?? this.route(this.tiers, call);
     let chosen = this.stuckTo !== undefined && pool.has(this.stuckTo) ? this.stuckTo : this.balance(pool, call);
     if (chosen.full || tried !== undefined) chosen = this.avoid(tried ?? [], chosen, pool, call);
     if (this.sticky) this.stuckTo = chosen;
@@ -92,6 +94,19 @@ export class MethodCluster implements ClusterSite, MethodScope {
   onFirstUse({ record, options }: MethodProvider): void {
     const warning = deprecationWarning(this.method, record.parameters, options);
     if (warning) this.cluster.warnOnce(warning);
+  }
+
+  /**
+   * Routers must also see the providers that are out for failing. Otherwise a tag or a condition would take its fallback,
+   * and a broken canary's calls would run in production.
+   */
+  private routeAroundFailing(call: Invocation): Pool | undefined {
+    let pool = this.answering;
+    if (pool === undefined) return undefined;
+    for (const router of this.routersFor(call)) if (pool.providers.length > 0) pool = this.narrow(pool, router, call);
+    return pool.providers.length > 0 && (pool.isAllOut ??= !pool.providers.some(({ member }) => member.healthy))
+      ? pool
+      : undefined;
   }
 
   private route(tiers: readonly Pool[], call: Invocation): Pool {
@@ -157,6 +172,10 @@ export class MethodCluster implements ClusterSite, MethodScope {
       reachable,
     );
     this.listTiers = tiersOf((member) => member.preferred && reachable(member), reachable);
+    const isFailing = (member: Member): boolean => member.connected && member.health.isFailing;
+    this.answering = members.some(isFailing)
+      ? pools.where(({ member }) => member.healthy || isFailing(member))
+      : undefined;
     this.routers = cluster.routers.usual;
 
     // As in Dubbo, the first provider speaks for all on what is settled before one is chosen.

@@ -31,6 +31,7 @@ export class MethodProvider implements Provider {
   private readonly fullWeight: number;
   private send: Invoker | undefined = undefined;
   private limit = Infinity;
+  private isOneWay = false;
   private averageTime: number | undefined = undefined;
   private lookup: { readonly options: ConsumerOptions; readonly namesCluster: boolean } | undefined = undefined;
 
@@ -99,7 +100,8 @@ export class MethodProvider implements Provider {
 
   readonly succeeded = (value: unknown): unknown => {
     this.active--;
-    this.health.succeeded();
+    if (this.isOneWay) this.health.sent();
+    else this.health.succeeded();
     return value;
   };
 
@@ -119,6 +121,7 @@ export class MethodProvider implements Provider {
 
   private prepare(): Invoker {
     this.limit = this.options.actives || Infinity;
+    this.isOneWay = this.scope.method.oneway || this.options.return === false;
     this.scope.onFirstUse(this);
     return (this.send = this.member.link.invoker(this.scope.method, this.options));
   }

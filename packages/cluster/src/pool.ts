@@ -8,6 +8,8 @@ const MAX_POOLS = 256;
 /** A list of providers, and what a balancer has prepared for it. */
 export class Pool {
   pick: ((call: Invocation) => Provider) | undefined = undefined;
+  /** Pools last only until a provider's health changes. */
+  isAllOut: boolean | undefined = undefined;
   private index: ReadonlySet<Provider> | undefined = undefined;
 
   constructor(readonly providers: readonly MethodProvider[]) {}

@@ -1,3 +1,4 @@
+import { withOptions } from 'beanwire';
 import { startRelay } from '../../../test-support/relay';
 import { deferred, eventually, failureOf } from '../../../test-support/waiting';
 import { altered, answerers, FIRST, Refused, Rig } from './rig';
@@ -50,6 +51,23 @@ test('a provider that was taken out is used again when no other is left', async 
   expect(await store.write('x')).toBe('a');
 });
 
+test('a failing canary keeps its tagged calls', async () => {
+  const [a, b, c] = await rig.providers('abc');
+  rig.records.clear();
+  for (const record of [
+    { ...a.record, parameters: { ...a.record.parameters, 'dubbo.tag': 'gray' } },
+    b.record,
+    c.record,
+  ])
+    rig.add(record);
+  const { store, usable } = await rig.consumer({ loadbalance: 'roundrobin' });
+  const gray = withOptions(store, { attachments: { 'dubbo.tag': 'gray' } });
+  expect(await answerers(() => store.write('x'))).toBe('bc');
+  a.behave = broken;
+  while (usable() === 3) await gray.write('x').catch(() => undefined);
+  expect(await failureOf(gray.write('x'))).toMatchObject({ address: a.address });
+});
+
 test('a provider that falls silent is left long before its calls time out, and a slow one is not', async () => {
   const [a, b] = await rig.providers('ab');
   const relay = await startRelay(a.port);
@@ -75,4 +93,18 @@ test('a provider that falls silent is left long before its calls time out, and a
   await eventually(async () => (await store.write('x')) === 'a');
   await app.close();
   expect((await lost).code).toBe('CLOSED');
+});
+
+test('one-way calls are no sign that a provider is alive', async () => {
+  const [a, b] = await rig.providers('ab');
+  const relay = await startRelay(a.port);
+  rig.records.clear();
+  rig.add(altered(a.record, { port: relay.port }));
+  rig.add(b.record);
+  const { store, statuses } = await rig.consumer(
+    { loadbalance: 'first', methods: { write: { return: false } } },
+    FIRST,
+  );
+  relay.swallowing = true;
+  await eventually(async () => (await store.write('x'), statuses()[0].problem === 'it has stopped answering'));
 });

@@ -1,3 +1,9 @@
+import type { Invocation } from './invocation';
+import { MAX_DELAY } from './timing';
+
+/** Lets the protocol's own timeout come first, with its error. */
+const DEADLINE_GRACE = 50;
+
 const listenersBySignal = new WeakMap<AbortSignal, Set<() => void>>();
 
 /**
@@ -13,4 +19,15 @@ export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   }
   listeners.add(listener);
   return () => listeners.delete(listener);
+}
+
+/** Calls `listener` when a stream's caller has gone or its deadline has passed, since nobody may ever read on. */
+export function onStreamAbandoned({ signal, timeout }: Invocation, listener: () => void): () => void {
+  const stopListening = onAbort(signal, listener);
+  const timer =
+    timeout === undefined ? undefined : setTimeout(listener, Math.min(timeout + DEADLINE_GRACE, MAX_DELAY)).unref();
+  return () => {
+    stopListening();
+    clearTimeout(timer);
+  };
 }

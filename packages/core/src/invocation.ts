@@ -59,6 +59,11 @@ export class Invocation implements CallContext {
     return this.givenSignal ?? (this.controller ??= new AbortController()).signal;
   }
 
+  /** On the provider: why the caller has gone, if it has. Unlike `signal`, asking allocates nothing. */
+  get abortReason(): unknown {
+    return this.controller?.signal.reason;
+  }
+
   /** On the provider: tells the implementation that its caller has gone. */
   abort(reason: unknown): void {
     (this.controller ??= new AbortController()).abort(reason);

@@ -38,10 +38,12 @@ export function createProxy<T extends object>(
 
 /** The same reference, with a timeout, a signal or attachments for the calls made through it. A test's fake is returned as it is. */
 export function withOptions<T extends object>(reference: T, options: CallOptions): T {
-  const { timeout } = options;
-  if (timeout !== undefined && !(timeout > 0 && timeout <= MAX_DELAY)) {
+  const { timeout, signal } = options;
+  if (signal !== undefined && typeof signal?.addEventListener !== 'function')
+    throw new TypeError("A call's signal must be an AbortSignal, such as controller.signal.");
+  if (timeout !== undefined && !(typeof timeout === 'number' && timeout > 0 && timeout <= MAX_DELAY)) {
     throw new RangeError(
-      `A call's timeout must be above 0 and at most ${MAX_DELAY} milliseconds, which ${timeout} is not.`,
+      `A call's timeout must be a number above 0 and at most ${MAX_DELAY} milliseconds, which ${timeout} is not.`,
     );
   }
   return ((reference as Rebindable)[REBIND]?.(options) as T | undefined) ?? reference;

@@ -33,8 +33,15 @@ export function suggest(name: string, candidates: Iterable<string>): string {
 /** Hides the credentials in an address: its user part, and any query value that is named like a secret. */
 export function redactAddress(address: string): string {
   return address
-    .replace(/^([\w+.-]+:\/\/)?[^]*@/, '$1***@')
-    .replace(/([?&][^=&]*(?:password|secret|token|access-?key)[^=&]*=)[^&]*/gi, '$1***');
+    .split(/(?=[;|]\s*[\w+.-]+:\/\/)/)
+    .map(redactOne)
+    .join('');
+}
+
+function redactOne(address: string): string {
+  return address
+    .replace(/^([;|]?\s*[\w+.-]+:\/\/)?[^]*@/, '$1***@')
+    .replace(/([?&][^=&]*(?:password|secret|token|(?:access|api)[-_]?key)[^=&]*=)[^&]*/gi, '$1***');
 }
 
 /** `host:port`, with an IPv6 host in brackets. */

@@ -26,3 +26,8 @@ export async function pollUntil(condition: () => boolean, milliseconds: number):
   }
   return true;
 }
+
+/** Runs all at once, and lets all finish before it throws the first error, so that none still opens things during a stop. */
+export async function everyOne<T>(items: readonly T[], work: (item: T) => Promise<unknown>): Promise<void> {
+  for (const result of await Promise.allSettled(items.map(work))) if (result.status === 'rejected') throw result.reason;
+}

@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import { onAbort, RpcError, type Invocation, type Invoker, type MethodDescriptor } from '../../core/src';
+import { onStreamAbandoned, RpcError, type Invocation, type Invoker, type MethodDescriptor } from '../../core/src';
 
 export type Side = 'provider' | 'consumer';
 
@@ -27,7 +27,7 @@ export function observe(method: MethodDescriptor, next: Invoker, observer: Obser
     observer.begin(call);
     return next(call).then(
       (value) => {
-        observer.end(call, performance.now() - start, undefined);
+        observer.end(call, performance.now() - start, expiryOf(call));
         return value;
       },
       (error: unknown) => {
@@ -51,7 +51,7 @@ export function follow(
     if (ended) return;
     ended = true;
     stopListening?.();
-    onEnd(failure);
+    onEnd(failure ?? expiryOf(call));
   };
   const fail = (error: unknown): never => {
     end({ error });
@@ -65,7 +65,7 @@ export function follow(
     const items = (value as AsyncIterable<unknown>)[Symbol.asyncIterator]();
     // Once the caller has gone, nobody may ever ask for another item.
     if (call.signal.aborted) end();
-    else stopListening = onAbort(call.signal, () => end());
+    else stopListening = onStreamAbandoned(call, () => end());
     const followed: AsyncIterableIterator<unknown> = {
       async next() {
         const step = await around(async () => items.next()).catch(fail);
@@ -80,6 +80,11 @@ export function follow(
     };
     return followed;
   }, fail);
+}
+
+/** A call that the provider cut off at its deadline has failed, whatever its method returned later. */
+function expiryOf({ abortReason: error }: Invocation): Failure | undefined {
+  return error instanceof RpcError && error.code === 'TIMEOUT' ? { error } : undefined;
 }
 
 /** The framework's code for a failure, or undefined if the service's own code threw. */

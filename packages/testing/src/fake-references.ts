@@ -42,9 +42,11 @@ export async function serveFakes(
     );
   }
 
+  const narrowness = ({ key }: Fake): number => Number(key.group !== undefined) + Number(key.version !== undefined);
+  const mostSpecificFirst = fakes.toSorted((one, other) => narrowness(other) - narrowness(one));
   const services = new Map<string, ServiceHandle>();
   for (const reference of references.filter((each) => fakes.some((fake) => nameOf(fake) === each.interface))) {
-    const fake = fakes.find((each) => suits(each, reference));
+    const fake = mostSpecificFirst.find((each) => suits(each, reference));
     if (!fake)
       throw ConfigError.at(
         reference.origin,

@@ -1,4 +1,5 @@
 import { prepare } from '../../beanwire/src/bootstrap';
+import { createExtensionTable } from '../../beanwire/src/built-in';
 import { declareConfig, Diagnostics, PropertySources, type Origin } from '../../config/src';
 import { ApplicationContext, Definitions, type Class } from '../../context/src';
 import type { Logger } from '../../core/src';
@@ -64,6 +65,7 @@ export class World {
         ...options.extensions?.addons,
         qos: off,
         monitor: off,
+        accesslog: off,
         ...(original.config.tracing?.options.tracingExporter && { tracing: off }),
         faults: () => this.faults.addon,
       },
@@ -87,7 +89,10 @@ export class World {
     return new ApplicationContext({
       definitions,
       sources: new PropertySources(),
-      extensions: new ExtensionTable(...shared, { addons: { faults: () => this.faults.addon } }),
+      extensions: new ExtensionTable(...shared, {
+        filters: withoutAlways(original),
+        addons: { faults: () => this.faults.addon },
+      }),
       logger: {
         info: () => undefined,
         warn: (message) => logger.warn(message),
@@ -96,6 +101,13 @@ export class World {
       network: this.network,
     });
   }
+}
+
+/** The application's own always-on filters must not guard its fakes, nor sign the calls of a client from outside. */
+function withoutAlways({ extensions }: Original): Extensions['filters'] {
+  const builtIn = createExtensionTable().all('filters');
+  const own = [...extensions.all('filters')].filter(([name, filter]) => filter.always && filter !== builtIn.get(name));
+  return Object.fromEntries(own.map(([name]) => [name, {}]));
 }
 
 /** Production's certificates are rarely at hand in a test. */

@@ -76,7 +76,7 @@ export async function runSession(values: SharedValues, work: (session: Session) 
     const { code, outcome } = error instanceof RpcError ? error : { code: undefined, outcome: undefined };
     if (values.json) console.log(JSON.stringify({ error: { code, outcome, message: messageOf(error) } }));
     console.error('%s', `beanwire: ${printable(messageOf(error), 4000)}`);
-    return code !== undefined && UNANSWERED.has(code) ? 3 : 1;
+    return code !== undefined && UNANSWERED.has(code) && outcome !== 'ran' ? 3 : 1;
   } finally {
     await session?.close();
   }

@@ -18,8 +18,27 @@ export function startCountdown(next: Invoker): Invoker {
     const countdown: Countdown = { call, deadline: performance.now() + (call.timeout ?? Infinity) };
     const finish = (): void => void (countdown.call = undefined);
     const reply = countdowns.run(countdown, next, call);
-    reply.then(finish, finish);
-    return reply;
+    if (!call.method.responseItem) {
+      reply.then(finish, finish);
+      return reply;
+    }
+    // A generator's code runs when its items are asked for.
+    return reply.then((items) => {
+      const source = (items as AsyncIterable<unknown>)[Symbol.asyncIterator]();
+      const bound: AsyncIterableIterator<unknown> = {
+        async next() {
+          const step = await countdowns.run(countdown, () => source.next());
+          if (step.done) finish();
+          return step;
+        },
+        async return() {
+          finish();
+          return (await source.return?.()) ?? { done: true, value: undefined };
+        },
+        [Symbol.asyncIterator]: () => bound,
+      };
+      return bound;
+    });
   };
 }
 

@@ -1,5 +1,5 @@
 import type { ProviderOptions } from '../../../config/src';
-import { onAbort, RpcError, type CallSite, type Invocation, type Invoker } from '../../../core/src';
+import { onStreamAbandoned, RpcError, type CallSite, type Invocation, type Invoker } from '../../../core/src';
 import type { FilterSite } from '../../../extensions/src';
 import { methodParameter, NO_PARAMETERS, wholeNumber } from '../parameters';
 
@@ -39,19 +39,15 @@ export function limitRunning(next: Invoker, option: string, limitNow: () => numb
 }
 
 /** A stream keeps its place until it ends, or its caller has gone. */
-function untilEnd(
-  items: AsyncIterable<unknown>,
-  { signal }: Invocation,
-  leave: () => void,
-): AsyncIterableIterator<unknown> {
+function untilEnd(items: AsyncIterable<unknown>, call: Invocation, leave: () => void): AsyncIterableIterator<unknown> {
   let ended = false;
   const end = (): void => {
     stopListening();
     if (!ended) leave();
     ended = true;
   };
-  const stopListening = onAbort(signal, end);
-  if (signal.aborted) end();
+  const stopListening = onStreamAbandoned(call, end);
+  if (call.signal.aborted) end();
   let source: AsyncIterator<unknown> | undefined;
   const open = (): AsyncIterator<unknown> => (source ??= items[Symbol.asyncIterator]());
   return {

@@ -6,7 +6,7 @@ export function requireToken(next: Invoker, token: string): Invoker {
     const given = call.givenAttachments?.token;
     if (given === undefined || !equalInConstantTime(given, token)) {
       const problem = given === undefined ? 'the call brought none' : "the call's is wrong";
-      const reason = `the service asks for a token, and ${problem}. Find it through its registry, or add ?token=… to the url.`;
+      const reason = `the service asks for a token, and ${problem}. Find it through its registry, add ?token=… to the reference's url, or over plain HTTP send the header "token".`;
       return Promise.reject(new RpcError('FORBIDDEN', reason, { outcome: 'not-run' }));
     }
     // The implementation may log its attachments, or pass them on.
