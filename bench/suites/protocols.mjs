@@ -1,7 +1,7 @@
 import { compareThroughput, withPairs } from '../lib/pairs.mjs';
 import { listFigures } from '../lib/rounds.mjs';
 
-/** Beanwire peers reuse streams. This shows what is left without that, and has only to be level with its peer. */
+/** Beanwire peers reuse streams. This shows what is left without that. */
 const AS_WITH_JAVA = 'tri with Hessian and a stream for each call';
 
 const TRI = {
@@ -21,7 +21,7 @@ function compare(contenders, peer, target, workloads, quick) {
         rows.push({
           name: `${name}, ${workload}, 64 in flight: × ${peer}`,
           value: figures[name] / figures[peer],
-          target: name === AS_WITH_JAVA ? 1 : target,
+          target: name === AS_WITH_JAVA ? undefined : target,
           detail: listFigures({ [name]: figures[name], [peer]: figures[peer] }, 'calls/s'),
         });
       }

@@ -52,7 +52,7 @@ export async function prepare(
   ];
   const sources = PropertySources.load({ argv: last('argv'), env: last('env'), folders }, diagnostics);
   const extensions = createExtensionTable(...layers.map(({ options }) => options.extensions ?? {}));
-  const definitions = await loadDefinitions({ root, layers, caller: origin.file, sources, diagnostics });
+  const definitions = await loadDefinitions({ root, layers, caller: origin.file, sources, diagnostics, logger });
   diagnostics.throwErrors();
   for (const warning of diagnostics.all) logger.warn(formatDiagnostic(warning));
   return new ApplicationContext({ definitions, sources, extensions, logger, network });

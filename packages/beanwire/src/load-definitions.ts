@@ -1,5 +1,6 @@
 import type { Diagnostics, PropertySources } from '../../config/src';
 import { Definitions, type Class } from '../../context/src';
+import type { Logger } from '../../core/src';
 import { ClassReader, OptionsReader, Scanner, type OptionsLayer } from '../../decorators/src';
 import type { XmlFrontEnd } from './xml-front-end';
 
@@ -11,6 +12,7 @@ export interface LoadRequest {
   readonly caller: string | undefined;
   readonly sources: PropertySources;
   readonly diagnostics: Diagnostics;
+  readonly logger: Logger;
 }
 
 /** Runs the front ends. They load the user's files, but construct no bean and open no socket. */
@@ -20,10 +22,11 @@ export async function loadDefinitions({
   caller,
   sources,
   diagnostics,
+  logger,
 }: LoadRequest): Promise<Definitions> {
   const definitions = new Definitions();
   const classes = new ClassReader(definitions, diagnostics);
-  const scanner = new Scanner([caller], sources, diagnostics);
+  const scanner = new Scanner([caller], sources, diagnostics, logger);
   const reader = new OptionsReader(definitions, classes, scanner, diagnostics);
   let xml: XmlFrontEnd | undefined;
   if (layers.some(({ options }) => options.xml !== undefined)) {

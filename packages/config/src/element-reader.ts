@@ -63,13 +63,13 @@ export class ElementReader {
     return { kind, origin, settings, options: toOptions(settings) };
   }
 
-  /** Joins two declarations of one element. They may repeat each other, but not disagree. */
-  merge(what: string, first: Settings, second: Settings): Settings {
+  /** Joins two declarations of one element. They may repeat each other; where they disagree, the first holds. */
+  merge(what: string, first: Settings, second: Settings, severity: 'error' | 'warn' = 'error'): Settings {
     for (const [name, [setting]] of second) {
       const other = first.get(name)?.[0];
       if (!other || isDeepStrictEqual(other.value, setting.value)) continue;
       const problem = `${what} is also defined by ${describeOrigin(other.origin)}, with another ${name}. Make the two agree, or remove one.`;
-      this.diagnostics.error(setting.origin, problem);
+      this.diagnostics[severity](setting.origin, problem);
     }
     return new Map([...second, ...first]);
   }
@@ -131,6 +131,9 @@ export class ElementReader {
   ): void {
     const written = Array.isArray(raw) && raw.every((item) => typeof item === 'string') ? raw.join(',') : raw;
     const value = typeof written === 'string' ? this.substitute(name, written, origin) : written;
+    if (value === '' && name === 'address' && String(written).includes('${')) {
+      this.diagnostics.warn(origin, `the address ${printable(String(written))} is empty, so the default is used.`);
+    }
     // As in Dubbo, an empty value is no value.
     if (value === undefined || value === '') return;
     const traits = traitsOf(schema);
@@ -158,7 +161,7 @@ export class ElementReader {
 
   private substitute(name: string, text: string, origin: Origin): string | undefined {
     try {
-      return resolvePlaceholders(text, this.sources).trim();
+      return resolvePlaceholders(text, this.sources, { emptyTakesDefault: true }).trim();
     } catch (error) {
       this.diagnostics.missing(origin, `in "${spell(name, origin)}", ${messageOf(error)}`);
       return undefined;

@@ -9,6 +9,10 @@ export const BUILT_IN: Origin = { source: 'default', description: 'the default' 
 /** An application has at most one of each of these, so several declarations describe the same thing. */
 const SINGLE = new Set<GlobalKind>(['application', 'monitor', 'metrics', 'tracing', 'ssl']);
 
+/** Only one of these can be the default, so those without an id, as from code and from XML, add up. */
+const SIDES = new Set<GlobalKind>(['provider', 'consumer']);
+const UNNAMED = Symbol('unnamed');
+
 /** Reads the elements of one kind from the declarations and the properties. */
 export function readGlobalElements<Kind extends GlobalKind>(
   kind: Kind,
@@ -26,6 +30,14 @@ export function readGlobalElements<Kind extends GlobalKind>(
     if (declaration.kind !== kind) continue;
     let settings = reader.declared(declaration);
     const id = valueOf(settings, 'id');
+    if (id === undefined && SIDES.has(kind) && settings.get('default')?.[0].value !== false) {
+      const shared = found.get(UNNAMED) ?? { settings: new Map(), origin: declaration.origin };
+      found.set(UNNAMED, {
+        ...shared,
+        settings: reader.merge(`the default ${kind}`, shared.settings, settings, 'warn'),
+      });
+      continue;
+    }
     // Elements without an id are the same only if they say the same.
     const identity = SINGLE.has(kind)
       ? kind

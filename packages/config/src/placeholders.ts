@@ -9,7 +9,11 @@ const MAX_SUBSTITUTIONS = 10_000;
  * Replaces each `${key}` or `${key:default}`. Keys, defaults and values may hold placeholders too, and `\${` is a
  * literal `${`. The error's message is a full sentence, without an origin.
  */
-export function resolvePlaceholders(text: string, sources: Pick<PropertySources, 'get'>): string {
+export function resolvePlaceholders(
+  text: string,
+  sources: Pick<PropertySources, 'get'>,
+  { emptyTakesDefault = false } = {},
+): string {
   let substitutions = 0;
 
   const expand = (input: string, trail: readonly string[], depth: number): string => {
@@ -26,7 +30,8 @@ export function resolvePlaceholders(text: string, sources: Pick<PropertySources,
       if (end === -1) throw new Error('a placeholder has no closing "}". Add it, or write \\${ for a literal "${".');
       const key = expand(input.slice(start + 2, colon === -1 ? end : colon), trail, depth + 1).trim();
       if (trail.includes(key)) throw new Error(`placeholders refer to each other: ${[...trail, key].join(' -> ')}.`);
-      const value = sources.get(key)?.value;
+      const found = sources.get(key)?.value;
+      const value = found === '' && emptyTakesDefault && colon !== -1 ? undefined : found;
       if (value === undefined && colon === -1) {
         const name = printable(key);
         throw new Error(

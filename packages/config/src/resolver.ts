@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { describeContract, formatServiceKey, suggest, type Contract } from '../../core/src';
 import { describeOrigin, type Declaration } from './declaration';
 import type { Diagnostics } from './diagnostics';
@@ -204,7 +205,12 @@ export class ConfigResolver {
         (id) => protocols.find(({ name }) => name === id) ?? this.implicitProtocol(id),
       );
     }
-    const defaults = protocols.filter(({ options }) => options.default !== false);
+    const withoutId = ({ name, options }: ProtocolElement): object => ({ ...options, name, id: undefined });
+    // XML gives a protocol an id, so its twin in code differs by that alone. Two that ask for a free port are two servers.
+    const isRepeat = (protocol: ProtocolElement, index: number): boolean =>
+      protocol.options.port !== -1 &&
+      protocols.slice(0, index).some((earlier) => isDeepStrictEqual(withoutId(earlier), withoutId(protocol)));
+    const defaults = protocols.filter((each, index) => each.options.default !== false && !isRepeat(each, index));
     return defaults.length > 0 ? defaults : [this.implicitProtocol('dubbo')!];
   }
 

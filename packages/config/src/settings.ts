@@ -92,7 +92,7 @@ export function explain(settings: Settings): Explanation[] {
 }
 
 export function isSecretName(name: string): boolean {
-  return /passw|secret|token|credential|(access|api|private)[-_.]?key$/i.test(name);
+  return /passw|passphrase|pwd|authorization|secret|token|credential|(access|api|private)[-_.]?key$/i.test(name);
 }
 
 /** The value as it may be printed. */

@@ -224,6 +224,18 @@ describe('placeholders', () => {
     );
   });
 
+  test('an empty value takes the default, and an address that it leaves empty is reported', () => {
+    const config = resolve({
+      env: { PORT: '', ZK: '' },
+      protocol: { port: '${PORT:-1}' },
+      registry: { address: '${ZK}' },
+    });
+    expect(config).toMatchObject({
+      protocols: [{ options: { port: -1 } }],
+      warnings: [expect.stringContaining('${ZK} is empty')],
+    });
+  });
+
   test('they work in any option, read the environment, and may use dubbo.* keys of their own', () => {
     const config = resolve({
       env: { MY_PORT: '99' },
@@ -309,6 +321,27 @@ describe('choosing by id', () => {
       [],
     ]);
     expect(services.map((each) => each.protocols.map(({ options }) => options.port))).toEqual([[1, 2], [2], [1, 2]]);
+  });
+
+  test('default providers add up, with a warning where they disagree, and a repeated protocol counts once', () => {
+    const { services, warnings } = resolve({
+      provider: [
+        { retries: 1, timeout: 1 },
+        { token: 'abc', timeout: 2 },
+      ],
+      protocol: [{ port: 1 }, { id: 'dubbo', name: 'dubbo', port: 1 }],
+      services: [{}],
+    });
+    expect(services[0]).toMatchObject({
+      options: { retries: 1, token: 'abc', timeout: 1 },
+      protocols: [{ options: { port: 1 } }],
+    });
+    expect(warnings).toEqual([expect.stringContaining('with another timeout')]);
+  });
+
+  test('each address of a list has its credentials hidden', () => {
+    const [{ settings }] = resolve({ references: [{ url: 'dubbo://u:p@a:1;dubbo://v:q@b:2' }] }).references;
+    expect(explain(settings).find(({ name }) => name === 'url')!.value).toBe('dubbo://***@a:1;dubbo://***@b:2');
   });
 
   test('an address keeps its parts apart', () => {

@@ -14,8 +14,10 @@ import {
 } from '../../config/src';
 import {
   describeContract,
+  everyOne,
   finishesWithin,
   formatServiceKey,
+  keyMismatch,
   messageOf,
   pollUntil,
   RpcError,
@@ -147,16 +149,11 @@ export class ApplicationContext implements Application, Runtime {
   }
 
   get<T>(token: Token<T>): T {
-    const bean = this.beans.get(token) as T;
-    this.lifecycle.initialise()?.catch((error: unknown) => this.logger.error(messageOf(error)));
-    return bean;
+    return this.beans.get(token) as T;
   }
 
-  async load<T>(token: Token<T>): Promise<T> {
-    const bean = this.beans.get(token) as T;
-    await this.lifecycle.initialise();
-    await this.lifecycle.settled();
-    return bean;
+  load<T>(token: Token<T>): Promise<T> {
+    return this.beans.load(token) as Promise<T>;
   }
 
   async export(contract: Contract, implementation: object, options: ServiceInput = {}): Promise<ServiceBean> {
@@ -247,15 +244,16 @@ export class ApplicationContext implements Application, Runtime {
     wiring.createBeans();
 
     // Init hooks may call references, and no peer may call a bean before its hook has run.
-    const ownKeys = new Set(
-      this.services.filter((service) => service.remoteProtocols.length > 0).map(formatServiceKey),
-    );
-    const isOwn = (reference: ReferenceBean): boolean => ownKeys.has(formatServiceKey(reference));
+    const exported = this.services.filter((service) => service.remoteProtocols.length > 0);
+    const ownNames = new Set(exported.map((service) => service.interface));
+    const isOwn = (reference: ReferenceBean): boolean =>
+      ownNames.has(reference.interface) &&
+      exported.some((service) => service.interface === reference.interface && !keyMismatch(reference, service));
     await everyOne(this.references, async (reference) => {
       await reference.start();
       if (!isOwn(reference)) await reference.check();
     });
-    await this.lifecycle.initialise();
+    await this.lifecycle.start();
     this.refuseIfClosing();
     // From the first export on, a signal must unregister and drain.
     if (config.application.options.shutdownHook !== false) this.unhook = closeOnSignal(() => this.close());
@@ -372,9 +370,4 @@ export class ApplicationContext implements Application, Runtime {
     diagnostics.throwErrors();
     for (const warning of diagnostics.all) this.logger.warn(formatDiagnostic(warning));
   }
-}
-
-/** Runs all at once, and lets all finish before it throws the first error, so that none still opens things during a stop. */
-async function everyOne<T>(items: readonly T[], work: (item: T) => Promise<unknown>): Promise<void> {
-  for (const result of await Promise.allSettled(items.map(work))) if (result.status === 'rejected') throw result.reason;
 }

@@ -18,6 +18,8 @@ export interface ReferenceSource {
 export class BeanFactory {
   readonly container: DependencyContainer = globalContainer.createChildContainer();
   private readonly singletons = new Map<BeanDefinition, Bean>();
+  /** During `load`: the beans that were asked for. */
+  private loading: Bean[] | undefined;
   /** The definitions being made, outermost first, each with the beans that it has needed so far. */
   private readonly chain: { readonly definition: BeanDefinition; readonly needs: Bean['needs'] }[] = [];
 
@@ -53,9 +55,25 @@ export class BeanFactory {
     }
   }
 
+  /** Like `get`, and waits for the init hooks of what it made. */
+  async load(token: Token): Promise<unknown> {
+    const asked: Bean[] = (this.loading = []);
+    let instance: unknown;
+    try {
+      instance = this.get(token);
+    } finally {
+      this.loading = undefined;
+    }
+    for (const bean of asked) await this.lifecycle.initialise(bean);
+    return instance;
+  }
+
   instanceOf(definition: BeanDefinition): unknown {
     const bean = this.singletons.get(definition) ?? this.create(definition, definition.scope !== 'prototype');
-    this.chain.at(-1)?.needs.push(() => bean);
+    const asker = this.chain.at(-1);
+    if (asker) asker.needs.push(() => bean);
+    else if (this.loading) this.loading.push(bean);
+    else this.lifecycle.initialiseUnawaited(bean);
     return bean.instance;
   }
 

@@ -1,5 +1,5 @@
 import { ConfigError, describeOrigin } from '../../config/src';
-import { finishesWithin, messageOf, type Logger } from '../../core/src';
+import { everyOne, finishesWithin, messageOf, type Logger } from '../../core/src';
 import type { BeanDefinition } from './definitions';
 
 export interface Bean {
@@ -11,10 +11,11 @@ export interface Bean {
 
 /** Runs init hooks in the order of need, and destroy hooks in the reverse. */
 export class BeanLifecycle {
-  private readonly uninitialised = new Set<Bean>();
+  /** The beans made before `start`, each after those that it needs. */
+  private early: Bean[] | undefined = [];
+  /** A bean whose hook failed is taken out, so that its next use tries again. */
+  private readonly begun = new WeakMap<Bean, Promise<void> | undefined>();
   private readonly destroyable: Bean[] = [];
-  /** The hooks that are still running, if any. */
-  private busy: Promise<void> | undefined;
 
   constructor(private readonly logger: Logger) {}
 
@@ -22,30 +23,44 @@ export class BeanLifecycle {
     const { initMethod, destroyMethod, origin } = bean.definition;
     const missing = [initMethod, destroyMethod].find((name) => name !== undefined && !hook(bean, name));
     if (missing !== undefined) throw ConfigError.at(origin, `the bean has no method "${missing}" to call as its hook.`);
-    this.uninitialised.add(bean);
+    this.early?.push(bean);
   }
 
-  /** Initialises the beans made so far. Returns a promise only if a hook did. */
-  initialise(): Promise<void> | undefined {
-    const order: Bean[] = [];
-    const visit = (bean: Bean | undefined): void => {
-      if (!bean || !this.uninitialised.delete(bean)) return;
-      for (const need of bean.needs) visit(need());
-      order.push(bean);
+  async start(): Promise<void> {
+    const { early = [] } = this;
+    this.early = undefined;
+    for (const bean of early) await this.initialise(bean);
+  }
+
+  /** Runs the bean's hook after those of the beans that it needs. Returns a promise only if one is still running. */
+  initialise(bean: Bean): Promise<void> | undefined {
+    if (this.early || this.begun.has(bean)) return this.begun.get(bean);
+    // Marked first, so that beans which hold each other don't wait for each other.
+    this.begun.set(bean, undefined);
+    const forget = (error: unknown): never => {
+      this.begun.delete(bean);
+      throw error;
     };
-    for (const bean of this.uninitialised) visit(bean);
-    const work = this.runHooks(order.values());
-    if (!work) return undefined;
-    const busy = Promise.allSettled([this.busy, work]).then(() => {
-      if (this.busy === busy) this.busy = undefined;
-    });
-    this.busy = busy;
-    return work;
+    const waits: Promise<void>[] = [];
+    try {
+      for (const needed of bean.needs.flatMap((need) => need() ?? []))
+        waits.push(...[this.initialise(needed) ?? []].flat());
+      const work =
+        waits.length === 0 ? this.runHook(bean) : everyOne(waits, (each) => each).then(() => this.runHook(bean));
+      this.begun.set(
+        bean,
+        work?.then(() => void this.begun.set(bean, undefined), forget),
+      );
+    } catch (error) {
+      void Promise.allSettled(waits);
+      forget(error);
+    }
+    return this.begun.get(bean);
   }
 
-  /** Resolves once no init hook is running. */
-  async settled(): Promise<void> {
-    await this.busy;
+  /** For a caller who cannot wait: the failure of an asynchronous hook is logged. */
+  initialiseUnawaited(bean: Bean): void {
+    this.initialise(bean)?.catch((error: unknown) => this.logger.error(messageOf(error)));
   }
 
   /** A hook that fails or hangs is logged, and the rest still run. */
@@ -62,31 +77,21 @@ export class BeanLifecycle {
     }
   }
 
-  private runHooks(beans: Iterator<Bean>): Promise<void> | undefined {
-    for (let step = beans.next(); !step.done; step = beans.next()) {
-      const bean = step.value;
-      const { initMethod = 'onInit', destroyMethod = 'onDestroy', origin, scope } = bean.definition;
-      const fail = (error: unknown): never => {
-        throw ConfigError.at(origin, `${initMethod}() failed: ${messageOf(error)}`, error);
-      };
-      const finish = (): void => {
-        // As in Spring, whoever asked for a prototype owns it.
-        if (scope !== 'prototype' && hook(bean, destroyMethod)) this.destroyable.push(bean);
-      };
-      let result: unknown;
-      try {
-        result = hook(bean, initMethod)?.();
-      } catch (error) {
-        fail(error);
-      }
-      if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function') {
-        return Promise.resolve(result)
-          .then(finish, fail)
-          .then(() => this.runHooks(beans));
-      }
-      finish();
+  private runHook(bean: Bean): Promise<void> | undefined {
+    const { initMethod = 'onInit', destroyMethod = 'onDestroy', origin, scope } = bean.definition;
+    const fail = (error: unknown): never => {
+      throw ConfigError.at(origin, `${initMethod}() failed: ${messageOf(error)}`, error);
+    };
+    const finish = (): undefined => {
+      // As in Spring, whoever asked for a prototype owns it.
+      if (scope !== 'prototype' && hook(bean, destroyMethod)) this.destroyable.push(bean);
+    };
+    try {
+      const result = hook(bean, initMethod)?.() as PromiseLike<unknown> | undefined;
+      return typeof result?.then === 'function' ? Promise.resolve(result).then(finish, fail) : finish();
+    } catch (error) {
+      return fail(error);
     }
-    return undefined;
   }
 }
 

@@ -4,6 +4,7 @@ import {
   chooseOverload,
   compileValueParser,
   contract,
+  ContractDescriptor,
   describeContract,
   describeFailure,
   errorAt,
@@ -18,7 +19,6 @@ import {
   suggest,
   type Calls,
   type Contract,
-  type ContractDescriptor,
   type Fault,
   type Invoker,
   type MethodDescriptor,
@@ -56,7 +56,7 @@ export function isGeneric(descriptor: ContractDescriptor): boolean {
 /** Adds the methods that every Dubbo provider answers. `$invoke` reaches only what is already in `invokers`. */
 export function addGenericMethods(descriptor: ContractDescriptor, invokers: Map<MethodDescriptor, Invoker>): void {
   const { $invoke, $echo } = (genericMethods ??= declareGenericMethods());
-  const implicit = describeContract(contract(descriptor.name, { $invoke, $invokeAsync: $invoke, $echo }));
+  const implicit = new ContractDescriptor(descriptor.name, { $invoke, $invokeAsync: $invoke, $echo }, {});
   const own = descriptor.overloads.get('$invoke')?.[0];
   const invoke: Invoker = own ? invokers.get(own)! : (call) => dispatch(descriptor, invokers, call);
   for (const each of implicit.methods) {

@@ -81,6 +81,15 @@ test.each([{}, { scope: 'remote' as const }])(
   },
 );
 
+test("a reference to any group finds its own application's service", async () => {
+  const app = await startApp({
+    registry: tempRegistry(),
+    services: [named('own', { group: 'a' })],
+    references: [{ contract: Named, group: '*', ...patient }],
+  });
+  expect(await app.get(Named).name()).toBe('own');
+});
+
 test('groups and versions of one interface each answer; a repeat fails the start', async () => {
   const registry = tempRegistry();
   const keys = [{ group: 's1' }, { group: 's2' }, { group: 's1', version: '2' }, {}];

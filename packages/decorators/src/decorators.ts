@@ -3,7 +3,7 @@ import type { Class } from '../../context/src';
 import { isContract, type Contract, type Implementation } from '../../core/src';
 import type { ApplicationOptions, ConfigOptions, ScanOptions } from './application-options';
 import { callerOf } from './call-site';
-import { recordFor, type ComponentOptions, type ReferencePoint, type SourceSite } from './metadata';
+import { noteService, recordFor, type ComponentOptions, type ReferencePoint, type SourceSite } from './metadata';
 
 /** Works as a legacy and as a standard decorator. */
 export type ClassMarker<Instance = unknown> = (
@@ -41,6 +41,7 @@ export function Service<C extends Contract>(contract: C, options: ServiceOptions
   return (target) => {
     const record = recordFor(target);
     const { inject, ...serviceOptions } = options;
+    noteService(target, site);
     // Decorators run from the bottom up.
     record.services.unshift({ contract, options: serviceOptions, site });
     if (inject) record.component = { options: { ...record.component?.options, inject }, site };

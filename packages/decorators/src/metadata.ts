@@ -69,3 +69,15 @@ export function lineageOf(type: Class): Class[] {
   const parent: unknown = Object.getPrototypeOf(type);
   return typeof parent === 'function' && parent !== Function.prototype ? [type, ...lineageOf(parent as Class)] : [type];
 }
+
+/** Lets a scan notice a service that its file does not export. */
+const servicesByFile = new Map<string | undefined, WeakRef<Class>[]>();
+
+export function noteService(type: Class, { file }: SourceSite): void {
+  if (!servicesByFile.has(file)) servicesByFile.set(file, []);
+  servicesByFile.get(file)!.push(new WeakRef(type));
+}
+
+export function servicesIn(file: string): Class[] {
+  return servicesByFile.get(file)?.flatMap((each) => each.deref() ?? []) ?? [];
+}

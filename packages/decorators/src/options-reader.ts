@@ -18,6 +18,7 @@ const OWN_OPTIONS = [
   'argv',
   'env',
 ];
+const LISTS = ['components', 'services', 'references'] as const;
 const TOP_LEVEL_OPTIONS = [...Object.keys(CONFIG_INPUT_KINDS), ...OWN_OPTIONS];
 
 /** One decorator's options, or those passed to `bootstrap`. */
@@ -53,6 +54,8 @@ export class OptionsReader {
     for (const name of Object.keys(options).filter((each) => !TOP_LEVEL_OPTIONS.includes(each))) {
       this.diagnostics.error(origin, `"${name}" is not an option. ${suggest(name, TOP_LEVEL_OPTIONS)}`);
     }
+    const misfit = LISTS.find((name) => options[name] !== undefined && !Array.isArray(options[name]));
+    if (misfit) return this.diagnostics.error(origin, `"${misfit}" must be an array.`);
     this.definitions.declarations.push(...declareConfig(options, origin, this.diagnostics));
     options.components?.forEach((type, index) => {
       if (typeof type !== 'function')

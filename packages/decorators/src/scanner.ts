@@ -2,15 +2,17 @@ import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, extname, resolve } from 'node:path';
 import { resolvePlaceholders, type Diagnostics, type Origin, type PropertySources } from '../../config/src';
 import type { Class } from '../../context/src';
-import { messageOf } from '../../core/src';
+import { messageOf, type Logger } from '../../core/src';
+import { servicesIn } from './metadata';
 import { ModuleLoader } from './module-loader';
 
 const MAX_FILES = 50_000;
+const SLOW_LOAD = 10_000;
 const SOURCE_FILE = /\.([cm]?[jt]s|[jt]sx)$/;
 const TYPESCRIPT_FILE = /\.[cm]?tsx?$/;
 /** Tests, declarations, and the configuration of tools. */
 const SKIPPED_FILE =
-  /([.-](test|spec)|\.d(\.\w+)?(?=\.[cm]?ts$))\.\w+$|(^|[\\/])((jest|vitest|vite|eslint|webpack|rollup|babel|prettier|tsup)\.config|jest\.setup)\.\w+$/;
+  /(\.(\w+-)?(test|spec)|\.d(\.\w+)?(?=\.[cm]?ts$))\.\w+$|(^|[\\/])((jest|vitest|vite|eslint|webpack|rollup|babel|prettier|tsup)\.config|jest\.setup)\.\w+$/;
 const SKIPPED_FOLDERS = new Set(['node_modules', '__tests__', '__mocks__', 'test', 'tests']);
 
 /** Finds and loads the files that scan paths name, and returns the classes that they export. */
@@ -23,6 +25,7 @@ export class Scanner {
     private readonly runningFiles: readonly (string | undefined)[],
     private readonly sources: PropertySources,
     private readonly diagnostics: Diagnostics,
+    private readonly logger: Logger,
   ) {
     // The entry may have been given without its extension, and may have a compiled twin beside it.
     const entry =
@@ -52,12 +55,27 @@ export class Scanner {
     const classes: Class[] = [];
     for (const file of this.choose(files, TYPESCRIPT_FILE.test(program ?? ''))) {
       try {
-        classes.push(...exportedClasses(await this.loader.load(file)));
+        const exported = exportedClasses(await this.load(file));
+        classes.push(...exported);
+        for (const { name } of servicesIn(file).filter((type) => !exported.includes(type))) {
+          this.diagnostics.warn(
+            { source: 'code', description: `@Service on ${name}`, file },
+            'its file does not export it, so the scan leaves it out.',
+          );
+        }
       } catch (error) {
         this.diagnostics.error(origin, `the scan cannot load ${file}: ${messageOf(error)}`);
       }
     }
     return { classes, searched: patterns.map((pattern) => resolve(base, pattern)).join(', ') };
+  }
+
+  /** Two ES modules that wait for each other end the process, or hang it, with no word from Node. */
+  private load(file: string): Promise<unknown> {
+    const advice =
+      'If it imports the file that awaits bootstrap(), they wait for each other: move what it needs to another file.';
+    const timer = setTimeout(() => this.logger.warn(`The scan is still loading ${file}. ${advice}`), SLOW_LOAD);
+    return this.loader.load(file).finally(() => clearTimeout(timer));
   }
 
   /** Of a source file and its compiled twin, takes the one in the language that the program runs in. */

@@ -14,7 +14,7 @@ import { inspect, types } from 'node:util';
 import { inject, injectable } from 'tsyringe';
 import { z } from 'zod';
 import { startApp } from '../../../test-support/apps';
-import { failureOf, sleep } from '../../../test-support/waiting';
+import { eventually, failureOf, sleep } from '../../../test-support/waiting';
 import { injectionPlanOf } from '../src/injection-plan';
 
 abstract class Greeter extends contract('test.Greeter', { greet: method([z.string()], z.string()) }) {}
@@ -236,6 +236,57 @@ describe('beans', () => {
     expect(made).toBe(0);
     expect(await app.load(Lazy)).toMatchObject({ number: 1, ready: true });
     expect(app.get(Fresh)).not.toBe(app.get(Fresh));
+  });
+});
+
+describe('lazy beans', () => {
+  function declare(failures: number) {
+    const events: string[] = [];
+    @Component({ lazy: true })
+    class Database {
+      async onInit() {
+        await sleep(10);
+        if (failures-- > 0) throw new Error('not yet');
+        events.push('database');
+      }
+    }
+    @Component({ lazy: true, inject: [Database] })
+    class Repository {
+      onInit() {
+        events.push('repository');
+      }
+    }
+    return { events, Database, Repository };
+  }
+
+  test('keep the order of need when they are loaded at once', async () => {
+    const { events, Database, Repository } = declare(0);
+    const app = await startWith(Repository);
+    await Promise.all([app.load(Database), app.load(Repository), app.load(Repository)]);
+    expect(events).toEqual(['database', 'repository']);
+  });
+
+  test('are initialised at their next use after a failure, also through the container', async () => {
+    const { events, Repository } = declare(1);
+    const app = await startWith(Repository);
+    await expect(app.load(Repository)).rejects.toThrow('not yet');
+    app.container.resolve(Repository);
+    await eventually(() => expect(events).toEqual(['database', 'repository']));
+  });
+
+  test('may load another in their own hook', async () => {
+    const { events, Database } = declare(0);
+    @Component({ lazy: true })
+    class Report {
+      async onInit() {
+        await sleep(1);
+        await app.load(Database);
+        events.push('report');
+      }
+    }
+    const app = await startWith(Database, Report);
+    await app.load(Report);
+    expect(events).toEqual(['database', 'report']);
   });
 });
 

@@ -48,6 +48,7 @@ async function scan(
 test('it loads ESM and CJS with any kind of export, each class once, and skips what is not the application', async () => {
   const files = {
     'named.cjs': cjs('A'),
+    'ab-test.js': cjs('F'),
     'deep/er/whole.js': cjs('B', 'module.exports ='),
     'named.mjs': esm('C'),
     'default.mjs': esm('D', 'export default'),
@@ -74,8 +75,8 @@ test('it loads ESM and CJS with any kind of export, each class once, and skips w
     symlinkSync(join(folder, 'named.cjs'), join(folder, 'linked.cjs'));
     symlinkSync(folder, join(folder, 'deep/loop'));
   };
-  expect((await scan(files, {}, { prepare })).found).toBe('A,B,C,D,E');
-  expect((await scan(files, { scan: ['.', './deep', './**/*.mjs'] })).found).toBe('A,B,C,D,E');
+  expect((await scan(files, {}, { prepare })).found).toBe('A,B,C,D,E,F');
+  expect((await scan(files, { scan: ['.', './deep', './**/*.mjs'] })).found).toBe('A,B,C,D,E,F');
 });
 
 test('it loads TypeScript under a loader, and without one says what to do', async () => {
@@ -104,6 +105,11 @@ test('paths take placeholders, lists and folder globs', async () => {
     (await scan(files, { scan: ['./${first}, ./${second:two}', 'mods/*/services'] }, { args: ['-Dfirst=one'] })).found,
   ).toBe('A,B,C');
   expect((await scan(files, { scan: './${first}' })).output).toContain('${first} has no value');
+});
+
+test('a service that its file does not export is reported', async () => {
+  const { found, output } = await scan({ 'a.js': cjs('A'), 'b.mjs': esm('B', '') }, {});
+  expect([found, output]).toEqual(['A', expect.stringMatching(/b.mjs: @Service on B: its file does not export it/)]);
 });
 
 test('finding nothing is a warning, and a file that fails to load is an error that names it', async () => {

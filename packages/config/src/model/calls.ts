@@ -108,7 +108,6 @@ export const serverAttributes = {
   contextpath: text,
   ...inert(
     NO_THREADS,
-    ONE_APPLICATION,
     'threadpool',
     'threadname',
     'threads',

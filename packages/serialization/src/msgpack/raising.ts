@@ -146,7 +146,9 @@ export class Raising {
     if (!this.graph || !target) throw malformed();
     this.graph.total += this.graph.weights.get(target) ?? 1;
     if (this.graph.total > MAX_EXPANDED_VALUES)
-      throw new RangeError(`references expand to more than ${MAX_EXPANDED_VALUES} values`);
+      throw new RangeError(
+        `references expand to more than ${MAX_EXPANDED_VALUES} values. Send ids in place of the links between objects`,
+      );
     return target;
   }
 

@@ -135,5 +135,10 @@ export class Linker {
 function callFactory(owner: unknown, name: string, args: unknown[]): unknown {
   const method = (owner as Record<string, unknown> | undefined)?.[name];
   if (typeof method !== 'function') throw new Error(`the factory has no method "${name}". Correct "factory-method".`);
-  return method.apply(owner, args);
+  const made: unknown = method.apply(owner, args);
+  if (typeof (made as PromiseLike<unknown> | undefined)?.then !== 'function') return made;
+  Promise.resolve(made).catch(() => undefined);
+  throw new Error(
+    `the factory method "${name}" returned a promise. Return the bean, and do what takes time in its init-method.`,
+  );
 }
