@@ -223,6 +223,14 @@ describe.each(['plain text and gzip', 'mutual TLS'])('Java Dubbo 3.3 with %s', (
     await eventually(async () => (await store.cancelled()) === 1);
   });
 
+  test('hundreds of cancelled streams cost no other call its reply', async () => {
+    const store = await refer('tri');
+    for (let round = 0; round < 230; round++) {
+      for await (const word of store.endless('again')) if (word === 'again') break;
+      expect(await store.greet('Ada')).toBe('Hello, Ada');
+    }
+  });
+
   if (isSecure) {
     test.each(['tri', 'dubbo'])(
       "Java refuses a stranger's certificate over %s, and the error says so",

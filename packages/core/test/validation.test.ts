@@ -67,12 +67,10 @@ const { anyCase } = fc.letrec<{ anyCase: Case }>((tie) => ({
     fc
       .tuple(tie('anyCase'), fc.constantFrom(...wrappers))
       .map(([inner, wrap]) => ({ ...inner, schema: wrap(inner.schema) })),
-    fc
-      .tuple(tie('anyCase'), fc.nat(2))
-      .map(([inner, min]) => ({
-        schema: z.array(inner.schema).min(min),
-        values: fc.oneof(stray, fc.array(inner.values, { maxLength: 2 })),
-      })),
+    fc.tuple(tie('anyCase'), fc.nat(2)).map(([inner, min]) => ({
+      schema: z.array(inner.schema).min(min),
+      values: fc.oneof(stray, fc.array(inner.values, { maxLength: 2 })),
+    })),
     fc
       .tuple(tie('anyCase'), tie('anyCase'), fc.constantFrom<any>(z.object, z.strictObject, z.looseObject))
       .map(([a, b, object]) => ({

@@ -14,9 +14,10 @@ import { HELLO, type Headers } from '../wire/headers';
 import { SpareStreams, type Spare } from './spare-streams';
 
 const MISSED_HEARTBEATS = 3;
-/** Servers close a connection after about 1000 quick resets, to fend off an attack. So we move to a new one first. */
-const RENEW_AFTER_RESETS = 400;
-const MAX_RESETS = 900;
+/** To fend off an attack, Node closes a connection after 1000 quick resets, and Java after 200. So we move to a new one first. */
+const RESET_LIMITS = { native: { renew: 400, most: 900 }, foreign: { renew: 100, most: 190 } };
+/** Milliseconds between the PINGs that follow a reset. */
+const NUDGES = [10, 50, 250];
 /** Stream ids run out at 2^31. */
 const RENEW_AFTER_STREAMS = 2 ** 29;
 /** Node refuses to send more than 64 KiB of headers, and closes the connection. */
@@ -64,6 +65,8 @@ export class Link {
   private requests = 0;
   private started = 0;
   private resets = 0;
+  private nudgesMade = 0;
+  private nudgeTimer: NodeJS.Timeout | undefined = undefined;
   /** Streams that nobody waits for, and that could not be reset. */
   private readonly abandoned = new Set<ClientHttp2Stream>();
 
@@ -117,11 +120,13 @@ export class Link {
   cancel(stream: ClientHttp2Stream): void {
     // Node keeps a closed stream until what it holds is read.
     if (stream.closed || stream.destroyed) return void stream.resume();
-    if (++this.resets <= MAX_RESETS) {
+    const { renew, most } = this.native ? RESET_LIMITS.native : RESET_LIMITS.foreign;
+    if (++this.resets <= most) {
       stream.close(constants.NGHTTP2_CANCEL);
       stream.resume();
+      if (!this.native) this.nudge();
     } else this.abandoned.add(stream.pause());
-    if (this.resets === RENEW_AFTER_RESETS) this.retire(undefined);
+    if (this.resets === renew) this.retire(undefined);
     else if (this.retired) this.closeIfDone();
   }
 
@@ -233,6 +238,24 @@ export class Link {
     this.session = this.socket = undefined;
     session?.destroy();
     socket?.destroy();
+  }
+
+  /**
+   * Dubbo 3.3 flushes a batch of writes through its last stream, so if that one was just reset, the replies before it stay
+   * in its buffer. Answering a PING flushes them.
+   */
+  private nudge(): void {
+    this.nudgesMade = 0;
+    this.nudgeTimer ??= this.nudgeLater();
+  }
+
+  private nudgeLater(): NodeJS.Timeout {
+    return setTimeout(() => {
+      const { session } = this;
+      const isOpen = session !== undefined && !session.closed && !session.destroyed;
+      if (isOpen && this.streams > 0) session.ping(() => undefined);
+      this.nudgeTimer = isOpen && ++this.nudgesMade < NUDGES.length ? this.nudgeLater() : undefined;
+    }, NUDGES[this.nudgesMade]).unref();
   }
 
   private checkSilence(session: ClientHttp2Session): void {
