@@ -101,3 +101,9 @@ export function messageOf(thrown: unknown): string {
     return 'a value that cannot be printed';
   }
 }
+
+/** Why a socket failed, as a clause. */
+export function describeSocketError(error: unknown): string {
+  const { code } = error as NodeJS.ErrnoException;
+  return code === 'ECONNREFUSED' ? 'the connection was refused' : `the connection failed (${messageOf(error) || code})`;
+}

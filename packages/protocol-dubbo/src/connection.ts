@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { backoff, formatAddress, messageOf, RpcError, type Invocation, type Logger } from '../../core/src';
+import { backoff, describeSocketError, formatAddress, RpcError, type Invocation, type Logger } from '../../core/src';
 import type { Route } from './body-codec';
 import type { Codecs } from './codecs';
 import type { Frame } from './frame';
@@ -222,9 +222,4 @@ export class Connection implements LinkOwner {
     if (state !== 'dialling') this.endFirstAttempt();
     for (const watcher of this.watchers) watcher();
   }
-}
-
-function describeSocketError(error: unknown): string {
-  const { code } = error as NodeJS.ErrnoException;
-  return code === 'ECONNREFUSED' ? 'the connection was refused' : `the connection failed (${messageOf(error) || code})`;
 }

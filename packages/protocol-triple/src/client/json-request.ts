@@ -1,6 +1,6 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { invalidValue, type MethodDescriptor } from '../../../core/src';
+import { describeSocketError, invalidValue, type MethodDescriptor } from '../../../core/src';
 import { unsendable } from '../../../serialization/src';
 import { fromJson, parseJson, toJson } from '../../../serialization/src/json';
 import { readBody } from '../rest/body';
@@ -10,7 +10,7 @@ import type { Route } from '../rest/routes';
 import { tooLarge } from '../wire/framing';
 import { isPlainValue, readAttachments, type Headers } from '../wire/headers';
 import { Inbox } from '../wire/inbox';
-import { describeSocketError, type Link } from './link';
+import type { Link } from './link';
 import type { Outbound } from './outbound';
 import { completeHeaders } from './request-headers';
 

@@ -1,7 +1,7 @@
 import { Agent, request, type ClientRequest, type RequestOptions } from 'node:http';
 import { connect, constants, type ClientHttp2Session, type ClientHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
-import { formatAddress, MAX_DELAY, messageOf } from '../../../core/src';
+import { describeSocketError, formatAddress, MAX_DELAY, messageOf } from '../../../core/src';
 import type { Destination, Dialler } from '../../../tls/src';
 import {
   CONNECTION_WINDOW,
@@ -286,9 +286,4 @@ export class Link {
     // Not within the event of a stream: its last frames are not written yet.
     setImmediate(() => this.destroy('the connection was closed'));
   }
-}
-
-export function describeSocketError(error: unknown): string {
-  const { code } = error as NodeJS.ErrnoException;
-  return code === 'ECONNREFUSED' ? 'the connection was refused' : `the connection failed (${messageOf(error) || code})`;
 }
