@@ -313,4 +313,12 @@ describe('a process', () => {
     const child = run(mode, flags);
     expect([await child.exit, child.output]).toEqual([0, '100 100\ndestroyed\nclosed\n']);
   });
+
+  test.each([
+    ['calls', '--disallow-code-generation-from-strings'],
+    ['break-function', ''],
+  ])('makes calls that it would pack with no code generation: %s', async (mode, flags) => {
+    const child = startNode(join(__dirname, 'fixtures/packing.cjs'), [mode], { env: { NODE_OPTIONS: flags } });
+    expect([await child.exit, child.output]).toEqual([0, '99\n'.repeat(4)]);
+  });
 });

@@ -4,6 +4,20 @@ import { compileValueParser, type ValueParser } from './validation';
 
 type Handlers = Record<string, (...args: unknown[]) => unknown>;
 
+/** An implementation's invoker in two halves, for a protocol whose codec does some of the checking. */
+export interface ImplementationSteps {
+  /** Resolves to the result as the method gave it. */
+  readonly run: (call: Invocation, hasValidArguments: boolean | undefined) => Promise<unknown>;
+  readonly parseResult: ValueParser | undefined;
+}
+
+const steps = new WeakMap<Invoker, ImplementationSteps>();
+
+/** Undefined for any invoker but an implementation's own: a filter may change the values, or look at them. */
+export function stepsOf(invoker: Invoker): ImplementationSteps | undefined {
+  return steps.get(invoker);
+}
+
 const nothing: ValueParser = () => undefined;
 
 /** The end of a provider's chain: checks the arguments, calls the method of `target`, and checks its result. */
@@ -18,7 +32,7 @@ export function implementationInvoker(method: MethodDescriptor, target: object, 
       : method.parseArguments;
   const parseResult = method.returnsNothing ? nothing : validate ? resultParser(method) : undefined;
 
-  const run = (call: Invocation, args: readonly unknown[]): Promise<unknown> => {
+  const enter = (call: Invocation, args: readonly unknown[]): Promise<unknown> => {
     call.ran = true;
     // Spelled out for the common arities, where a spread would cost a copy.
     const result =
@@ -26,18 +40,25 @@ export function implementationInvoker(method: MethodDescriptor, target: object, 
         ? handlers[name](args[0], call)
         : arity === 2
           ? handlers[name](args[0], args[1], call)
-          : handlers[name](...params.map((_, index) => args[index]), call);
-    return parseResult ? Promise.resolve(result).then(parseResult) : Promise.resolve(result);
+          : handlers[name](...padded(args, arity), call);
+    return Promise.resolve(result);
   };
 
-  return (call) => {
+  const run: ImplementationSteps['run'] = (call, hasValidArguments) => {
     try {
-      const args = parseArguments ? parseArguments(call.args) : call.args;
-      return args instanceof Promise ? args.then((parsed) => run(call, parsed)) : run(call, args);
+      const args = parseArguments && !hasValidArguments ? parseArguments(call.args) : call.args;
+      return args instanceof Promise ? enterLater(call, args) : enter(call, args);
     } catch (error) {
       return Promise.reject(error);
     }
   };
+  // On its own, so that `run` captures nothing and allocates no scope.
+  const enterLater = async (call: Invocation, args: Promise<readonly unknown[]>): Promise<unknown> =>
+    enter(call, await args);
+
+  const invoker: Invoker = (call) => (parseResult ? run(call, false).then(parseResult) : run(call, false));
+  steps.set(invoker, { run, parseResult });
+  return invoker;
 
   function resultParser({ result }: MethodDescriptor): ValueParser {
     const parseWhole = compileValueParser(result, []);
@@ -45,6 +66,10 @@ export function implementationInvoker(method: MethodDescriptor, target: object, 
     const parseItem = compileValueParser(responseItem, []);
     return (items) => mapStream(parseWhole(items) as AsyncIterable<unknown>, parseItem);
   }
+}
+
+function padded(args: readonly unknown[], length: number): unknown[] {
+  return Array.from({ length }, (_, index) => args[index]);
 }
 
 function streamArgumentParser(parseItem: ValueParser): (args: readonly unknown[]) => readonly unknown[] {

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { definitionOf, type Schema } from './schema';
+import { constraintsOf, definitionOf, keepsUndefined, type Schema } from './schema';
 
 /** True only if zod would accept the value and return an equal one. False means "ask zod", not "invalid". */
 export type QuickCheck = (value: unknown) => boolean;
@@ -29,11 +29,10 @@ function compile(schema: Schema, known: Map<Schema, QuickCheck>): QuickCheck {
   if (found) return found;
   // A schema met again inside itself is recursive. Zod handles that, and the cycles in its data.
   known.set(schema, unsure);
-  const definition = definitionOf(schema);
-  // A format such as z.int32() is its own first check.
-  const isOwnCheck = 'check' in definition && definition.type !== 'custom';
-  const constraints = [...(isOwnCheck ? [schema as unknown as z.core.$ZodCheck] : []), ...(definition.checks ?? [])];
-  const parts = [compileType(schema, (inner) => compile(inner, known)), ...constraints.map(compileConstraint)];
+  const parts = [
+    compileType(schema, (inner) => compile(inner, known)),
+    ...constraintsOf(schema).map(compileConstraint),
+  ];
   const check = parts.includes(unsure) ? unsure : parts.reduce((all, next) => (value) => all(value) && next(value));
   known.set(schema, check);
   return check;
@@ -71,9 +70,8 @@ function compileType(schema: Schema, child: (schema: Schema) => QuickCheck): Qui
     }
     case 'optional': {
       const inner = child(definition.innerType);
-      // An inner default replaces undefined, and z.exactOptional() refuses it.
-      const keepsUndefined = !definition.innerType._zod.optin && !schema._zod.traits.has('$ZodExactOptional');
-      return (value) => (value === undefined ? keepsUndefined : inner(value));
+      const isKept = keepsUndefined(schema);
+      return (value) => (value === undefined ? isKept : inner(value));
     }
     case 'default': {
       const inner = child(definition.innerType);

@@ -46,3 +46,16 @@ export function isSchema(value: unknown): value is Schema {
 export function definitionOf(schema: Schema): z.core.$ZodTypes['_zod']['def'] {
   return (schema as z.core.$ZodTypes)._zod.def;
 }
+
+export function constraintsOf(schema: Schema): z.core.$ZodCheck[] {
+  const definition = definitionOf(schema);
+  // A format such as z.int32() is its own first check.
+  const isOwnCheck = 'check' in definition && definition.type !== 'custom';
+  return [...(isOwnCheck ? [schema as unknown as z.core.$ZodCheck] : []), ...(definition.checks ?? [])];
+}
+
+/** For an optional schema: an inner default replaces undefined, and z.exactOptional() refuses it. */
+export function keepsUndefined(schema: Schema): boolean {
+  const { def, traits } = (schema as z.core.$ZodOptional)._zod;
+  return !def.innerType._zod.optin && !traits.has('$ZodExactOptional');
+}

@@ -1,5 +1,7 @@
 import type { CallSite, Fault, Invocation, MethodDescriptor, Refusal, ValueParser } from '../../core/src';
 import type { Frame } from './frame';
+import type { PackedMethod } from './packed-method';
+import type { PackingOffer } from './packing-offer';
 import type { ServiceLookup, ServedMethod } from './service-table';
 
 /** All that stays the same between calls of one method on one provider. */
@@ -22,6 +24,8 @@ export interface Route {
   readonly parseResult?: ValueParser;
   /** Changes the call just before it is encoded, if it has callbacks. */
   readonly prepare: ((call: Invocation) => Invocation) | undefined;
+  /** Absent if its calls are never packed. */
+  readonly offer?: PackingOffer;
 }
 
 export interface Request {
@@ -29,6 +33,10 @@ export interface Request {
   readonly call: Invocation;
   /** Dubbo before 2.6.3 cannot read a reply with attachments. */
   readonly takesAttachments: boolean;
+  /** Set if the caller reads a packed reply. */
+  readonly packed?: PackedMethod;
+  /** Whether decoding has shown that the arguments pass their schemas. */
+  readonly hasValidArguments?: boolean;
 }
 
 export interface EncodedFailure {
@@ -46,9 +54,9 @@ export interface BodyCodec {
   readonly id: number;
   encodeRequest(route: Route, call: Invocation, timeout: number): Uint8Array;
   decodeRequest(frame: Frame, services: ServiceLookup): Request;
-  encodeResult(request: Request, value: unknown): Uint8Array;
+  encodeResult(request: Request, value: unknown, limit: number): Uint8Array;
   /** Without `request` if it could not be read. */
   encodeFailure(request: Request | undefined, failure: Refusal | Fault): EncodedFailure;
   /** Also sets the call's reply attachments. */
-  decodeReply(frame: Frame, call: Invocation): unknown;
+  decodeReply(frame: Frame, call: Invocation, route: Route): unknown;
 }

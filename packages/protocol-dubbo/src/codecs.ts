@@ -1,5 +1,5 @@
-import type { Runtime } from '../../extensions/src';
-import { MSGPACK_ID } from '../../serialization/src';
+import type { Runtime, Serialization } from '../../extensions/src';
+import { msgpack, MSGPACK_ID } from '../../serialization/src';
 import type { BodyCodec } from './body-codec';
 import { CompactBody } from './compact-body';
 import { HESSIAN_ID, SERIALIZATION_MASK, type Frame } from './frame';
@@ -34,12 +34,30 @@ export class Codecs {
   }
 
   private load(id: number): BodyCodec | undefined {
-    const serialization = this.runtime.serialization(id);
-    if (!serialization) return undefined;
+    const found = this.runtime.serialization(id);
+    if (!found) return undefined;
+    const serialization = isBuiltIn(found) ? found : readingCopies(found);
     if (id === MSGPACK_ID) return new CompactBody(serialization);
     const { DubboBody } = require('./dubbo-body') as typeof import('./dubbo-body');
     return new DubboBody(serialization);
   }
+}
+
+function isBuiltIn(serialization: Serialization): boolean {
+  if (serialization.id !== HESSIAN_ID) return serialization === msgpack;
+  return (
+    serialization ===
+    (require('../../serialization/src/hessian') as typeof import('../../serialization/src/hessian')).hessian2
+  );
+}
+
+/** A user's serialization may hand out views of a message, which lies in a buffer that the next read overwrites. */
+function readingCopies(serialization: Serialization): Serialization {
+  return {
+    id: serialization.id,
+    writer: () => serialization.writer(),
+    reader: (bytes, start, end) => serialization.reader(Buffer.from(bytes.subarray(start, end)), 0, end - start),
+  };
 }
 
 export function unknownSerialization(id: number): string {

@@ -1,8 +1,17 @@
 import { chooseOverload, Invocation, isRefusal, toAttachments, type Fault, type Refusal } from '../../core/src';
 import type { Serialization } from '../../extensions/src';
-import { readFault, toRefusal, writeChecked, writeFault } from '../../serialization/src';
+import {
+  msgpack,
+  PACKED,
+  readFault,
+  toRefusal,
+  writeChecked,
+  writeFault,
+  type MsgpackReader,
+} from '../../serialization/src';
 import { FailedReply, type BodyCodec, type EncodedFailure, type Request, type Route } from './body-codec';
 import { Status, type Frame } from './frame';
+import { packedMethods } from './packing-offer';
 import type { ServiceLookup } from './service-table';
 
 const VALUE = 0;
@@ -14,16 +23,23 @@ const MAX_ARGUMENTS = 255;
 /**
  * The layout between two beanwire peers. A request is: route, timeout, attachments or null, argument count, arguments.
  * A reply is: kind, attachments or null, content. Values after those are ignored, which leaves room for later releases.
+ * The first such value of a request is a `PackingOffer`. Once that is accepted, either message may be packed instead.
  */
 export class CompactBody implements BodyCodec {
   readonly id: number;
+  /** Packing would go around a serialization that a user has put in MessagePack's place. */
+  private readonly packs: boolean;
 
   constructor(private readonly serialization: Serialization) {
     this.id = serialization.id;
+    this.packs = serialization === msgpack;
   }
 
   encodeRequest(route: Route, call: Invocation, timeout: number): Uint8Array {
     const { args } = call;
+    const offer = this.packs ? route.offer : undefined;
+    const packed = offer?.accepted ? offer.packed!.encodeRequest(call, timeout, route.payload) : undefined;
+    if (packed) return packed;
     const writer = this.serialization.writer();
     writer.write(route.name);
     writer.write(timeout);
@@ -31,10 +47,13 @@ export class CompactBody implements BodyCodec {
     writer.write(args.length);
     for (let index = 0; index < args.length; index++)
       writeChecked(writer, args[index], route.method.params[index], index);
+    if (offer?.packed) writer.write(offer.packed.fingerprint);
     return writer.finish();
   }
 
-  decodeRequest({ bytes, start, length }: Frame, services: ServiceLookup): Request {
+  decodeRequest(frame: Frame, services: ServiceLookup): Request {
+    if (this.packs && isPacked(frame)) return packedMethods().decodeRequest(frame, services);
+    const { bytes, start, length } = frame;
     const reader = this.serialization.reader(bytes, start, start + length);
     const route = reader.read();
     const timeout = reader.read();
@@ -61,10 +80,14 @@ export class CompactBody implements BodyCodec {
     const call = new Invocation(served.method, args);
     if (timeout > 0) call.timeout = timeout;
     call.givenAttachments = attachments;
-    return { served, call, takesAttachments: true };
+    const offered = this.packs && overloads.length === 1 && (reader as MsgpackReader).hasMore && reader.read();
+    const packed = typeof offered === 'string' ? services.acceptOffer?.(served, offered) : undefined;
+    return { served, call, takesAttachments: true, packed, hasValidArguments: false };
   }
 
-  encodeResult({ call }: Request, value: unknown): Uint8Array {
+  encodeResult({ call, packed }: Request, value: unknown, limit: number): Uint8Array {
+    const body = packed?.encodeResult(call, value, limit);
+    if (body) return body;
     const writer = this.serialization.writer();
     writer.write(VALUE);
     writer.write(call.givenReplyAttachments ?? null);
@@ -81,7 +104,12 @@ export class CompactBody implements BodyCodec {
     return { status: Status.Ok, body: writer.finish() };
   }
 
-  decodeReply({ bytes, start, length }: Frame, call: Invocation): unknown {
+  decodeReply(frame: Frame, call: Invocation, { offer }: Route): unknown {
+    if (this.packs && offer?.packed && isPacked(frame)) {
+      offer.accepted = true;
+      return offer.packed.decodeReply(frame, call);
+    }
+    const { bytes, start, length } = frame;
     const reader = this.serialization.reader(bytes, start, start + length);
     const kind = reader.read();
     const attached = reader.read();
@@ -89,4 +117,8 @@ export class CompactBody implements BodyCodec {
     if (kind === VALUE) return reader.read();
     return new FailedReply(kind === FAULT ? readFault(reader, call.method.errors) : toRefusal(reader.read()));
   }
+}
+
+function isPacked({ bytes, start, length }: Frame): boolean {
+  return length > 0 && bytes[start] === PACKED;
 }

@@ -4,6 +4,7 @@ import { addressOf, type Endpoint, type EndpointOptions, type Runtime } from '..
 import type { Route } from './body-codec';
 import { callbackSlots, DEFAULT_CALLBACK_LIMIT } from './callback-slots';
 import type { Connection } from './connection';
+import { PackingOffer } from './packing-offer';
 import { routeName } from './service-table';
 
 /** One reference's use of one provider, over connections that it may share with others. */
@@ -76,6 +77,8 @@ export class DubboEndpoint implements Endpoint {
     const { path, group, version } = provider;
     const slots = callbackSlots(method, provider.parameters);
     const limit = options.callbacks ?? DEFAULT_CALLBACK_LIMIT;
+    const name = routeName(path, group, version, method.name);
+    const twoWay = !method.oneway && options.return !== false;
     return {
       site: { service: provider.interface, method: method.name, address: addressOf(provider) },
       method,
@@ -83,16 +86,17 @@ export class DubboEndpoint implements Endpoint {
       path,
       group,
       version,
-      name: routeName(path, group, version, method.name),
+      name,
       application: this.runtime.config.application.name,
       timeout: options.timeout,
-      twoWay: !method.oneway && options.return !== false,
+      twoWay,
       serialization:
         options.serialization === undefined ? undefined : this.runtime.serialization(options.serialization)?.id,
       payload: options.payload,
       parseResult:
         options.validation === false || method.returnsNothing ? undefined : compileValueParser(method.result, []),
       prepare: slots && ((call: Invocation) => connection.callbacks.prepare(call, slots, limit)),
+      offer: twoWay ? new PackingOffer(name, method) : undefined,
     };
   }
 }

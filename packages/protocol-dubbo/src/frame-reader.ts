@@ -1,11 +1,12 @@
 import { HEADER_SIZE, MAGIC, type Frame } from './frame';
-import { freeChunks } from './free-chunks';
 
-const NO_BYTES = Buffer.alloc(0);
-/** Chunks under this size are joined, so that a peer who sends byte by byte costs no more memory than its bytes. */
-const SMALL_CHUNK = 1024;
+const NO_BYTES: Buffer = Buffer.alloc(0);
+/** A frame gets memory in step with what has arrived of it, so a claimed length alone costs nothing. */
+const GROWTH = 32;
+/** Less room than this is not worth a read of its own. */
+const LEAST_SPACE = 16 * 1024;
 
-/** Cuts frames from a socket's chunks. It holds only what has arrived, and copies only a frame that spans chunks. */
+/** Cuts frames from a socket's chunks. It copies only a frame that spans chunks. */
 export class FrameReader implements Frame {
   flags = 0;
   status = 0;
@@ -13,53 +14,72 @@ export class FrameReader implements Frame {
   idLow = 0;
   length = 0;
   oversized = false;
-  bytes: Buffer = NO_BYTES;
+  bytes = NO_BYTES;
   start = 0;
 
-  private readonly chunks: Buffer[] = [];
-  /** Into the first chunk. */
+  /** `input[offset, end)` is unread. */
+  private input = NO_BYTES;
   private offset = 0;
-  private buffered = 0;
+  private end = 0;
+  /** `partial[0, gathered)` is the start of a header or a body that spans chunks. */
+  private partial = NO_BYTES;
+  private gathered = 0;
   private hasHeader = false;
   /** What is still to be dropped of an oversized body. */
   private skipping = 0;
 
-  push(chunk: Buffer): void {
-    const last = this.chunks.length - 1;
-    if (last >= 0 && this.chunks[last].length + chunk.length < SMALL_CHUNK)
-      this.chunks[last] = Buffer.concat([this.chunks[last], chunk]);
-    else this.chunks.push(chunk);
-    this.buffered += chunk.length;
+  /** The chunk is only borrowed, until `giveBack`. */
+  push(chunk: Buffer, length = chunk.length): void {
+    const { input, offset, end } = this;
+    this.input = offset === end ? chunk : Buffer.concat([input.subarray(offset, end), chunk.subarray(0, length)]);
+    this.offset = 0;
+    this.end = end - offset + length;
+  }
+
+  /** Copies what is still unread of the last chunk, so that its memory can be used again. */
+  giveBack(): void {
+    const { input, offset, end } = this;
+    this.input = offset === end ? NO_BYTES : Buffer.from(input.subarray(offset, end));
+    this.offset = 0;
+    this.end = end - offset;
+  }
+
+  /** The unfilled part of a large frame. The socket may read straight into it, and then call `filled`. */
+  get space(): Buffer | undefined {
+    const { partial, gathered } = this;
+    return this.offset === this.end && partial.length - gathered >= LEAST_SPACE
+      ? partial.subarray(gathered)
+      : undefined;
+  }
+
+  filled(count: number): void {
+    this.gathered += count;
   }
 
   /** Moves to the next frame, if all of it is here. Throws if the bytes are no frame. */
   next(payloadLimit: number): boolean {
     if (this.skipping > 0) this.skip();
     if (!this.hasHeader) {
-      if (this.buffered < HEADER_SIZE) return this.awaitHeader();
+      if (!this.take(HEADER_SIZE)) return this.awaitHeader();
       this.readHeader();
       this.oversized = this.length > payloadLimit;
       if (this.oversized) {
         this.skipping = this.length;
         return true;
       }
-      this.hasHeader = true;
     }
-    if (this.buffered < this.length) return false;
-    this.take(this.length);
-    this.hasHeader = false;
-    return true;
+    this.hasHeader = !this.take(this.length);
+    return !this.hasHeader;
   }
 
   private awaitHeader(): false {
     // Don't keep the last frame's memory alive on an idle connection.
-    this.bytes = NO_BYTES;
-    if (this.buffered > 0 && this.chunks[0][this.offset] !== MAGIC >> 8) throw notDubbo();
+    this.bytes = this.input = NO_BYTES;
+    if (this.gathered > 0 && this.partial[0] !== MAGIC >> 8) throw notDubbo();
     return false;
   }
 
   private readHeader(): void {
-    this.take(HEADER_SIZE);
     const { bytes, start } = this;
     if (((bytes[start] << 8) | bytes[start + 1]) !== MAGIC) throw notDubbo();
     this.flags = bytes[start + 2];
@@ -69,44 +89,35 @@ export class FrameReader implements Frame {
     this.length = int32At(bytes, start + 12) >>> 0;
   }
 
-  /** Points `bytes` and `start` at the next `count` bytes. */
-  private take(count: number): void {
-    const first = this.chunks[0] ?? NO_BYTES;
-    if (this.offset + count <= first.length) {
-      this.bytes = first;
-      this.start = this.offset;
-      this.advance(count);
-      return;
+  /** Points `bytes` and `start` at the next `count` bytes, if they have arrived. */
+  private take(count: number): boolean {
+    if (this.gathered > 0 || this.offset + count > this.end) return this.gather(count);
+    this.bytes = this.input;
+    this.start = this.offset;
+    this.offset += count;
+    return true;
+  }
+
+  private gather(count: number): boolean {
+    const { input, offset, gathered } = this;
+    const arriving = Math.min(count - gathered, this.end - offset);
+    if (gathered + arriving > this.partial.length) {
+      const larger = Buffer.allocUnsafe(Math.min(count, (gathered + arriving) * GROWTH));
+      this.partial.copy(larger, 0, 0, gathered);
+      this.partial = larger;
     }
-    this.bytes = Buffer.allocUnsafe(count);
-    this.start = 0;
-    const spent: Buffer[] = [];
-    for (let filled = 0; filled < count;) {
-      const [chunk] = this.chunks;
-      const copied = chunk.copy(this.bytes, filled, this.offset);
-      // A chunk that also held another frame may still be seen through that frame's values.
-      if (copied === chunk.length) spent.push(chunk);
-      filled += copied;
-      this.advance(copied);
-    }
-    freeChunks(spent);
+    if (arriving > 0) this.gathered += input.copy(this.partial, gathered, offset, (this.offset += arriving));
+    if (this.gathered < count) return false;
+    this.bytes = this.partial;
+    this.partial = NO_BYTES;
+    this.start = this.gathered = 0;
+    return true;
   }
 
   private skip(): void {
-    while (this.skipping > 0 && this.buffered > 0) {
-      const dropped = Math.min(this.skipping, this.chunks[0].length - this.offset);
-      this.skipping -= dropped;
-      this.advance(dropped);
-    }
-  }
-
-  private advance(count: number): void {
-    this.offset += count;
-    this.buffered -= count;
-    if (this.offset === this.chunks[0]?.length) {
-      this.chunks.shift();
-      this.offset = 0;
-    }
+    const dropped = Math.min(this.skipping, this.end - this.offset);
+    this.skipping -= dropped;
+    this.offset += dropped;
   }
 }
 

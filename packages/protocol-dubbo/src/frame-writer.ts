@@ -39,6 +39,7 @@ export class FrameWriter {
     this.filled += needed;
     if (copies) {
       slab.set(body, filled + HEADER_SIZE);
+      recycle(body);
       if (!this.scheduled) process.nextTick(this.flushScheduled);
       this.scheduled = true;
     } else if (this.socket.writable) {
@@ -50,8 +51,10 @@ export class FrameWriter {
   }
 
   flush(): void {
-    if (this.filled > this.flushed && this.socket.writable)
-      this.socket.write(this.slab.subarray(this.flushed, this.filled));
+    const { socket } = this;
+    if (this.filled > this.flushed && socket.writable) socket.write(this.slab.subarray(this.flushed, this.filled));
+    // Once the kernel has it all, the same bytes are used again: they are in the cache, and need no collecting.
+    if (socket.writableLength === 0) this.filled = 0;
     this.flushed = this.filled;
   }
 

@@ -8,6 +8,7 @@ import {
   type Invocation,
   type Refusal,
   type RpcErrorCode,
+  type ValueParser,
 } from '../../core/src';
 import type { BodyCodec, Request } from './body-codec';
 import { unknownSerialization, type Codecs } from './codecs';
@@ -26,6 +27,15 @@ export interface InboundHost {
   /** The limit for a service that sets none. */
   readonly payload: number;
   readonly warn: (message: string) => void;
+}
+
+/** A call whose caller waits for the reply. */
+interface Awaited {
+  readonly request: Request;
+  readonly codec: BodyCodec;
+  readonly idHigh: number;
+  readonly idLow: number;
+  readonly slot: number;
 }
 
 /** The calls that the peer has made on one connection, from request to reply. */
@@ -62,17 +72,13 @@ export class InboundCalls {
       if (flags & TWO_WAY) this.sendFailure(codec ?? this.host.codecs.hessian, idHigh, idLow, undefined, refusal);
       return;
     }
-    const { call, served } = request;
+    const { call } = request;
     call.remoteAddress = this.link.remoteAddress;
     this.running++;
     if (!(flags & TWO_WAY)) return void this.runOneWay(request);
     const slot = this.awaited.add(call);
     if (this.link.native && idLow >= 0 && idLow < MAX_RUNNING) this.cancellable[idLow] = call;
-    served.invoker(call).then(
-      (value) => this.settle(slot, idLow) && this.sendResult(codec!, idHigh, idLow, request, value),
-      (error: unknown) =>
-        this.settle(slot, idLow) && this.sendFailure(codec!, idHigh, idLow, request, describeFailure(error, call)),
-    );
+    this.run({ request, codec: codec!, idHigh, idLow, slot });
   }
 
   cancel(idLow: number): void {
@@ -102,6 +108,49 @@ export class InboundCalls {
     return request;
   }
 
+  private run(awaited: Awaited): void {
+    const { call, served, hasValidArguments } = awaited.request;
+    const fail = (error: unknown): void => this.onFailure(awaited, error);
+    if (served.steps) served.steps.run(call, hasValidArguments).then((value) => this.onUnparsed(awaited, value), fail);
+    else served.invoker(call).then((value) => this.onResult(awaited, value), fail);
+  }
+
+  /** Packing checks a result as it writes it, so one that it takes needs no parsing. */
+  private onUnparsed(awaited: Awaited, value: unknown): void {
+    const { request, codec, idHigh, idLow } = awaited;
+    const { packed, call, served } = request;
+    const body = packed?.result.exact ? packed.encodeResult(call, value, this.limitOf(request)) : undefined;
+    if (!body) this.parseResult(awaited, value, served.steps!.parseResult);
+    else if (this.settle(awaited)) this.link.writer.write(codec.id, Status.Ok, idHigh, idLow, body);
+  }
+
+  private parseResult(awaited: Awaited, value: unknown, parse: ValueParser | undefined): void {
+    const fail = (error: unknown): void => this.onFailure(awaited, error);
+    let parsed: unknown;
+    try {
+      parsed = parse ? parse(value) : value;
+    } catch (error) {
+      return fail(error);
+    }
+    if (parsed instanceof Promise) parsed.then((result) => this.onResult(awaited, result), fail);
+    else this.onResult(awaited, parsed);
+  }
+
+  private onResult(awaited: Awaited, value: unknown): void {
+    const { request, codec, idHigh, idLow } = awaited;
+    if (!this.settle(awaited)) return;
+    try {
+      this.send(codec, Status.Ok, idHigh, idLow, codec.encodeResult(request, value, this.limitOf(request)), request);
+    } catch (error) {
+      this.sendUnsendable(codec, idHigh, idLow, request, error);
+    }
+  }
+
+  private onFailure(awaited: Awaited, error: unknown): void {
+    const { request, codec, idHigh, idLow } = awaited;
+    if (this.settle(awaited)) this.sendFailure(codec, idHigh, idLow, request, describeFailure(error, request.call));
+  }
+
   private async runOneWay({ call, served }: Request): Promise<void> {
     try {
       await served.invoker(call);
@@ -116,19 +165,11 @@ export class InboundCalls {
   }
 
   /** Returns whether the connection can still take the reply. */
-  private settle(slot: number, idLow: number): boolean {
+  private settle({ slot, idLow }: Awaited): boolean {
     if (--this.running === 0) this.onIdle?.();
     if (this.link.native && this.cancellable[idLow] === this.awaited.get(slot)) this.cancellable[idLow] = undefined;
     this.awaited.remove(slot);
     return !this.link.closed;
-  }
-
-  private sendResult(codec: BodyCodec, idHigh: number, idLow: number, request: Request, value: unknown): void {
-    try {
-      this.send(codec, Status.Ok, idHigh, idLow, codec.encodeResult(request, value), request);
-    } catch (error) {
-      this.sendUnsendable(codec, idHigh, idLow, request, error);
-    }
   }
 
   private sendFailure(

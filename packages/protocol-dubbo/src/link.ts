@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import { formatAddress, MAX_DELAY, messageOf } from '../../core/src';
 import { MSGPACK_ID } from '../../serialization/src';
+import { readDirectly, sharedReadBuffer } from './direct-reads';
 import { EVENT, HESSIAN_ID, REQUEST, SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from './frame';
 import { FrameReader } from './frame-reader';
 import { FrameWriter } from './frame-writer';
@@ -74,7 +75,11 @@ export class Link {
     this.remoteAddress = formatAddress(socket.remoteAddress ?? 'unknown', socket.remotePort ?? 0);
     this.heartbeatTimer = setInterval(() => this.checkSilence(), Math.min(heartbeat, MAX_DELAY));
     socket.setNoDelay(true);
-    socket.on('data', (chunk: Buffer) => this.receive(chunk));
+    socket.on('data', (chunk: Buffer) => this.receive(chunk, chunk.length, true));
+    readDirectly(socket, {
+      nextBuffer: () => this.reader.space ?? sharedReadBuffer(),
+      onRead: (length, buffer) => this.receive(buffer, length, buffer === sharedReadBuffer()),
+    });
     socket.on('drain', () => this.drained());
     socket.on('error', (error) => this.destroy(`the connection failed (${messageOf(error)})`));
     socket.on('close', () => this.destroy('the peer closed the connection'));
@@ -122,11 +127,14 @@ export class Link {
     this.owner.onClose(reason, faulty);
   }
 
-  private receive(chunk: Buffer): void {
+  /** What is not a chunk was read into the reader's own `space`. */
+  private receive(bytes: Buffer, length: number, isChunk: boolean): void {
     this.silentIntervals = 0;
     if (this.ending) return;
-    this.reader.push(chunk);
+    if (isChunk) this.reader.push(bytes, length);
+    else this.reader.filled(length);
     if (!this.yielding) this.readFrames();
+    if (bytes === sharedReadBuffer()) this.reader.giveBack();
   }
 
   private readonly readFrames = (): void => {

@@ -45,6 +45,7 @@ export class OutboundCalls {
   /** Not yet encoded, since the serialization may not be agreed yet. A call that times out here never runs. */
   private readonly waiting = new Set<Outbound>();
   private lastSerial = 0;
+  private socketNumber = 0;
 
   /** `onIdle` is called whenever the last pending call has settled. */
   constructor(
@@ -73,6 +74,7 @@ export class OutboundCalls {
 
   attach(link: Link): void {
     this.link = link;
+    this.socketNumber++;
     this.sendWaiting();
   }
 
@@ -119,7 +121,7 @@ export class OutboundCalls {
     if (frame.status !== Status.Ok) throw errorOfStatus(frame.status, this.codecs.textOf(frame), site);
     const codec = this.codecs.get(frame.flags & SERIALIZATION_MASK);
     if (!codec) throw new Error(unknownSerialization(frame.flags & SERIALIZATION_MASK));
-    const reply = codec.decodeReply(frame, call);
+    const reply = codec.decodeReply(frame, call, route);
     if (this.link?.native || !route.parseResult || reply instanceof FailedReply) return reply;
     const parsed = route.parseResult(reply);
     return parsed instanceof Promise ? parsed.catch((error: unknown) => Promise.reject(errorAt(site, error))) : parsed;
@@ -132,6 +134,7 @@ export class OutboundCalls {
     try {
       const wanted = route.serialization ?? MSGPACK_ID;
       codec = this.codecs.get(wanted === MSGPACK_ID && !link.native ? HESSIAN_ID : wanted)!;
+      if (codec.id === MSGPACK_ID) route.offer?.renew(this.socketNumber);
       body = codec.encodeRequest(route, route.prepare ? route.prepare(call) : call, outbound.timeout);
       if (body.length > route.payload)
         throw new RpcError('TOO_LARGE', overLimit('request', body.length, route.payload), { outcome: 'not-run' });

@@ -2,18 +2,26 @@ import {
   formatServiceKey,
   printable,
   RpcError,
+  stepsOf,
+  type ImplementationSteps,
   type Attachments,
   type Invoker,
   type MethodDescriptor,
 } from '../../core/src';
 import type { ExportedService } from '../../extensions/src';
 import { callbackSlots, type CallbackSlot } from './callback-slots';
+import type { PackedMethod } from './packed-method';
+import { packedMethods } from './packing-offer';
 
 export interface ServedMethod {
   readonly service: ExportedService;
   readonly method: MethodDescriptor;
   readonly invoker: Invoker;
   readonly callbacks: readonly CallbackSlot[] | undefined;
+  /** If no filter stands between the invoker and the implementation. */
+  readonly steps?: ImplementationSteps;
+  /** Compiled at a caller's first offer. Null if the method cannot be packed. */
+  packed?: PackedMethod | null;
 }
 
 export interface ServiceLookup {
@@ -21,6 +29,10 @@ export interface ServiceLookup {
   find(route: string, attachments: Attachments | undefined): readonly ServedMethod[];
   /** Every method of that name in any group or version, for reading arguments that come before the group does. */
   candidates(service: string, method: string): readonly ServedMethod[];
+  /** The method's packed form, if the caller's is the same. From then on `numbered` finds it. */
+  acceptOffer?(served: ServedMethod, fingerprint: string): PackedMethod | undefined;
+  /** Throws NOT_FOUND. */
+  numbered?(number: number): ServedMethod;
 }
 
 export function routeName(path: string, group: string, version: string, method: string): string {
@@ -32,6 +44,8 @@ export class ServiceTable implements ServiceLookup {
   readonly services = new Set<ExportedService>();
   private readonly routes = new Map<string, readonly ServedMethod[]>();
   private readonly byName = new Map<string, readonly ServedMethod[]>();
+  /** At most one entry for each method, whatever peers send. */
+  private readonly byNumber = new Map<number, ServedMethod>();
 
   add(service: ExportedService): void {
     if ([...service.invokers.keys()].some((method) => this.routes.has(routeOf(service, method)))) {
@@ -42,13 +56,15 @@ export class ServiceTable implements ServiceLookup {
     this.services.add(service);
     for (const [method, invoker] of service.invokers) {
       if (method.streams) continue;
-      const served = { service, method, invoker, callbacks: callbackSlots(method, service.parameters) };
+      const callbacks = callbackSlots(method, service.parameters);
+      const served = { service, method, invoker, callbacks, steps: stepsOf(invoker), packed: undefined };
       for (const [table, key] of this.placesOf(service, method)) table.set(key, [...(table.get(key) ?? []), served]);
     }
   }
 
   remove(service: ExportedService): void {
     this.services.delete(service);
+    for (const { packed } of this.servedBy(service)) if (packed) this.byNumber.delete(packed.number);
     for (const method of service.invokers.keys()) {
       for (const [table, key] of this.placesOf(service, method)) {
         const rest = table.get(key)?.filter((served) => served.service !== service) ?? [];
@@ -75,6 +91,28 @@ export class ServiceTable implements ServiceLookup {
 
   candidates(service: string, method: string): readonly ServedMethod[] {
     return this.byName.get(`${service}#${method}`) ?? [];
+  }
+
+  acceptOffer(served: ServedMethod, fingerprint: string): PackedMethod | undefined {
+    if (served.packed === undefined) {
+      const packed = packedMethods().of(routeOf(served.service, served.method), served.method);
+      // Of two routes with one number, the later stays with MessagePack.
+      served.packed = packed && !this.byNumber.has(packed.number) ? packed : null;
+      if (served.packed) this.byNumber.set(served.packed.number, served);
+    }
+    return served.packed?.fingerprint === fingerprint ? served.packed : undefined;
+  }
+
+  numbered(number: number): ServedMethod {
+    const served = this.byNumber.get(number);
+    if (served) return served;
+    throw new RpcError('NOT_FOUND', 'the provider no longer exports this service.', { outcome: 'not-run' });
+  }
+
+  private servedBy(service: ExportedService): ServedMethod[] {
+    return [...service.invokers.keys()]
+      .flatMap((method) => this.routes.get(routeOf(service, method)) ?? [])
+      .filter((served) => served.service === service);
   }
 
   private placesOf(

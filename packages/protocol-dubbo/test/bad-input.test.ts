@@ -5,9 +5,9 @@ import { startApp } from '../../../test-support/apps';
 import { Shop, startPair } from '../../../test-support/protocol-suite';
 import { startServer } from '../../../test-support/relay';
 import { failureOf } from '../../../test-support/waiting';
-import { frame, framesOf, packed, rawClient, REQUEST } from './raw-peer';
+import { frame, framesOf, message, rawClient, REQUEST } from './raw-peer';
 
-const greeting = (name: unknown) => packed('test.Shop#greet', 1000, null, 1, name);
+const greeting = (name: unknown) => message('test.Shop#greet', 1000, null, 1, name);
 
 describe('a provider', () => {
   let pair: Awaited<ReturnType<typeof startPair>>;
@@ -46,14 +46,14 @@ describe('a provider', () => {
     ['oversized', frame(REQUEST, 1n, Buffer.alloc(8 * 1024 * 1024 + 1)), 'over the payload limit of 8388608'],
     [
       'for another version',
-      frame(REQUEST, 1n, packed('test.Shop:2#greet', 1, null, 0)),
+      frame(REQUEST, 1n, message('test.Shop:2#greet', 1, null, 0)),
       'does not export test.Shop:2. It exports test.Shop.',
     ],
     ['in an unknown serialization', frame(0xc0 | 23, 1n, Buffer.of(1)), 'prefer-serialization="hessian2"'],
-  ])('refuses a request that is %s, and reads the next one on that connection', async (_name, bad, message) => {
+  ])('refuses a request that is %s, and reads the next one on that connection', async (_name, bad, text) => {
     const { socket, replyTo } = await rawClient(pair.provider.port);
     socket.write(Buffer.concat([bad, frame(REQUEST, 2n, greeting('next'))]));
-    expect((await replyTo(1n)).body.toString()).toContain(message);
+    expect((await replyTo(1n)).body.toString()).toContain(text);
     expect((await replyTo(2n)).body.toString()).toContain('Hello, next');
   });
 
@@ -68,7 +68,7 @@ describe('a provider', () => {
     const { socket, replyTo } = await rawClient(pair.provider.port);
     const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1, maxLength: 4 });
     const bodies = fc.sample(damage, 500).map((edits) => {
-      const body = Buffer.from(packed('test.Shop#order', 1000, { a: 'b' }, 1, { item: 'tea', lines: [{ count: 1 }] }));
+      const body = Buffer.from(message('test.Shop#order', 1000, { a: 'b' }, 1, { item: 'tea', lines: [{ count: 1 }] }));
       for (const [at, byte] of edits) body[at % body.length] = byte;
       return body;
     });
@@ -97,7 +97,7 @@ describe('a consumer', () => {
   test.each<[string, (id: bigint) => Buffer, object]>([
     ['garbled', (id) => frame(30, id, Buffer.of(0xc1), { status: 20 }), { code: 'SERIALIZATION', outcome: 'ran' }],
     ['oversized', (id) => frame(30, id, Buffer.alloc(1001), { status: 20 }), { code: 'TOO_LARGE', outcome: 'ran' }],
-    ['an error of no shape', (id) => frame(30, id, packed(1, null, 5), { status: 20 }), { code: 'SERIALIZATION' }],
+    ['an error of no shape', (id) => frame(30, id, message(1, null, 5), { status: 20 }), { code: 'SERIALIZATION' }],
     ['no frame', () => Buffer.from('HTTP/1.1 400 Bad Request\r\n'), { code: 'UNAVAILABLE', outcome: 'unknown' }],
   ])('rejects a call whose reply is %s', async (_name, answer, expected) => {
     expect(await failureOf((await against(answer)).greet('Ada'))).toMatchObject(expected);
@@ -108,7 +108,7 @@ describe('a consumer', () => {
       frame(
         30,
         id,
-        packed(1, null, {
+        message(1, null, {
           className,
           message: 'm',
           fields: JSON.parse('{"__proto__":{"admin":1},"toString":1,"code":"E"}'),

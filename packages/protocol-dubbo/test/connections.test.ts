@@ -5,7 +5,7 @@ import { freePort, startApp } from '../../../test-support/apps';
 import { Shop, ShopImpl } from '../../../test-support/protocol-suite';
 import { startRelay, startServer } from '../../../test-support/relay';
 import { eventually, failureOf, onCleanup, sleep } from '../../../test-support/waiting';
-import { frame, packed, rawClient, REQUEST } from './raw-peer';
+import { frame, message, rawClient, REQUEST } from './raw-peer';
 
 const urlOf = (port: number) => `dubbo://127.0.0.1:${port}`;
 
@@ -157,7 +157,7 @@ describe('back-pressure', () => {
     socket.removeAllListeners('data').pause();
     socket.write(
       Buffer.concat(
-        Array.from({ length: 1000 }, (_, id) => frame(REQUEST, BigInt(id), packed('test.Blob#get', 0, null, 0))),
+        Array.from({ length: 1000 }, (_, id) => frame(REQUEST, BigInt(id), message('test.Blob#get', 0, null, 0))),
       ),
     );
     await eventually(() => runs > 0);

@@ -24,23 +24,35 @@ test('frames come out as they went in, however the bytes are cut, and one over t
       frames,
       fc.array(fc.integer({ min: 1, max: 3000 }), { minLength: 1 }),
       fc.constantFrom(5, 1e6),
-      (sent, cuts, limit) => {
+      fc.boolean(),
+      (sent, cuts, limit, isBacklogged) => {
         const written: Uint8Array[] = [];
         const writer = new FrameWriter({
           writable: true,
-          write: (chunk: Uint8Array) => written.push(chunk),
+          writableLength: isBacklogged ? 1 : 0,
+          // Bytes that the kernel has taken may be overwritten; those that still wait may not.
+          write: (chunk: Uint8Array) => written.push(isBacklogged ? chunk : Buffer.from(chunk)),
           cork() {},
           uncork() {},
         } as any);
-        for (const { flags, status, idHigh, idLow, body } of sent) writer.write(flags, status, idHigh, idLow, body);
+        for (const { flags, status, idHigh, idLow, body } of sent) {
+          writer.write(flags, status, idHigh, idLow, body);
+          if (flags % 2) writer.flush();
+        }
         writer.flush();
 
         const all = Buffer.concat(written);
         const reader = new FrameReader();
         const received = [];
+        const shared = Buffer.alloc(3000);
         for (let at = 0, turn = 0; at < all.length; turn++) {
-          reader.push(all.subarray(at, (at += cuts[turn % cuts.length])));
-          while (reader.next(limit)) {
+          const { space } = reader;
+          const count = all.copy(space ?? shared, 0, at, at + cuts[turn % cuts.length]);
+          if (space) reader.filled(count);
+          else reader.push(shared, count);
+          at += count;
+          // Every third turn leaves its frames unread, as when reading has paused.
+          while ((turn % 3 > 0 || at === all.length) && reader.next(limit)) {
             const { flags, status, idHigh, idLow, bytes, start, length, oversized } = reader;
             received.push({
               flags,
@@ -50,6 +62,8 @@ test('frames come out as they went in, however the bytes are cut, and one over t
               body: oversized ? 'skipped' : bytes.toString('hex', start, start + length),
             });
           }
+          reader.giveBack();
+          shared.fill(0);
         }
         expect(received).toEqual(
           sent.map((frame) => ({

@@ -12,7 +12,7 @@ export function frame(flags: number, id: bigint, body: Uint8Array, { length = bo
   return Buffer.concat([header, body]);
 }
 
-export function packed(...values: unknown[]): Uint8Array {
+export function message(...values: unknown[]): Uint8Array {
   const writer = msgpack.writer();
   for (const value of values) writer.write(value);
   return writer.finish();

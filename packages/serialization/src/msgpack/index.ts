@@ -29,13 +29,17 @@ class MsgpackWriter implements ValueWriter {
   }
 }
 
-class MsgpackReader implements ValueReader {
+export class MsgpackReader implements ValueReader {
   private next = 0;
 
   constructor(private readonly values: readonly unknown[]) {}
 
+  get hasMore(): boolean {
+    return this.next < this.values.length;
+  }
+
   read(): unknown {
-    if (this.next === this.values.length) throw new RangeError('the message has too few values');
+    if (!this.hasMore) throw new RangeError('the message has too few values');
     return this.values[this.next++];
   }
 }

@@ -7,7 +7,7 @@ const WINDOW = 4096;
 const SHORT_STRING = 64;
 
 /** Made once: it only unwinds the reader, and its stack is never shown. */
-const NOT_PLAIN = new Error('not plain data');
+export const NOT_PLAIN = new Error('not plain data');
 
 /**
  * Keys recur in message after message. The engine must intern a new string before it can be a key, so recent ones are
@@ -30,7 +30,7 @@ export function readPlain(bytes: Buffer, start: number, end: number): unknown[] 
   }
 }
 
-class PlainReader {
+export class PlainReader {
   private readonly shapes: (readonly string[])[] = [];
   private window = '';
   private windowStart = 0;
@@ -38,21 +38,25 @@ class PlainReader {
   private claimable: number;
 
   constructor(
-    private readonly bytes: Buffer,
-    private position: number,
-    private readonly end: number,
+    protected readonly bytes: Buffer,
+    protected position: number,
+    protected end: number,
   ) {
     this.claimable = end - position;
+  }
+
+  get isAtEnd(): boolean {
+    return this.position === this.end;
   }
 
   message(): unknown[] {
     const values = new Array<unknown>(this.arrayLength(this.bytes[this.take(1)]));
     for (let index = 0; index < values.length; index++) values[index] = this.value(0);
-    if (this.position !== this.end) throw NOT_PLAIN;
+    if (!this.isAtEnd) throw NOT_PLAIN;
     return values;
   }
 
-  private value(depth: number): unknown {
+  value(depth: number): unknown {
     const first = this.bytes[this.take(1)];
     if (first < 0x80) return first;
     if (first >= 0xa0 && first < 0xc0) return this.string(first - 0xa0);
@@ -71,9 +75,7 @@ class PlainReader {
       case 0xc6:
         return ownBuffer(this.binary());
       case 0xcb:
-        float.setInt32(0, this.int32());
-        float.setInt32(4, this.int32());
-        return float.getFloat64(0);
+        return this.float64();
       case 0xcd:
         return this.uint16();
       case 0xd2:
@@ -97,10 +99,11 @@ class PlainReader {
       return items;
     }
     if (length === 1 && tag === Tag.Undefined) return undefined;
+    if (length === 1 && tag === Tag.NegativeZero) return -0;
     if (length !== 2) throw NOT_PLAIN;
-    const type = this.bytes[this.take(1)];
-    if (tag === Tag.Uint8Array && type === 0xc6) return ownUint8Array(this.binary());
-    if (tag === Tag.Date && type === 0xcb) return new Date(this.scalar(type) as number);
+    if (tag === Tag.Uint8Array && this.bytes[this.take(1)] === 0xc6) return ownUint8Array(this.binary());
+    const time = tag === Tag.Date && this.value(PLAIN_DEPTH + 1);
+    if (typeof time === 'number') return new Date(time);
     throw NOT_PLAIN;
   }
 
@@ -148,7 +151,7 @@ class PlainReader {
     return this.window.slice(at - this.windowStart, at - this.windowStart + length);
   }
 
-  private binary(): Buffer {
+  protected binary(): Buffer {
     const at = this.take(this.int32() >>> 0);
     return this.bytes.subarray(at, this.position);
   }
@@ -162,23 +165,33 @@ class PlainReader {
           : first === 0xdd
             ? this.int32()
             : -1;
-    if (length < 0 || (this.claimable -= length) < 0) throw NOT_PLAIN;
-    return length;
+    return this.claim(length);
   }
 
-  private uint16(): number {
+  protected claim(items: number): number {
+    if (items < 0 || (this.claimable -= items) < 0) throw NOT_PLAIN;
+    return items;
+  }
+
+  protected float64(): number {
+    float.setInt32(0, this.int32());
+    float.setInt32(4, this.int32());
+    return float.getFloat64(0);
+  }
+
+  protected uint16(): number {
     const at = this.take(2);
     return (this.bytes[at] << 8) | this.bytes[at + 1];
   }
 
-  private int32(): number {
+  protected int32(): number {
     const { bytes } = this;
     const at = this.take(4);
     return (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
   }
 
   /** Steps over `count` bytes, and returns where they start. */
-  private take(count: number): number {
+  protected take(count: number): number {
     const at = this.position;
     if ((this.position += count) > this.end) throw NOT_PLAIN;
     return at;

@@ -4,6 +4,7 @@ import { PLAIN_DEPTH, Tag } from './tags';
 /** Up to this length a loop beats the call into Node. */
 const SHORT_STRING = 31;
 const MAX_SHAPES_SEARCHED = 24;
+const MAX_SHAPES = 0x10000 - Tag.FirstShape;
 /** The message's own array header. Its count is filled in last. */
 const HEAD = 3;
 
@@ -12,42 +13,47 @@ const HEAD = 3;
  * the position after its value, or -1 on meeting something that it leaves to them.
  */
 export class PlainWriter {
-  private slab: Slab;
-  private bytes: Buffer;
-  private start: number;
-  private position: number;
-  private count = 0;
+  protected slab: Slab;
+  protected bytes: Buffer;
+  protected start: number;
+  protected position: number;
+  private written = 0;
   private readonly shapes: (readonly string[])[] = [];
   private lastShape = 0;
 
-  constructor() {
+  constructor(head = HEAD) {
     this.slab = borrowSlab();
     this.bytes = this.slab.bytes;
     this.start = this.slab.used;
-    this.position = this.start + HEAD;
+    this.position = this.start + head;
   }
 
   /** Once it has returned false, only `abandon` may be called. */
   write(value: unknown): boolean {
     this.position = this.value(value, this.position, 0);
-    return this.position >= 0 && ++this.count <= 0xffff;
+    return this.position >= 0 && ++this.written <= 0xffff;
   }
 
   finish(): Uint8Array {
-    const { bytes, start, position, slab } = this;
+    const { bytes, start } = this;
     bytes[start] = 0xdc;
-    bytes[start + 1] = this.count >> 8;
-    bytes[start + 2] = this.count;
-    slab.used = position;
-    this.abandon();
-    return new Uint8Array(slab.view.buffer, start, position - start);
+    bytes[start + 1] = this.written >> 8;
+    bytes[start + 2] = this.written;
+    return this.cut();
   }
 
   abandon(): void {
     returnSlab(this.slab);
   }
 
-  private value(value: unknown, from: number, depth: number): number {
+  protected cut(): Uint8Array {
+    const { start, position, slab } = this;
+    slab.used = position;
+    this.abandon();
+    return (slab.last = new Uint8Array(slab.memory, start, position - start));
+  }
+
+  protected value(value: unknown, from: number, depth: number): number {
     // Room for any scalar, header or short string, so that they need no check of their own.
     const at = from + 64 > this.bytes.length ? this.grow(from, 64) : from;
     if (typeof value === 'string') return this.string(value, at);
@@ -91,7 +97,7 @@ export class PlainWriter {
   }
 
   /** A string or bytes behind a 32-bit length. */
-  private sized(type: number, content: string | Uint8Array, from: number): number {
+  protected sized(type: number, content: string | Uint8Array, from: number): number {
     // Measuring a string costs a second pass, which is worth it only to save much memory.
     const room =
       typeof content !== 'string'
@@ -108,7 +114,7 @@ export class PlainWriter {
     return at + 5 + length;
   }
 
-  private number(value: number, at: number): number {
+  protected number(value: number, at: number): number {
     const { bytes } = this;
     if ((value | 0) !== value) {
       bytes[at] = 0xcb;
@@ -143,6 +149,8 @@ export class PlainWriter {
     const keys = shape < 0 ? Object.keys(fields) : this.shapes[shape];
     let at: number;
     if (shape >= 0) at = this.tagged(keys.length + 1, Tag.FirstShape + shape, from);
+    // `PlainReader` must read all that this writes, since a packed message has no other reader.
+    else if (keys.includes('__proto__') || this.shapes.length === MAX_SHAPES) return -1;
     else {
       this.lastShape = this.shapes.push(keys) - 1;
       at = this.header(keys.length, this.tagged(keys.length + 2, Tag.NewShape, from));
@@ -183,7 +191,7 @@ export class PlainWriter {
   }
 
   /** Moves the message to a new slab with `room` to spare, and returns where `at` now is. */
-  private grow(at: number, room: number): number {
+  protected grow(at: number, room: number): number {
     const written = at - this.start;
     this.slab = emptySlab(2 * written + room + 256);
     this.bytes.copy(this.slab.bytes, 0, this.start, at);

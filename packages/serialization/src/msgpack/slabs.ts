@@ -3,9 +3,12 @@ const MAX_RECYCLED = 8;
 
 /** Memory that messages are written into. */
 export interface Slab {
+  readonly memory: ArrayBufferLike;
   readonly bytes: Buffer;
   readonly view: DataView;
   used: number;
+  /** The message that ends at `used`. */
+  last: Uint8Array | undefined;
 }
 
 /** Small messages are cut from one slab until it is full. A writer holds it alone until it finishes. */
@@ -22,7 +25,7 @@ export function borrowSlab(): Slab {
 }
 
 export function returnSlab(slab: Slab): void {
-  if (slab.bytes.length > SLAB_SIZE) largeSlabs.set(slab.view.buffer, slab);
+  if (slab.bytes.length > SLAB_SIZE) largeSlabs.set(slab.memory, slab);
   else if (slab.used < SLAB_SIZE - 256) shared = slab;
 }
 
@@ -37,15 +40,23 @@ export function emptySlab(size: number): Slab {
 }
 
 /** Says that nothing will read a finished message again. Bytes from any other writer are left alone. */
-export function recycle({ buffer }: Uint8Array): void {
+export function recycle(message: Uint8Array): void {
+  if (shared?.last === message) {
+    shared.used -= message.length;
+    shared.last = undefined;
+  } else if (message.length > SLAB_SIZE / 4) recycleLarge(message.buffer);
+}
+
+function recycleLarge(buffer: ArrayBufferLike): void {
   const slab = largeSlabs.get(buffer);
   if (!slab) return;
   largeSlabs.delete(buffer);
   slab.used = 0;
+  slab.last = undefined;
   if (recycled.push(new WeakRef(slab)) > MAX_RECYCLED) recycled.shift();
 }
 
 function createSlab(size: number): Slab {
   const bytes = Buffer.allocUnsafeSlow(size);
-  return { bytes, view: new DataView(bytes.buffer), used: 0 };
+  return { memory: bytes.buffer, bytes, view: new DataView(bytes.buffer), used: 0, last: undefined };
 }

@@ -1,0 +1,117 @@
+import { createHash } from 'node:crypto';
+import { Invocation, toAttachments, type Attachments, type MethodDescriptor } from '../../core/src';
+import {
+  compilePacking,
+  PackedReader,
+  PackedWriter,
+  unpackingError,
+  type Packing,
+} from '../../serialization/src/packed';
+import type { Request } from './body-codec';
+import type { Frame } from './frame';
+import type { ServiceLookup } from './service-table';
+
+/** Generated code is shared by all the routes to one method. */
+const compiled = new WeakMap<MethodDescriptor, readonly (Packing | undefined)[]>();
+
+/**
+ * One route's calls in the packed form. A request is: the route's number, timeout, attachments or null, argument count,
+ * arguments. A reply is: attachments or null, result. Failures are never packed.
+ */
+export class PackedMethod {
+  /** Equal on two peers only if they lay out the same route's values in the same way. */
+  readonly fingerprint: string;
+  /** Cut from the fingerprint, so that neither peer keeps a table for each connection. */
+  readonly number: number;
+
+  private constructor(
+    route: string,
+    readonly params: Packing,
+    readonly result: Packing,
+  ) {
+    const digest = createHash('sha256').update(`${route}\n${params.description}\n${result.description}`).digest();
+    this.fingerprint = digest.toString('base64', 0, 15);
+    this.number = digest.readUInt32BE() >>> 2;
+  }
+
+  static of(route: string, method: MethodDescriptor): PackedMethod | undefined {
+    if (!compiled.has(method)) compiled.set(method, [compilePacking(method.params), compilePacking([method.result])]);
+    const [params, result] = compiled.get(method)!;
+    return params && result && new PackedMethod(route, params, result);
+  }
+
+  static decodeRequest({ bytes, start, length }: Frame, services: ServiceLookup): Request {
+    try {
+      const reader = new PackedReader(bytes, start, start + length);
+      const served = services.numbered?.(reader.integer32());
+      if (!served?.packed) throw new TypeError('it is packed for a route that was not agreed');
+      const { packed, method } = served;
+      const { codecs, exact } = packed.params;
+      const timeout = reader.finite();
+      const attachments = readAttachments(reader);
+      const count = reader.count();
+      if (count > codecs.length) reader.refuse();
+      const args = new Array<unknown>(count);
+      for (let index = 0; index < count; index++) args[index] = codecs[index].read(reader);
+      reader.finish();
+      const call = new Invocation(method, args);
+      if (timeout > 0) call.timeout = timeout;
+      call.givenAttachments = attachments;
+      return { served, call, takesAttachments: true, packed, hasValidArguments: exact && count === codecs.length };
+    } catch (error) {
+      throw unpackingError(error);
+    }
+  }
+
+  /** Undefined if the arguments must go as MessagePack. */
+  encodeRequest({ args, givenAttachments }: Invocation, timeout: number, limit: number): Uint8Array | undefined {
+    const { codecs } = this.params;
+    const writer = new PackedWriter();
+    let fits = args.length <= codecs.length;
+    try {
+      fits &&= writer.count(this.number) && writer.finite(timeout) && writer.any(givenAttachments ?? null);
+      fits &&= writer.count(args.length);
+      for (let index = 0; fits && index < args.length; index++) fits = codecs[index].write(writer, args[index]);
+    } catch {
+      // A getter threw. The other form reports it.
+      fits = false;
+    }
+    return sealed(writer, fits, limit);
+  }
+
+  /** Undefined if the result must go as MessagePack. */
+  encodeResult({ givenReplyAttachments }: Invocation, value: unknown, limit: number): Uint8Array | undefined {
+    const writer = new PackedWriter();
+    let fits: boolean;
+    try {
+      fits = writer.any(givenReplyAttachments ?? null) && this.result.codecs[0].write(writer, value);
+    } catch {
+      fits = false;
+    }
+    return sealed(writer, fits, limit);
+  }
+
+  decodeReply({ bytes, start, length }: Frame, call: Invocation): unknown {
+    try {
+      const reader = new PackedReader(bytes, start, start + length);
+      const attachments = readAttachments(reader);
+      if (attachments) call.givenReplyAttachments = attachments;
+      const value = this.result.codecs[0].read(reader);
+      reader.finish();
+      return value;
+    } catch (error) {
+      throw unpackingError(error);
+    }
+  }
+}
+
+/** Objects that lack fields can be longer packed, and must not cross the payload limit for that. */
+function sealed(writer: PackedWriter, fits: boolean, limit: number): Uint8Array | undefined {
+  const body = fits ? writer.seal() : void writer.abandon();
+  return body && body.length <= limit ? body : undefined;
+}
+
+function readAttachments(reader: PackedReader): Attachments | undefined {
+  const attached = reader.any();
+  return attached === null ? undefined : toAttachments(attached);
+}

@@ -1,0 +1,248 @@
+import { contract, method, withOptions } from 'beanwire';
+import fc from 'fast-check';
+import { connect } from 'node:net';
+import { z } from 'zod';
+import { freePort, startApp } from '../../../test-support/apps';
+import { startServer } from '../../../test-support/relay';
+import { eventually, failureOf } from '../../../test-support/waiting';
+import { frame, framesOf, message, rawClient, REQUEST } from './raw-peer';
+
+const User = z.object({ id: z.int32(), name: z.string() });
+const usersOf = (param: z.ZodType, result = param) => contract('test.Users', { save: method([param], result) });
+const Users = usersOf(User);
+const ada = { id: 7, name: 'Ada' };
+const echo = (user: unknown) => user;
+
+/** Bodies of `save(ada)`, recorded from the release before packing, and from the first with it. */
+const recorded = {
+  request: 'dc0005af746573742e55736572732373617665cd03e8c001940192a26964a46e616d6507a3416461',
+  reply: 'dc000300c0940192a26964a46e616d6507a3416461',
+  offer:
+    'dc0006af746573742e55736572732373617665cd03e8c001940192a26964a46e616d6507a3416461b469466d4b6a726b6e3577317353303444306f6e38',
+  packedRequest: 'c100000012d2221662a3cd03e8c001000703a3416461',
+  packedReply: 'c100000009c0000703a3416461',
+};
+const request = (id: number, hex: string) => frame(REQUEST, BigInt(id), Buffer.from(hex, 'hex'));
+
+const provide = (save: (...args: any[]) => unknown, served = Users, service = {}, port = -1, extensions = {}) =>
+  startApp({ protocol: { port }, extensions, services: [{ contract: served, ref: { save }, ...service }] });
+
+/** A reference whose frames are recorded on their way. `forms()` gives a letter for each: packed, or MessagePack. */
+async function watch(port: number, wanted = Users, reference = {}, extensions = {}) {
+  const [requests, replies]: Buffer[][] = [[], []];
+  const relay = await startServer((client) => {
+    const upstream = connect(port, '127.0.0.1').on('error', () => client.destroy());
+    framesOf(client, ({ flags, body }) => flags & 0x20 || requests.push(body));
+    framesOf(upstream, ({ flags, body }) => flags & 0x20 || replies.push(body));
+    client
+      .on('close', () => upstream.destroy())
+      .pipe(upstream)
+      .pipe(client);
+  });
+  const url = `dubbo://127.0.0.1:${relay.port}`;
+  const app = await startApp({ extensions, references: [{ contract: wanted, url, timeout: 20_000, ...reference }] });
+  const forms = () =>
+    [requests, replies].map((bodies) =>
+      bodies
+        .splice(0)
+        .map((body) => (body[0] === 0xc1 ? 'P' : 'm'))
+        .join(''),
+    );
+  return { users: app.get<any>(wanted), forms };
+}
+
+async function saveEach(users: any, values: unknown[]) {
+  const results = [];
+  for (const value of values) results.push(await users.save(value).catch((error: any) => error.code));
+  return results;
+}
+
+test('calls are packed once the provider has accepted the offer on the second', async () => {
+  const { users, forms } = await watch((await provide(echo)).port);
+  expect(await saveEach(users, [ada, ada, ada, ada])).toEqual([ada, ada, ada, ada]);
+  expect(forms()).toEqual(['mmPP', 'mPPP']);
+});
+
+test('a packed call carries its timeout and attachments, and so does the reply', async () => {
+  const provider = await provide((user, call) => {
+    call.replyAttachments.seen = `${call.attachments.trace} ${call.timeout}`;
+    return user;
+  });
+  const { users, forms } = await watch(provider.port);
+  const seen: string[] = [];
+  const options = {
+    timeout: 70_000.5,
+    attachments: { trace: 't' },
+    onReplyAttachments: (all: any) => seen.push(all.seen),
+  };
+  await saveEach(withOptions(users, options), [ada, ada, ada]);
+  expect([seen, forms()[0]]).toEqual([Array(3).fill('t 70000.5'), 'mmP']);
+});
+
+test.each([
+  ['an added optional field', User.extend({ email: z.string().optional() })],
+  ['the order of fields', z.object({ name: z.string(), id: z.int32() })],
+])('contracts that differ by %s talk both ways, beside one that is packed', async (_name, Changed) => {
+  for (const [served, other] of [
+    [Users, usersOf(Changed)],
+    [usersOf(Changed), Users],
+  ]) {
+    const { port } = await provide(echo, served);
+    for (const wanted of [served, other, served]) {
+      const { users, forms } = await watch(port, wanted);
+      expect(await saveEach(users, [ada, ada, ada])).toEqual([ada, ada, ada]);
+      expect(forms()[0]).toBe(wanted === served ? 'mmP' : 'mmm');
+    }
+  }
+});
+
+test('a provider that comes back with another contract gets no packed call', async () => {
+  const port = await freePort();
+  const first = await provide(echo, Users, {}, port);
+  const { users, forms } = await watch(port);
+  await saveEach(users, [ada, ada, ada]);
+  expect(forms()[0]).toBe('mmP');
+  await first.close();
+  await provide(echo, usersOf(User.extend({ role: z.string().default('guest') })), {}, port);
+  await eventually(() => users.save(ada).then(Boolean, () => false));
+  expect(await users.save(ada)).toEqual({ ...ada, role: 'guest' });
+  expect(forms()[0]).toMatch(/^m+$/);
+});
+
+describe.each([
+  ['no filter', {}],
+  ['a filter', { filter: 'passing' }],
+])('with %s, packing changes no verdict', (_name, service) => {
+  const extensions = { filters: { passing: { provider: (next: any) => (call: any) => next(call) } } };
+
+  test('on arguments', async () => {
+    const Strict = usersOf(User.extend({ name: z.string().min(2), role: z.string().default('guest') }), z.any());
+    const { users, forms } = await watch((await provide(echo, Strict, service, -1, extensions)).port, Strict);
+    await saveEach(users, [ada, ada]);
+    const guest = { ...ada, role: 'guest' };
+    const values = [ada, { ...ada, name: 'A' }, { ...ada, id: 'x' }, { ...ada, secret: 's' }, { id: 1 }, ada];
+    const invalid = 'INVALID_ARGUMENT';
+    expect(await saveEach(users, values)).toEqual([guest, invalid, invalid, guest, invalid, guest]);
+    expect(forms()[0]).toBe('mmPPmmmP');
+  });
+
+  test('on results', async () => {
+    const broken = {
+      id: 1,
+      get name() {
+        throw new Error('no name');
+      },
+    };
+    const results = [ada, ada, { ...ada, passwordHash: 'h' }, { ...ada, id: 2 ** 31 }, broken, ada];
+    const { users } = await watch((await provide(() => results.shift(), Users, service, -1, extensions)).port);
+    const answers = await saveEach(users, Array(6).fill(ada));
+    expect(answers).toEqual([ada, ada, ada, 'INVALID_RESULT', 'REMOTE_ERROR', ada]);
+  });
+});
+
+test('arguments that a filter spoils are still refused', async () => {
+  const spoil = (next: any) => (call: any) => next(((call.args[0].id = 'x'), call));
+  let calls = 0;
+  const provider = (next: any) => (call: any) => (++calls > 2 ? spoil(next) : next)(call);
+  const { port } = await provide(echo, Users, { filter: 'spoiling' }, -1, { filters: { spoiling: { provider } } });
+  const { users, forms } = await watch(port);
+  expect([await saveEach(users, [ada, ada, ada]), forms()[0]]).toEqual([[ada, ada, 'INVALID_ARGUMENT'], 'mmP']);
+});
+
+test('a message that only MessagePack fits into the payload limit goes as that', async () => {
+  const flag = z.boolean().optional();
+  const Flags = usersOf(z.array(z.object({ a: flag, b: flag, c: flag, d: flag })));
+  const { users, forms } = await watch((await provide(echo, Flags, { payload: 600 })).port, Flags, { payload: 600 });
+  const [few, many] = [1, 100].map((count) => Array(count).fill({ a: true, b: true, c: true }));
+  expect(await saveEach(users, [few, few, many, few])).toEqual([few, few, many, few]);
+  expect(forms()).toEqual(['mmmP', 'mPmP']);
+});
+
+test('a packed request that is lost, refused or damaged leaves later ones readable', async () => {
+  const seen: unknown[] = [];
+  const provider = await provide((user) => (seen.push(user), user), Users, { payload: 100 });
+  const { socket, replyTo } = await rawClient(provider.port);
+  const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1, maxLength: 3 });
+  const damaged = fc.sample(damage, 500).map((edits) => {
+    const body = Buffer.from(recorded.packedRequest, 'hex');
+    for (const [at, byte] of edits) body[at % body.length] = byte;
+    return body.toString('hex');
+  });
+  const { offer, packedRequest } = recorded;
+  const bodies = [packedRequest, offer, packedRequest + '00'.repeat(100), ...damaged, packedRequest];
+  socket.write(Buffer.concat(bodies.map((hex, id) => request(id, hex))));
+  const replies = await Promise.all(bodies.map(async (_, id) => (await replyTo(BigInt(id))).body));
+  expect(String(replies[0])).toContain('NOT_FOUND');
+  expect(String(replies[2])).toContain('do not fit the contract');
+  expect(replies.at(-1)!.toString('hex')).toBe(recorded.packedReply);
+  expect(seen.filter((user) => !User.safeParse(user).success)).toEqual([]);
+});
+
+test('offers that fit no contract add nothing to any table', async () => {
+  const provider = await provide(echo);
+  const { socket, replyTo, frames } = await rawClient(provider.port);
+  for (let id = 0; id < 1000; id++)
+    socket.write(frame(REQUEST, BigInt(id), message('test.Users#save', 1000, null, 1, ada, `offer ${id}`)));
+  await replyTo(999n);
+  expect(new Set(frames.map(({ body }) => body.toString('hex')))).toEqual(new Set([recorded.reply]));
+  expect((provider.services[0] as any).exports[0].server.services.byNumber.size).toBe(1);
+});
+
+test('a consumer of the release before packing is answered as it was then', async () => {
+  const { socket, replyTo, frames } = await rawClient((await provide(echo)).port);
+  socket.write(Buffer.concat([1, 2, 3].map((id) => request(id, recorded.request))));
+  await replyTo(3n);
+  expect(frames.map(({ body }) => body.toString('hex'))).toEqual(Array(3).fill(recorded.reply));
+});
+
+test('a provider of the release before packing gets only requests that it reads', async () => {
+  const bodies: string[] = [];
+  const server = await startServer((socket) =>
+    framesOf(socket, ({ flags, id, body }) => {
+      if (!(flags & 0x20)) bodies.push(body.toString('hex'));
+      socket.write(
+        frame((flags & 0x20) | 30, id, Buffer.from(flags & 0x20 ? '91c0' : recorded.reply, 'hex'), { status: 20 }),
+      );
+    }),
+  );
+  const { users } = await watch(server.port, Users, { timeout: 1000 });
+  expect(await saveEach(users, [ada, ada, ada])).toEqual([ada, ada, ada]);
+  expect(bodies).toEqual([recorded.request, recorded.offer, recorded.offer]);
+});
+
+test("a user's serialization in MessagePack's place sees every message, and may keep views of it", async () => {
+  const views: Buffer[] = [];
+  const json = {
+    id: 30,
+    writer() {
+      const values: unknown[] = [];
+      return { write: (value: unknown) => values.push(value), finish: () => Buffer.from(JSON.stringify(values)) };
+    },
+    reader(bytes: Buffer, start: number, end: number) {
+      const values = JSON.parse(String(views[views.push(bytes.subarray(start, end)) - 1]));
+      return { read: () => values.shift() };
+    },
+  };
+  const extensions = { serializations: { msgpack: () => json } };
+  const { users } = await watch((await provide(echo, Users, {}, -1, extensions)).port, Users, {}, extensions);
+  await saveEach(
+    users,
+    [...'abc'].map((name) => ({ id: 1, name })),
+  );
+  expect(views.map((view) => /"name":"(.)"/.exec(String(view))![1]).join('')).toBe('aabbcc');
+});
+
+test('a packed reply that is damaged fails its call alone', async () => {
+  const replies = [recorded.reply, recorded.packedReply, 'c100000009c0000709a3416461', recorded.packedReply];
+  const server = await startServer((socket) =>
+    framesOf(socket, ({ flags, id }) =>
+      socket.write(
+        frame((flags & 0x20) | 30, id, Buffer.from(flags & 0x20 ? '' : replies.shift()!, 'hex'), { status: 20 }),
+      ),
+    ),
+  );
+  const { users } = await watch(server.port);
+  await saveEach(users, [ada, ada]);
+  expect(await failureOf(users.save(ada))).toMatchObject({ code: 'SERIALIZATION', outcome: 'ran' });
+  expect(await users.save(ada)).toEqual(ada);
+});

@@ -1,0 +1,198 @@
+import fc from 'fast-check';
+import { inspect } from 'node:util';
+import { z } from 'zod';
+import { anyCase } from '../../../test-support/schema-cases';
+import { copyValue, recycle } from '../src';
+import { compilePacking, PackedReader, PackedWriter, unpackingError } from '../src/packed';
+
+function codecOf(schema: z.ZodType) {
+  const { codecs, exact, description } = compilePacking([schema])!;
+  const pack = (value: unknown) => {
+    const writer = new PackedWriter();
+    const body = codecs[0].write(writer, value) ? writer.seal() : writer.abandon();
+    if (!body) return undefined;
+    const copy = Buffer.from(body);
+    recycle(body);
+    return copy;
+  };
+  /** Between other bytes, as in a socket's chunk. */
+  const unpack = (body: Buffer): any => {
+    const reader = new PackedReader(Buffer.concat([body, body, body]), body.length, 2 * body.length);
+    const value = codecs[0].read(reader);
+    reader.finish();
+    return value;
+  };
+  return { pack, unpack, exact, description };
+}
+
+/** Shows the order of keys too. */
+const shown = (value: unknown) => inspect(value, { depth: null, maxArrayLength: null, maxStringLength: null });
+
+const Order = z.object({
+  id: z.int32(),
+  serial: z.int(),
+  price: z.number(),
+  name: z.string(),
+  paid: z.boolean(),
+  due: z.date().nullable(),
+  lines: z.array(z.object({ item: z.string(), note: z.string().optional() })),
+});
+const text = fc.oneof(
+  fc.string(),
+  fc.string({ unit: 'binary' }),
+  fc.tuple(fc.constantFrom('a', 'é', '😀'), fc.nat(5000)).map(([unit, count]) => unit.repeat(count)),
+);
+const line = fc.oneof(
+  fc.record(
+    { item: text, note: fc.option(text, { nil: undefined }) },
+    { requiredKeys: ['item'], noNullPrototype: true },
+  ),
+  fc.record({ note: text, item: text }, { noNullPrototype: true }),
+);
+const order = fc.record(
+  {
+    id: fc.oneof(fc.integer(), fc.integer({ min: -40, max: 300 })),
+    serial: fc.maxSafeInteger(),
+    price: fc.double({ noNaN: true, noDefaultInfinity: true }).filter((price) => !Object.is(price, -0)),
+    name: text,
+    paid: fc.boolean(),
+    due: fc.option(fc.date({ noInvalidDate: true })),
+    lines: fc.array(line, { size: 'medium' }),
+  },
+  { noNullPrototype: true },
+);
+
+test('every value of a schema is packed, and comes back the same', () => {
+  const { pack, unpack, exact } = codecOf(Order);
+  expect(exact).toBe(true);
+  fc.assert(fc.property(order, (value) => shown(unpack(pack(value)!)) === shown(value)));
+});
+
+test('whatever is packed arrives as it would in MessagePack, and under an exact layout passes zod unchanged', () => {
+  const seen = { packed: 0, exact: 0, refused: 0 };
+  fc.assert(
+    fc.property(anyCase, fc.integer(), ({ schema, values }, seed) => {
+      fc.pre(compilePacking([schema]) !== undefined);
+      const { pack, unpack, exact } = codecOf(schema);
+      for (const value of fc.sample(values, { seed, numRuns: 60 })) {
+        const body = pack(value);
+        seen[!body ? 'refused' : exact ? 'exact' : 'packed']++;
+        if (body) expect(shown(unpack(body))).toBe(shown(copyValue(value)));
+        if (body && exact) expect(schema.safeParse(value)).toStrictEqual({ success: true, data: value });
+      }
+    }),
+    { numRuns: 600 },
+  );
+  expect(Math.min(...Object.values(seen))).toBeGreaterThan(300);
+});
+
+test('a damaged message is refused, or gives a value that passes its schema', () => {
+  const { pack, unpack } = codecOf(Order);
+  const outcomes = new Set<string>();
+  const edits = fc.array(fc.tuple(fc.nat(60), fc.oneof(fc.nat(255), fc.constantFrom(0, 1, 0xc0, 0xc1, 0xcb, 0xff))));
+  fc.assert(
+    fc.property(order, edits, fc.constantFrom(0, 0, 1, 9), (value, changes, cut) => {
+      const body = pack({ ...value, lines: value.lines.slice(0, 3) })!;
+      for (const [at, byte] of changes) body[at % body.length] = byte;
+      let read: unknown;
+      try {
+        read = unpack(body.subarray(0, body.length - cut));
+      } catch (error) {
+        outcomes.add(String(unpackingError(error)));
+        return;
+      }
+      outcomes.add('read');
+      expect(Order.safeParse(read)).toStrictEqual({ success: true, data: read });
+    }),
+    { numRuns: 3000 },
+  );
+  expect([...outcomes].sort()).toEqual(['TypeError: its packed values do not fit the contract', 'read']);
+});
+
+test.each([
+  ['lacks a required field', z.object({ a: z.boolean(), b: z.boolean() }), 'c10000000b0100c300c3ff'],
+  ['holds NaN', z.number(), 'c10000000ecb7ff8000000000000'],
+  ['claims more items than it has bytes', z.array(z.void()), 'c10000000ad27fffffff'],
+  ['claims more characters than its text has', z.string(), 'c10000000602a161'],
+  ['has text left over', z.string(), 'c10000000601a26162'],
+  ['puts its texts outside itself', z.boolean(), 'c100000007c3'],
+])('a message that %s is refused', (_name, schema, hex) => {
+  expect(() => codecOf(schema).unpack(Buffer.from(hex, 'hex'))).toThrow();
+});
+
+test('the format stays as released', () => {
+  const { pack, description } = codecOf(z.object({ id: z.int32(), tags: z.array(z.string()).optional() }));
+  expect(pack({ id: 300, tags: ['a', 'bc'] })!.toString('hex')).toBe('c10000000c' + '00cd012c020102' + 'a3616263');
+  expect(pack({ id: -1 })!.toString('hex')).toBe('c100000009' + '0100ffff');
+  expect(JSON.parse(description)[1]).toHaveLength(5);
+});
+
+test('bytes keep their class, and parts with no fixed layout travel inside', () => {
+  const Blob = z.instanceof(Uint8Array);
+  const { pack, unpack } = codecOf(z.object({ a: Blob, b: Blob, extra: z.record(z.string(), z.any()), c: z.string() }));
+  const value = { a: Buffer.alloc(200_000, 7), b: Uint8Array.of(1, 2), extra: { x: [{ y: 'z' }, { y: 1 }] }, c: 'c' };
+  expect(unpack(pack(value)!)).toStrictEqual(value);
+});
+
+test('any value that is written where the schema has no fixed layout can be read', () => {
+  const { pack, unpack } = codecOf(z.any());
+  const nested = (depth: number): unknown => (depth === 0 ? [new Date(1), undefined, -0] : { in: nested(depth - 1) });
+  const values = fc.oneof(
+    fc.anything({
+      withDate: true,
+      withNullPrototype: true,
+      withTypedArray: true,
+      withSparseArray: true,
+      stringUnit: 'binary',
+    }),
+    fc.nat(40).map(nested),
+  );
+  let packed = 0;
+  fc.assert(
+    fc.property(values, (value) => {
+      const body = pack(value);
+      if (body) expect([shown(unpack(body)), ++packed]).toEqual([shown(copyValue(value)), packed]);
+    }),
+    { numRuns: 1000 },
+  );
+  expect(packed).toBeGreaterThan(500);
+});
+
+test('a key is only a key, whatever it spells', () => {
+  const keys = ['"]); process.exit(3); //', '\\', '`${1}`', '\u2028', '*/', '0', ''];
+  const { pack, unpack } = codecOf(z.object(Object.fromEntries(keys.map((key) => [key, z.string().optional()]))));
+  for (const chosen of [keys, keys.slice(1)]) {
+    const value = Object.fromEntries(chosen.map((key) => [key, key]));
+    expect(unpack(pack(value)!)).toStrictEqual(value);
+  }
+});
+
+test.each<[string, z.ZodType, unknown]>([
+  ['half a surrogate pair', z.string(), 'a\ud83d'],
+  ['negative zero', z.int32(), -0],
+  ['a field outside the schema', z.object({ a: z.string() }), { a: 'a', secret: 's' }],
+  ['an inherited field', z.object({ a: z.string() }), Object.create({ a: 'a' })],
+  ['the key __proto__', z.object({ ['__proto__']: z.string() }), JSON.parse('{"__proto__":"a"}')],
+  ['a message of 70,000 shapes', z.any(), Array.from({ length: 70_000 }, (_, n) => ({ [`k${n}`]: n }))],
+  ['a Map where any value may be', z.any(), new Map()],
+])('%s is left to MessagePack', (_name, schema, value) => expect(codecOf(schema).pack(value)).toBeUndefined());
+
+test('a recursive schema is packed, unless the data holds a cycle', () => {
+  const Tree = z.object({
+    name: z.string(),
+    get children() {
+      return z.array(Tree);
+    },
+  });
+  const { pack, unpack, exact } = codecOf(Tree);
+  const tree = { name: 'a', children: [{ name: 'b', children: [] as unknown[] }] };
+  expect([unpack(pack(tree)!), exact]).toEqual([tree, false]);
+  tree.children[0].children.push(tree);
+  expect(pack(tree)).toBeUndefined();
+});
+
+test('a schema that is used twice at each of 30 levels is laid out once', () => {
+  let schema: z.ZodType = z.string();
+  for (let level = 0; level < 30; level++) schema = z.object({ left: schema, right: schema });
+  expect(codecOf(schema).description.length).toBeLessThan(3000);
+});
