@@ -147,6 +147,22 @@ describe('commands', () => {
     expect(await eventually(() => remote.buy('pear'))).toBe('one pear');
   });
 
+  test('offline and online take several services, and change none if one is unknown', async () => {
+    const services = [shopService({ group: 'eu' }), shopService({ group: 'us' }), till];
+    const app = await startWithQos({ registry: tempRegistry(), services });
+    const states = () => app.services.map(({ online }) => online);
+
+    expect(await converse(app.qos, 'offline eu/org.example.Shop *Till\n')).toContain('OK');
+    expect(states()).toEqual([false, true, false]);
+    expect(await app.ask('/online/*Till?service=a.Gone')).toMatchObject({
+      status: 404,
+      text: 'service not found: a.Gone. Nothing was changed.',
+    });
+    expect(states()).toEqual([false, true, false]);
+    expect((await app.ask('/online?service=*Till&service=eu/*')).text).toBe('OK');
+    expect(states()).toEqual([true, true, true]);
+  });
+
   test.each([[[]], [[shopService({ register: false })]]])(
     'with nothing registered, ready follows offline too',
     async (services) => {

@@ -18,12 +18,17 @@ export function createCommands(runtime: Runtime, traffic: Traffic, others: reado
   });
   const switchTo = (name: string, summary: string): Command => ({
     name,
-    parameters: '[SERVICE]',
+    parameters: '[SERVICE...]',
     summary,
     level: 'PROTECTED',
     changesState: true,
-    run: async ([pattern]) =>
-      (await traffic.setOnline(name === 'online', pattern)) ? OK : { text: 'service not found', status: 404 },
+    async run(patterns) {
+      const unmatched = await traffic.setOnline(name === 'online', patterns);
+      if (unmatched.length === 0) return OK;
+      // For one service these are Dubbo's words, which scripts compare.
+      const which = patterns.length > 1 ? `: ${printable(unmatched.join(', '))}. Nothing was changed.` : '';
+      return { text: `service not found${which}`, status: 404 };
+    },
   });
   const commands: Command[] = [
     {

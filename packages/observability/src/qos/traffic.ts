@@ -16,21 +16,20 @@ export class Traffic {
     return listable.length > 0 ? listable.some(({ online }) => online) : !this.withdrawn;
   }
 
-  /** Without a pattern, for all services. Returns false if the pattern matches none. */
-  async setOnline(online: boolean, pattern?: string): Promise<boolean> {
+  /** Without patterns, for all services. Returns the patterns that match none; if there are any, nothing has changed. */
+  async setOnline(online: boolean, patterns: readonly string[] = []): Promise<string[]> {
     const { state, services, servers } = this.runtime;
     // A service that is still to be exported would list itself afterwards.
     if (state === 'starting' || (online && state !== 'running')) throw new Error(`the application is ${state}.`);
+    const unmatched = patterns.filter((pattern) => !services.some((service) => isNamedBy(pattern, service)));
+    if (unmatched.length > 0) return unmatched;
     const chosen = services.filter(
-      (service) =>
-        pattern === undefined ||
-        [formatServiceKey(service), service.interface].some((name) => matchesPattern(pattern, name)),
+      (service) => patterns.length === 0 || patterns.some((pattern) => isNamedBy(pattern, service)),
     );
-    if (pattern !== undefined && chosen.length === 0) return false;
     if (online) for (const { server } of servers) server.setReadOnly?.(false);
     if (online || chosen.length === services.length) this.withdrawn = !online;
     await Promise.all(chosen.map((service) => service.setOnline(online)));
-    return true;
+    return [];
   }
 
   /** Also reaches the callers that use no registry, or hear from it late. */
@@ -39,6 +38,10 @@ export class Traffic {
     if (this.runtime.state === 'running') for (const { server } of this.runtime.servers) server.setReadOnly?.(true);
     await unlisting;
   }
+}
+
+function isNamedBy(pattern: string, service: ServiceHandle): boolean {
+  return [formatServiceKey(service), service.interface].some((name) => matchesPattern(pattern, name));
 }
 
 function isListedAtStart({ config: { options, protocols } }: ServiceHandle): boolean {
