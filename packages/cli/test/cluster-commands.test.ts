@@ -10,6 +10,7 @@ const Ledger = contract('org.example.Ledger', {
   greet: method([z.string()], z.string()),
   next: method([z.bigint(), z.date()], z.object({ id: z.bigint(), at: z.date() })),
   find: [method([z.int32()], z.string()), method([z.string()], z.string())],
+  negate: method([z.number()], z.number()),
   user: method([], z.string()),
   fail: method([], z.void()),
   stall: method([], z.void(), { idempotent: true }),
@@ -21,6 +22,7 @@ const ledger = {
   greet: (name) => `Hello, ${name}`,
   next: (id, at) => ({ id: id + 1n, at }),
   find: (key) => typeof key,
+  negate: (value) => -value,
   user: (call) => call.attachments.user,
   fail: () => Promise.reject(new RangeError('out of ink')),
   stall: (call) => new Promise((resolve) => (stalls++, call.signal.addEventListener('abort', resolve))),
@@ -57,7 +59,7 @@ describe('ls', () => {
     expect(code).toBe(0);
     expect(output.split('\n')).toEqual([
       'eu/org.example.Ledger:1.0.0',
-      '  methods   fail, find, greet, next, stall, user',
+      '  methods   fail, find, greet, negate, next, stall, user',
       `  provider  dubbo://127.0.0.1:${provider.port}  books`,
       '  consumer  127.0.0.1  red\\u001b[31m',
       '',
@@ -149,6 +151,14 @@ describe('call', () => {
     );
   });
 
+  test.each([
+    [['-5'], '5\n'],
+    [['--json', '-1.5e2', '--types', 'double'], '150\n'],
+    [['--', '-5'], '5\n'],
+  ])('takes a negative number as the argument: %j', async (args, output) => {
+    expect(await call('org.example.Ledger', 'negate', ...args)).toMatchObject({ code: 0, output });
+  });
+
   test('asks which one, when the registry lists several', async () => {
     expect(await call('org.example.Audit', 'name')).toMatchObject({
       code: 2,
@@ -188,6 +198,7 @@ test.each([
   [['ls', '--timeout', 'soon'], 2, '--timeout takes'],
   [['ls', '-r', 'zookeper://127.0.0.1:1'], 2, 'Did you mean "zookeeper"?'],
   [['call', 'a.B'], 2, 'needs a service and a method'],
+  [['call', 'a.B', 'c', '--group', '-5'], 2, '--group=-XYZ'],
   [['call', 'a.B', 'c', '[Ada]'], 2, 'it is not valid JSON'],
   [['call', 'a.B', 'c', '-u', 'dubbo://127.0.0.1:99999'], 2, 'cannot be used'],
 ])('%j exits %i', async (args, code, text) => {

@@ -33,7 +33,7 @@ Example: beanwire call org.example.Greeter sayHello '["Ada"]'
 Exit codes: 0 done, 1 the provider threw or refused, 2 wrong usage, 3 nothing answered.`,
 
   async run(args) {
-    const { values, positionals } = parseArgs({ args: [...args], options: OPTIONS, allowPositionals: true });
+    const { values, positionals } = parseCommandLine(args);
     if (positionals.length < 2) throw new UsageError('call needs a service and a method.');
     if (positionals.length > 3) throw new UsageError(`the arguments go in one JSON array, like '["Ada", 42]'.`);
     const { url, registry } = values;
@@ -65,6 +65,18 @@ Exit codes: 0 done, 1 the provider threw or refused, 2 wrong usage, 3 nothing an
     });
   },
 };
+
+/** parseArgs would take a negative number for options. A space in front hides it, and means nothing in JSON. */
+function parseCommandLine(args: readonly string[]) {
+  const followsOption = (index: number): boolean =>
+    Object.entries(OPTIONS).some(
+      ([name, option]) =>
+        option.type === 'string' &&
+        [`--${name}`, ...('short' in option ? [`-${option.short}`] : [])].includes(args[index - 1]),
+    );
+  const shielded = args.map((arg, index) => (/^-\d/.test(arg) && !followsOption(index) ? ` ${arg}` : arg));
+  return parseArgs({ args: shielded, options: OPTIONS, allowPositionals: true });
+}
 
 function parseAttachment(text: string): [string, string] {
   const [name, value] = text.split(/=([^]*)/);
