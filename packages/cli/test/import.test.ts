@@ -105,6 +105,23 @@ describe('a definition with awkward types', () => {
   });
 });
 
+test('marks each place where Java may have erased a type variable', () => {
+  // As Dubbo 3.3 describes Repo<T> and Page<T>.
+  const OBJECT = 'java.lang.Object';
+  const { text } = write({
+    canonicalName: 'a.Repo',
+    methods: [
+      declare('first', OBJECT),
+      declare('page', 'a.Page', 'java.util.List<java.lang.Object>'),
+      declare('save', 'void', OBJECT),
+      declare('save', 'void', 'int', 'int'),
+    ],
+    types: [{ type: 'a.Page', properties: { code: 'int', data: OBJECT, rest: `${OBJECT}[]` } }],
+  });
+  const marked = [...text.matchAll(/\/\/ Note: .*type variable.*\n +(\w+):/g)].map(([, name]) => name);
+  expect(marked).toEqual(['data', 'rest', 'first', 'save']);
+});
+
 test('the order of a definition does not show in the contract', () => {
   expect(write({ ...SHOP, methods: SHOP.methods.toReversed(), types: SHOP.types.toReversed() })).toEqual(write(SHOP));
 });

@@ -12,6 +12,10 @@ const MAX_FILE_NAME = 230;
 const MAX_OVERLOADS = 100;
 const RESERVED_METHODS = new Set(['then', 'constructor', '__proto__', '$invoke', '$invokeAsync', '$echo']);
 const FUTURE = /^java\.util\.concurrent\.CompletableFuture(?:<(.*)>)?$/;
+/** A type variable keeps its name only as a type argument. Elsewhere a definition cannot tell it from Object. */
+const MAYBE_ERASED = /^java\.lang\.Object(\[\])*$/;
+const ERASED_NOTE =
+  '  // Note: java.any() stands for Object, or for a type variable that Java erased. Narrow it if you can.';
 
 export interface ContractSource {
   /** A plain name, with no folder. */
@@ -25,6 +29,7 @@ interface Overload {
   readonly signature: string;
   readonly params: readonly Mapped[];
   readonly result: string;
+  readonly mayBeErased: boolean;
 }
 
 export function writeContract(definition: Definition): ContractSource {
@@ -96,7 +101,8 @@ class ContractWriter {
     const params = parameterTypes.map((type) => this.types.map(type));
     const result = this.mapResult(returnType, signature);
     if (result === undefined || !params.every((param) => param !== undefined)) return 'it has a malformed type';
-    return { signature, params, result };
+    const mayBeErased = [...parameterTypes, returnType].some((type) => MAYBE_ERASED.test(type));
+    return { signature, params, result, mayBeErased };
   }
 
   private mapResult(returnType: string, signature: string): string | undefined {
@@ -124,8 +130,9 @@ class ContractWriter {
       const params = overload.params.map((param, index) => orNull(strict.has(index) ? this.strictly(param) : param));
       return `method([${params.map(({ schema }) => schema).join(', ')}], ${overload.result})`;
     });
-    if (written.length === 1) return `  ${keyOf(name)}: ${written[0]},`;
-    return [`  ${keyOf(name)}: [`, ...written.map((each) => `    ${each},`), '  ],'].join('\n');
+    const note = overloads.some(({ mayBeErased }) => mayBeErased) ? [ERASED_NOTE] : [];
+    if (written.length === 1) return [...note, `  ${keyOf(name)}: ${written[0]},`].join('\n');
+    return [...note, `  ${keyOf(name)}: [`, ...written.map((each) => `    ${each},`), '  ],'].join('\n');
   }
 
   /** Any object fits a POJO whose fields may all be null, unless its other keys count against it. */
@@ -148,6 +155,7 @@ class ContractWriter {
       members.push(
         `  ${key}${mapped.isPrimitive ? `: ${type}` : `?: ${type}${mapped.form === 'any' ? '' : ' | undefined'}`};`,
       );
+      if (MAYBE_ERASED.test(text)) schemas.push(ERASED_NOTE);
       schemas.push(mapped.isLate ? `  get ${key}() {\n    return ${schema};\n  },` : `  ${key}: ${schema},`);
     }
     const shape = ['{', ...schemas, '}'].join('\n');
