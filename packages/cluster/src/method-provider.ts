@@ -6,7 +6,16 @@ import {
   type ConsumerOptions,
   type ReferenceConfig,
 } from '../../config/src';
-import { RpcError, type Invocation, type Invoker, type MethodDescriptor } from '../../core/src';
+import {
+  RpcError,
+  watch,
+  watched,
+  type Invocation,
+  type Invoker,
+  type MethodDescriptor,
+  type WatchedInvoker,
+  type Watcher,
+} from '../../core/src';
 import type { Provider, ServiceRecord } from '../../extensions/src';
 import type { Health } from './health';
 import type { Listing, Member } from './member';
@@ -14,6 +23,10 @@ import { methodParameter, wholeNumber } from './parameters';
 
 /** The share that the latest reply has in the moving average. */
 const SMOOTHING = 0.2;
+
+type Recovery = (call: Invocation, provider: MethodProvider, error: unknown) => Promise<unknown>;
+
+const passOn: Recovery = (_call, _provider, error) => Promise.reject(error);
 
 export interface MethodScope {
   readonly reference: ReferenceConfig;
@@ -30,6 +43,9 @@ export class MethodProvider implements Provider {
   private readonly health: Health;
   private readonly fullWeight: number;
   private send: Invoker | undefined = undefined;
+  private sendWatched!: WatchedInvoker;
+  private plainWatcher: Watcher | undefined = undefined;
+  private recoveringWatcher: Watcher | undefined = undefined;
   private limit = Infinity;
   private isOneWay = false;
   private averageTime: number | undefined = undefined;
@@ -79,35 +95,42 @@ export class MethodProvider implements Provider {
   }
 
   invoke(call: Invocation): Promise<unknown> {
-    return this.start(call).then(this.succeeded, (error: unknown) => {
-      this.failed(error);
-      throw error;
-    });
+    return this.start(call, (this.plainWatcher ??= this.watcherFor(passOn)));
   }
 
-  /** `invoke` without its promise: the caller must pass the result to `succeeded` or `failed`. */
-  start(call: Invocation): Promise<unknown> {
+  /** `invoke`, but a failure goes to `recover`, which must be the same at every call. */
+  invokeOr(call: Invocation, recover: Recovery): Promise<unknown> {
+    return this.start(call, (this.recoveringWatcher ??= this.watcherFor(recover)));
+  }
+
+  private start(call: Invocation, watcher: Watcher): Promise<unknown> {
     this.active++;
     this.health.started();
     try {
       const send = this.send ?? this.prepare();
       if (this.active > this.limit) throw this.refusal();
-      return this.averageTime === undefined ? send(call) : this.timed(send(call));
+      return this.averageTime === undefined
+        ? this.sendWatched(call, watcher)
+        : watch(this.timed(send(call)), call, watcher);
     } catch (error) {
-      return Promise.reject(error);
+      return watch(Promise.reject(error), call, watcher);
     }
   }
 
-  readonly succeeded = (value: unknown): unknown => {
-    this.active--;
-    if (this.isOneWay) this.health.sent();
-    else this.health.succeeded();
-    return value;
-  };
-
-  failed(error: unknown): void {
-    this.active--;
-    this.health.failed(error);
+  private watcherFor(recover: Recovery): Watcher {
+    return {
+      succeeded: (value) => {
+        this.active--;
+        if (this.isOneWay) this.health.sent();
+        else this.health.succeeded();
+        return value;
+      },
+      failed: (error, call) => {
+        this.active--;
+        this.health.failed(error);
+        return recover(call, this, error);
+      },
+    };
   }
 
   private lookUp(): NonNullable<MethodProvider['lookup']> {
@@ -123,7 +146,9 @@ export class MethodProvider implements Provider {
     this.limit = this.options.actives || Infinity;
     this.isOneWay = this.scope.method.oneway || this.options.return === false;
     this.scope.onFirstUse(this);
-    return (this.send = this.member.link.invoker(this.scope.method, this.options));
+    const send = this.member.link.invoker(this.scope.method, this.options);
+    this.sendWatched = watched(send);
+    return (this.send = send);
   }
 
   private refusal(): RpcError {

@@ -3,15 +3,28 @@ import { onAbort } from './abort';
 import { RpcError, type CallSite, type RpcErrorCode } from './errors';
 import type { Invocation } from './invocation';
 
-/** A call that waits for its reply. A protocol extends it with what it needs to find or withdraw the call. */
-export class PendingCall {
+/** A call that waits for its reply. */
+export interface Waiting {
+  readonly call: Invocation;
+  readonly site: CallSite;
+  readonly timeout: number;
   /** Until it is set, the call surely has not run. */
+  sent: boolean;
+  deadline: number;
+  stopListening: (() => void) | undefined;
+  // An intrusive list: joining and leaving it allocate nothing. A call that is in none points to itself.
+  previous: Waiting;
+  next: Waiting;
+  reject(error: unknown): void;
+}
+
+/** A protocol extends it with what it needs to find or withdraw the call. */
+export class PendingCall implements Waiting {
   sent = false;
   deadline = 0;
   stopListening: (() => void) | undefined = undefined;
-  // An intrusive list: joining and leaving it allocate nothing.
-  previous: PendingCall = this;
-  next: PendingCall = this;
+  previous: Waiting = this;
+  next: Waiting = this;
 
   constructor(
     readonly call: Invocation,
@@ -23,9 +36,9 @@ export class PendingCall {
 }
 
 /** Enforces the timeouts and signals of many calls with one timer. */
-export class PendingCalls<Pending extends PendingCall = PendingCall> {
+export class PendingCalls<Pending extends Waiting = PendingCall> {
   size = 0;
-  private readonly head = new (PendingCall as new () => PendingCall)();
+  private readonly head: Waiting = new (PendingCall as new () => PendingCall)();
   private timer: NodeJS.Timeout | undefined = undefined;
   private timerDeadline = Infinity;
 
@@ -39,7 +52,8 @@ export class PendingCalls<Pending extends PendingCall = PendingCall> {
     pending.next = head;
     head.previous = head.previous.next = pending;
     this.size++;
-    pending.deadline = performance.now() + pending.timeout;
+    // A whole number needs no allocation.
+    pending.deadline = Math.ceil(performance.now() + pending.timeout);
     if (pending.deadline < this.timerDeadline) this.arm(pending.deadline);
     const signal = pending.call.givenSignal;
     if (signal === undefined) return true;

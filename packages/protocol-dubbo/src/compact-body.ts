@@ -1,14 +1,7 @@
 import { chooseOverload, Invocation, isRefusal, toAttachments, type Fault, type Refusal } from '../../core/src';
 import type { Serialization } from '../../extensions/src';
-import {
-  msgpack,
-  PACKED,
-  readFault,
-  toRefusal,
-  writeChecked,
-  writeFault,
-  type MsgpackReader,
-} from '../../serialization/src';
+import { msgpack, readFault, toRefusal, writeChecked, writeFault, type MsgpackReader } from '../../serialization/src';
+import { UNUSED } from '../../serialization/src/packed/marks';
 import { FailedReply, type BodyCodec, type EncodedFailure, type Request, type Route } from './body-codec';
 import { Status, type Frame } from './frame';
 import { packedMethods } from './packing-offer';
@@ -120,5 +113,5 @@ export class CompactBody implements BodyCodec {
 }
 
 function isPacked({ bytes, start, length }: Frame): boolean {
-  return length > 0 && bytes[start] === PACKED;
+  return length > 0 && bytes[start] === UNUSED;
 }

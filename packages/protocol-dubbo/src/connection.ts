@@ -1,5 +1,14 @@
 import type { Socket } from 'node:net';
-import { backoff, describeSocketError, formatAddress, RpcError, type Invocation, type Logger } from '../../core/src';
+import {
+  backoff,
+  describeSocketError,
+  formatAddress,
+  RpcError,
+  watch,
+  type Invocation,
+  type Logger,
+  type Watcher,
+} from '../../core/src';
 import type { Route } from './body-codec';
 import type { Codecs } from './codecs';
 import type { Frame } from './frame';
@@ -80,16 +89,15 @@ export class Connection implements LinkOwner {
     return this.state === 'unused' ? Promise.resolve() : this.firstAttempt;
   }
 
-  invoke(route: Route, call: Invocation): Promise<unknown> {
-    if (this.state === 'open' || this.state === 'dialling') return this.outbound.start(route, call);
+  invoke(route: Route, call: Invocation, watcher: Watcher | undefined): Promise<unknown> {
+    if (this.state === 'open' || this.state === 'dialling') return this.outbound.start(route, call, watcher);
     if (this.state === 'unused' || (this.state === 'down' && performance.now() - this.lastDial > EAGER_DIAL_GAP)) {
       this.dial();
-      return this.invoke(route, call);
+      return this.invoke(route, call, watcher);
     }
     const code = this.state === 'closed' && !this.released ? 'CLOSED' : 'UNAVAILABLE';
-    return Promise.reject(
-      new RpcError(code, `${this.problem}. It did not run.`, { ...route.site, outcome: 'not-run' }),
-    );
+    const error = new RpcError(code, `${this.problem}. It did not run.`, { ...route.site, outcome: 'not-run' });
+    return watch(Promise.reject(error), call, watcher);
   }
 
   /** Closes once its pending calls have settled. */

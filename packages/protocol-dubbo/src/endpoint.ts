@@ -1,5 +1,12 @@
 import type { ConsumerOptions } from '../../config/src';
-import { compileValueParser, RpcError, type Invocation, type Invoker, type MethodDescriptor } from '../../core/src';
+import {
+  compileValueParser,
+  RpcError,
+  watchable,
+  type Invocation,
+  type Invoker,
+  type MethodDescriptor,
+} from '../../core/src';
 import { addressOf, type Endpoint, type EndpointOptions, type Runtime } from '../../extensions/src';
 import type { Route } from './body-codec';
 import { callbackSlots, DEFAULT_CALLBACK_LIMIT } from './callback-slots';
@@ -50,11 +57,11 @@ export class DubboEndpoint implements Endpoint {
     }
     const { connections } = this;
     const routes = connections.map((connection) => this.route(method, options, connection));
-    if (connections.length === 1) return (call) => connections[0].invoke(routes[0], call);
-    return (call) => {
+    if (connections.length === 1) return watchable((call, watcher) => connections[0].invoke(routes[0], call, watcher));
+    return watchable((call, watcher) => {
       const index = this.nextAvailable();
-      return connections[index].invoke(routes[index], call);
-    };
+      return connections[index].invoke(routes[index], call, watcher);
+    });
   }
 
   release(): void {

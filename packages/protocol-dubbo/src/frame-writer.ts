@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { recycle } from '../../serialization/src';
+import { recycle } from '../../serialization/src/msgpack/slabs';
 import { HEADER_SIZE, MAGIC } from './frame';
 
 const SLAB_SIZE = 64 * 1024;

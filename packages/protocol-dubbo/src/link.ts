@@ -29,10 +29,12 @@ const MISSED_HEARTBEATS = 3;
 /** An oversized body is skipped and the connection lives on, but a claim this far past the limit is taken as garbage. */
 const MAX_SKIPPED = 64 * 1024 * 1024;
 /**
- * After this much input the replies get a turn to go out, so that both peers work at once and memory stays bounded.
- * Each frame also counts for a fixed cost. Shorter turns lose more to system calls than they gain.
+ * After a turn of this much input, what it led to is sent, so that both peers work at once and memory stays bounded.
+ * The first turn of a read is short, since the peer may be idle. Each next one is twice as long, to save system calls.
  */
-const BYTES_PER_TURN = 32 * 1024;
+const FIRST_TURN = 4 * 1024;
+const LONGEST_TURN = 32 * 1024;
+/** What each frame counts for, besides its bytes. */
 const COST_PER_FRAME = 256;
 const LINGER = 500;
 
@@ -62,6 +64,7 @@ export class Link {
   private readonly heartbeatTimer: NodeJS.Timeout;
   private silentIntervals = 0;
   private yielding = false;
+  private turn = FIRST_TURN;
   private ending = false;
 
   /** `pausesReading`: a server stops reading from a caller who doesn't read. If callers did too, both could wait forever. */
@@ -138,9 +141,10 @@ export class Link {
   }
 
   private readonly readFrames = (): void => {
+    this.turn = this.yielding ? Math.min(2 * this.turn, LONGEST_TURN) : FIRST_TURN;
     this.yielding = false;
     try {
-      for (let cost = 0; cost < BYTES_PER_TURN; cost += COST_PER_FRAME + this.reader.length) {
+      for (let cost = 0; cost < this.turn; cost += COST_PER_FRAME + this.reader.length) {
         if (this.closed || this.ending) return;
         if (this.pausesReading && this.writer.congested) return void this.socket.pause();
         if (!this.reader.next(this.owner.payloadLimit)) return;

@@ -2,14 +2,18 @@ import {
   callbackContractOf,
   errorAt,
   messageOf,
-  PendingCall,
   PendingCalls,
   reviveFailure,
   RpcError,
+  watch,
+  type CallSite,
   type Invocation,
   type RpcErrorCode,
+  type Waiting,
+  type Watcher,
 } from '../../core/src';
-import { copyValue, MSGPACK_ID } from '../../serialization/src';
+import { copyValue } from '../../serialization/src';
+import { MSGPACK_ID } from '../../serialization/src/msgpack';
 import { FailedReply, type BodyCodec, type Route } from './body-codec';
 import { unknownSerialization, type Codecs } from './codecs';
 import { HESSIAN_ID, REQUEST, SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from './frame';
@@ -22,18 +26,40 @@ const MAX_WAITING = 65_536;
 /** Serial numbers stay small integers, which need no allocation. */
 const SERIAL_MASK = 2 ** 30 - 1;
 
-class Outbound extends PendingCall {
+/** Kept small: with many calls in flight, the garbage collector copies each of them. */
+class Outbound implements Waiting {
+  sent = false;
+  deadline = 0;
+  stopListening: (() => void) | undefined = undefined;
+  previous: Waiting = this;
+  next: Waiting = this;
+  readonly timeout: number;
   /** The halves of its id. The slot finds the call; the serial number tells it from an earlier one in that slot. */
   serial = 0;
   slot = -1;
 
   constructor(
     readonly route: Route,
-    call: Invocation,
-    resolve: (value: unknown) => void,
-    reject: (error: unknown) => void,
+    readonly call: Invocation,
+    private readonly watcher: Watcher | undefined,
+    private readonly settle: (outcome: unknown) => void,
   ) {
-    super(call, route.site, call.timeout ?? route.timeout, resolve, reject);
+    this.timeout = call.timeout ?? route.timeout;
+  }
+
+  get site(): CallSite {
+    return this.route.site;
+  }
+
+  resolve(value: unknown): void {
+    const { call, watcher } = this;
+    if (value instanceof Promise) this.settle(watch(value, call, watcher));
+    else this.settle(watcher ? watcher.succeeded(value) : value);
+  }
+
+  /** The watcher hears of it in a later microtask, since it may try again on this very connection. */
+  reject(error: unknown): void {
+    this.resolve(Promise.reject(error));
   }
 }
 
@@ -57,9 +83,9 @@ export class OutboundCalls {
     return this.pending.size;
   }
 
-  start(route: Route, call: Invocation): Promise<unknown> {
-    return new Promise((resolve, reject) => {
-      const outbound = new Outbound(route, call, resolve, reject);
+  start(route: Route, call: Invocation, watcher?: Watcher): Promise<unknown> {
+    return new Promise((resolve) => {
+      const outbound = new Outbound(route, call, watcher, resolve);
       if (!this.pending.add(outbound)) return;
       if (this.link && this.waiting.size === 0 && !this.link.writer.congested) this.send(outbound, this.link);
       else if (this.waiting.size < MAX_WAITING) this.waiting.add(snapshot(outbound));

@@ -1,12 +1,10 @@
 import { createHash } from 'node:crypto';
-import { Invocation, toAttachments, type Attachments, type MethodDescriptor } from '../../core/src';
-import {
-  compilePacking,
-  PackedReader,
-  PackedWriter,
-  unpackingError,
-  type Packing,
-} from '../../serialization/src/packed';
+import type { MethodDescriptor } from '../../core/src';
+import { Invocation, toAttachments, type Attachments } from '../../core/src/invocation';
+import { compilePacking, unpackingError, type Packing } from '../../serialization/src/packed';
+import { NULL } from '../../serialization/src/packed/marks';
+import { PackedReader } from '../../serialization/src/packed/reader';
+import { PackedWriter } from '../../serialization/src/packed/writer';
 import type { Request } from './body-codec';
 import type { Frame } from './frame';
 import type { ServiceLookup } from './service-table';
@@ -69,7 +67,7 @@ export class PackedMethod {
     const writer = new PackedWriter();
     let fits = args.length <= codecs.length;
     try {
-      fits &&= writer.count(this.number) && writer.finite(timeout) && writer.any(givenAttachments ?? null);
+      fits &&= writer.count(this.number) && writer.finite(timeout) && writeAttachments(writer, givenAttachments);
       fits &&= writer.count(args.length);
       for (let index = 0; fits && index < args.length; index++) fits = codecs[index].write(writer, args[index]);
     } catch {
@@ -84,7 +82,7 @@ export class PackedMethod {
     const writer = new PackedWriter();
     let fits: boolean;
     try {
-      fits = writer.any(givenReplyAttachments ?? null) && this.result.codecs[0].write(writer, value);
+      fits = writeAttachments(writer, givenReplyAttachments) && this.result.codecs[0].write(writer, value);
     } catch {
       fits = false;
     }
@@ -112,6 +110,9 @@ function sealed(writer: PackedWriter, fits: boolean, limit: number): Uint8Array 
 }
 
 function readAttachments(reader: PackedReader): Attachments | undefined {
-  const attached = reader.any();
-  return attached === null ? undefined : toAttachments(attached);
+  return reader.skips(NULL) ? undefined : toAttachments(reader.any());
+}
+
+function writeAttachments(writer: PackedWriter, attachments: Attachments | undefined): boolean {
+  return attachments ? writer.any(attachments) : writer.byte(NULL);
 }

@@ -2,8 +2,11 @@ import fc from 'fast-check';
 import { inspect } from 'node:util';
 import { z } from 'zod';
 import { anyCase } from '../../../test-support/schema-cases';
-import { copyValue, recycle } from '../src';
-import { compilePacking, PackedReader, PackedWriter, unpackingError } from '../src/packed';
+import { copyValue } from '../src';
+import { recycle } from '../src/msgpack/slabs';
+import { compilePacking, unpackingError } from '../src/packed';
+import { PackedReader } from '../src/packed/reader';
+import { PackedWriter } from '../src/packed/writer';
 
 function codecOf(schema: z.ZodType) {
   const { codecs, exact, description } = compilePacking([schema])!;

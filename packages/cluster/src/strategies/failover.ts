@@ -69,11 +69,7 @@ export function failover(site: ClusterSite): Invoker {
 
   return (call) => {
     if (savings < MOST_SAVINGS) savings++;
-    const provider = cluster.choose(call);
-    return provider.start(call).then(provider.succeeded, (error: unknown) => {
-      provider.failed(error);
-      return recover(call, provider, error);
-    });
+    return cluster.choose(call).invokeOr(call, recover);
   };
 }
 

@@ -31,7 +31,7 @@ export function readPlain(bytes: Buffer, start: number, end: number): unknown[] 
 }
 
 export class PlainReader {
-  private readonly shapes: (readonly string[])[] = [];
+  private shapes: (readonly string[])[] | undefined = undefined;
   private window = '';
   private windowStart = 0;
   /** Each item takes a byte at least, so all the arrays of a message can claim no more items than it has bytes. */
@@ -45,18 +45,14 @@ export class PlainReader {
     this.claimable = end - position;
   }
 
-  get isAtEnd(): boolean {
-    return this.position === this.end;
-  }
-
   message(): unknown[] {
     const values = new Array<unknown>(this.arrayLength(this.bytes[this.take(1)]));
     for (let index = 0; index < values.length; index++) values[index] = this.value(0);
-    if (!this.isAtEnd) throw NOT_PLAIN;
+    if (this.position !== this.end) throw NOT_PLAIN;
     return values;
   }
 
-  value(depth: number): unknown {
+  protected value(depth: number): unknown {
     const first = this.bytes[this.take(1)];
     if (first < 0x80) return first;
     if (first >= 0xa0 && first < 0xc0) return this.string(first - 0xa0);
@@ -91,7 +87,7 @@ export class PlainReader {
     if (length === 0 || depth > PLAIN_DEPTH) throw NOT_PLAIN;
     const first = this.bytes[this.take(1)];
     const tag = first < 0x80 ? first : first === 0xcd ? this.uint16() : -1;
-    if (tag >= Tag.FirstShape) return this.fields(this.shapes[tag - Tag.FirstShape], length - 1, depth + 1);
+    if (tag >= Tag.FirstShape) return this.fields(this.shapes?.[tag - Tag.FirstShape], length - 1, depth + 1);
     if (tag === Tag.NewShape && length > 1) return this.fields(this.shape(), length - 2, depth + 1);
     if (tag === Tag.Array) {
       const items = new Array<unknown>(length - 1);
@@ -123,7 +119,7 @@ export class PlainReader {
       if (typeof key !== 'string' || key === '__proto__') throw NOT_PLAIN;
       keys[index] = key;
     }
-    this.shapes.push(keys);
+    (this.shapes ??= []).push(keys);
     return keys;
   }
 

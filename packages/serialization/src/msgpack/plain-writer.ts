@@ -7,6 +7,8 @@ const MAX_SHAPES_SEARCHED = 24;
 const MAX_SHAPES = 0x10000 - Tag.FirstShape;
 /** The message's own array header. Its count is filled in last. */
 const HEAD = 3;
+/** Never added to. Most packed messages have no shape, and need no list. */
+const NO_SHAPES: (readonly string[])[] = [];
 
 /**
  * Writes plain data in one pass, as the same MessagePack that `Lowering` and msgpackr give in two. Each method returns
@@ -18,7 +20,7 @@ export class PlainWriter {
   protected start: number;
   protected position: number;
   private written = 0;
-  private readonly shapes: (readonly string[])[] = [];
+  private shapes = NO_SHAPES;
   private lastShape = 0;
 
   constructor(head = HEAD) {
@@ -152,6 +154,7 @@ export class PlainWriter {
     // `PlainReader` must read all that this writes, since a packed message has no other reader.
     else if (keys.includes('__proto__') || this.shapes.length === MAX_SHAPES) return -1;
     else {
+      if (this.shapes === NO_SHAPES) this.shapes = [];
       this.lastShape = this.shapes.push(keys) - 1;
       at = this.header(keys.length, this.tagged(keys.length + 2, Tag.NewShape, from));
       for (let index = 0; index < keys.length && at >= 0; index++) at = this.value(keys[index], at, depth);

@@ -4,7 +4,9 @@ import { BUFFER, FALSE, TRUE, UNUSED } from './marks';
 
 /** Reads what `PackedWriter` wrote. The bytes are a peer's: each method returns a value of its kind, or throws. */
 export class PackedReader extends PlainReader {
-  private readonly texts: PlainReader;
+  /** The values end where the texts start. */
+  private nextText: number;
+  private readonly textsEnd: number;
   private joined = '';
   private cut = 0;
 
@@ -12,8 +14,8 @@ export class PackedReader extends PlainReader {
     super(bytes, start + 1, end);
     const textsStart = start + this.int32();
     if (textsStart < this.position || textsStart > end) this.refuse();
-    this.end = textsStart;
-    this.texts = new PlainReader(bytes, textsStart, end);
+    this.end = this.nextText = textsStart;
+    this.textsEnd = end;
   }
 
   /** It may read past the end, which saves a check on every value: `finish` then refuses the message. */
@@ -79,7 +81,7 @@ export class PackedReader extends PlainReader {
 
   /** Throws if any of the message is left. */
   finish(): void {
-    if (!this.isAtEnd || !this.texts.isAtEnd || this.cut !== this.joined.length) this.refuse();
+    if (this.position !== this.end || this.nextText !== this.textsEnd || this.cut !== this.joined.length) this.refuse();
   }
 
   refuse(): never {
@@ -93,9 +95,16 @@ export class PackedReader extends PlainReader {
   }
 
   private startText(length: number): void {
-    const text = length > 0 && this.cut === this.joined.length && this.texts.value(0);
-    if (typeof text !== 'string' || text.length < length) this.refuse();
-    this.joined = text;
+    const { bytes, nextText } = this;
+    const first = bytes[nextText];
+    const isShort = first >= 0xa0 && first < 0xc0;
+    const start = nextText + (isShort ? 1 : 5);
+    if (length < 0 || this.cut < this.joined.length || start > this.textsEnd || !(isShort || first === 0xdb))
+      this.refuse();
+    this.nextText = start + (isShort ? first - 0xa0 : bytes.readUInt32BE(nextText + 1));
+    if (this.nextText > this.textsEnd) this.refuse();
+    this.joined = bytes.toString('utf8', start, this.nextText);
     this.cut = 0;
+    if (this.joined.length < length) this.refuse();
   }
 }
