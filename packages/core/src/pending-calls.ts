@@ -56,7 +56,11 @@ export class PendingCalls<Pending extends Waiting = PendingCall> {
     pending.deadline = Math.ceil(performance.now() + pending.timeout);
     if (pending.deadline < this.timerDeadline) this.arm(pending.deadline);
     const signal = pending.call.givenSignal;
-    if (signal === undefined) return true;
+    return signal === undefined || this.listen(pending, signal);
+  }
+
+  /** On its own, so that a call without a signal allocates no scope. */
+  private listen(pending: Pending, signal: AbortSignal): boolean {
     const cancel = (): void => this.fail(pending, 'CANCELLED', 'the caller cancelled it', signal.reason);
     if (signal.aborted) cancel();
     else pending.stopListening = onAbort(signal, cancel);

@@ -42,12 +42,7 @@ export class FrameWriter {
       recycle(body);
       if (!this.scheduled) process.nextTick(this.flushScheduled);
       this.scheduled = true;
-    } else if (this.socket.writable) {
-      this.socket.cork();
-      this.flush();
-      this.socket.write(body, () => recycle(body));
-      this.socket.uncork();
-    }
+    } else if (this.socket.writable) this.writeAlone(body);
   }
 
   flush(): void {
@@ -56,6 +51,13 @@ export class FrameWriter {
     // Once the kernel has it all, the same bytes are used again: they are in the cache, and need no collecting.
     if (socket.writableLength === 0) this.filled = 0;
     this.flushed = this.filled;
+  }
+
+  private writeAlone(body: Uint8Array): void {
+    this.socket.cork();
+    this.flush();
+    this.socket.write(body, () => recycle(body));
+    this.socket.uncork();
   }
 
   private readonly flushScheduled = (): void => {

@@ -26,6 +26,10 @@ const MAX_WAITING = 65_536;
 /** Serial numbers stay small integers, which need no allocation. */
 const SERIAL_MASK = 2 ** 30 - 1;
 
+/** One executor for all promises, in place of a closure for each. */
+let resolver: (outcome: unknown) => void;
+const keepResolver = (resolve: typeof resolver): void => void (resolver = resolve);
+
 /** Kept small: with many calls in flight, the garbage collector copies each of them. */
 class Outbound implements Waiting {
   sent = false;
@@ -84,18 +88,18 @@ export class OutboundCalls {
   }
 
   start(route: Route, call: Invocation, watcher?: Watcher): Promise<unknown> {
-    return new Promise((resolve) => {
-      const outbound = new Outbound(route, call, watcher, resolve);
-      if (!this.pending.add(outbound)) return;
-      if (this.link && this.waiting.size === 0 && !this.link.writer.congested) this.send(outbound, this.link);
-      else if (this.waiting.size < MAX_WAITING) this.waiting.add(snapshot(outbound));
-      else
-        this.pending.fail(
-          outbound,
-          'OVERLOADED',
-          `${MAX_WAITING} calls are already waiting to be sent on this connection`,
-        );
-    });
+    const reply = new Promise(keepResolver);
+    const outbound = new Outbound(route, call, watcher, resolver);
+    if (!this.pending.add(outbound)) return reply;
+    if (this.link && this.waiting.size === 0 && !this.link.writer.congested) this.send(outbound, this.link);
+    else if (this.waiting.size < MAX_WAITING) this.waiting.add(snapshot(outbound));
+    else
+      this.pending.fail(
+        outbound,
+        'OVERLOADED',
+        `${MAX_WAITING} calls are already waiting to be sent on this connection`,
+      );
+    return reply;
   }
 
   attach(link: Link): void {
@@ -150,7 +154,7 @@ export class OutboundCalls {
     const reply = codec.decodeReply(frame, call, route);
     if (this.link?.native || !route.parseResult || reply instanceof FailedReply) return reply;
     const parsed = route.parseResult(reply);
-    return parsed instanceof Promise ? parsed.catch((error: unknown) => Promise.reject(errorAt(site, error))) : parsed;
+    return parsed instanceof Promise ? failingAt(site, parsed) : parsed;
   }
 
   private send(outbound: Outbound, link: Link): void {
@@ -207,6 +211,10 @@ function snapshot(outbound: Outbound): Outbound {
     // Encoding will say what cannot be sent.
   }
   return outbound;
+}
+
+function failingAt(site: CallSite, result: Promise<unknown>): Promise<unknown> {
+  return result.catch((error: unknown) => Promise.reject(errorAt(site, error)));
 }
 
 export function overLimit(what: string, size: number, limit: number): string {
