@@ -1,6 +1,10 @@
 import type { Socket } from 'node:net';
+import { setImmediate } from 'node:timers';
 import { recycle } from '../../serialization/src/msgpack/slabs';
 import { HEADER_SIZE, MAGIC } from './frame';
+
+/** Taken now, so that a test's fake timers don't hold calls back. */
+const afterReads = setImmediate;
 
 const SLAB_SIZE = 64 * 1024;
 /** A larger body goes to the socket as it is: copying it would cost more than a second write. */
@@ -14,7 +18,8 @@ export class FrameWriter {
   /** `slab[flushed, filled)` is waiting. */
   private flushed = 0;
   private filled = 0;
-  private scheduled = false;
+  private isDueAfterTick = false;
+  private isDueAfterReads = false;
 
   constructor(private readonly socket: Socket) {}
 
@@ -22,7 +27,8 @@ export class FrameWriter {
     return this.socket.writableLength > HIGH_WATER;
   }
 
-  write(flags: number, status: number, idHigh: number, idLow: number, body: Uint8Array): void {
+  /** With `canWait`, the frame is sent once all the sockets that are ready have been read, with what they lead to. */
+  write(flags: number, status: number, idHigh: number, idLow: number, body: Uint8Array, canWait = false): void {
     const copies = body.length <= COPY_LIMIT;
     const needed = HEADER_SIZE + (copies ? body.length : 0);
     if (this.filled + needed > this.slab.length) {
@@ -40,8 +46,7 @@ export class FrameWriter {
     if (copies) {
       slab.set(body, filled + HEADER_SIZE);
       recycle(body);
-      if (!this.scheduled) process.nextTick(this.flushScheduled);
-      this.scheduled = true;
+      this.schedule(canWait);
     } else if (this.socket.writable) this.writeAlone(body);
   }
 
@@ -60,8 +65,24 @@ export class FrameWriter {
     this.socket.uncork();
   }
 
-  private readonly flushScheduled = (): void => {
-    this.scheduled = false;
+  private schedule(canWait: boolean): void {
+    if (this.isDueAfterTick || (canWait && this.isDueAfterReads)) return;
+    if (canWait) {
+      this.isDueAfterReads = true;
+      afterReads(this.flushAfterReads);
+    } else {
+      this.isDueAfterTick = true;
+      process.nextTick(this.flushAfterTick);
+    }
+  }
+
+  private readonly flushAfterTick = (): void => {
+    this.isDueAfterTick = false;
+    this.flush();
+  };
+
+  private readonly flushAfterReads = (): void => {
+    this.isDueAfterReads = false;
     this.flush();
   };
 }

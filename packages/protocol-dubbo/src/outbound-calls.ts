@@ -176,7 +176,10 @@ export class OutboundCalls {
     outbound.serial = this.lastSerial = (this.lastSerial + 1) & SERIAL_MASK;
     outbound.sent = true;
     if (route.twoWay) outbound.slot = this.sent.add(outbound);
-    link.writer.write(REQUEST | (route.twoWay ? TWO_WAY : 0) | codec.id, 0, outbound.serial, outbound.slot, body);
+    // On a busy connection more calls are likely to follow, from other callbacks. A one-way call counts as sent already.
+    const canWait = route.twoWay && this.pending.size > 1;
+    const flags = REQUEST | (route.twoWay ? TWO_WAY : 0) | codec.id;
+    link.writer.write(flags, 0, outbound.serial, outbound.slot, body, canWait);
     if (!route.twoWay) this.finish(outbound, undefined);
   }
 
