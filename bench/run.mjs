@@ -4,6 +4,7 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { install, root } from '../scripts/shell.mjs';
 import { formatNumber } from './lib/rounds.mjs';
+import { watchStolenTime } from './lib/stolen-time.mjs';
 
 /** These run only when named: one takes five minutes, and the other needs Java and Linux. */
 const ON_REQUEST = ['soak', 'java'];
@@ -31,6 +32,7 @@ mkdirSync(`${root}/.cache/bench`, { recursive: true });
 console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}${values.quick ? ', quick rounds' : ''}`);
 for (const name of chosen) {
   console.log(`\n${name}`);
+  const stolenShare = watchStolenTime();
   const rows = await (await import(`./suites/${name}.mjs`)).default(values);
   for (const { name: title, value, target, atMost, detail } of rows) {
     const isMet = target === undefined || (atMost ? value <= target : value >= target);
@@ -38,5 +40,8 @@ for (const name of chosen) {
     console.log(`  ${isMet ? 'ok  ' : 'MISS'} ${title}: ${formatNumber(value)}${aim}\n       ${detail}`);
     if (!isMet) process.exitCode = 1;
   }
+  const stolen = stolenShare();
+  if (stolen > 0.05)
+    console.log(`  The host held back ${Math.round(stolen * 100)}% of the CPU time, which distorts ratios.`);
   writeFileSync(`${root}/.cache/bench/${name}.json`, JSON.stringify(rows, null, 2));
 }

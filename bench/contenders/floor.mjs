@@ -53,7 +53,17 @@ export async function serve() {
   return server.address().port;
 }
 
-export async function connect(port) {
+/** With several servers it picks one at random for each call, and with several connections to one it takes turns. */
+export async function connect(_port, { ports, connections = 1 }) {
+  const calls = [];
+  for (const port of ports) for (let made = 0; made < connections; made++) calls.push(await dial(port));
+  let turn = 0;
+  const choose = ports.length > 1 ? () => Math.floor(Math.random() * calls.length) : () => turn++ % calls.length;
+  const call = calls.length === 1 ? calls[0] : (body) => calls[choose()](body);
+  return { small: call, page: call, binary: call };
+}
+
+async function dial(port) {
   const socket = connectSocket(port, '127.0.0.1');
   await once(socket, 'connect');
   const pending = new Map();
@@ -65,10 +75,9 @@ export async function connect(port) {
     },
   );
   let lastId = 0;
-  const call = (body) =>
+  return (body) =>
     new Promise((resolve) => {
       pending.set(++lastId, resolve);
       send(lastId, body);
     });
-  return { small: call, page: call, binary: call };
 }

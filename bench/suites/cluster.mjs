@@ -6,6 +6,8 @@ const CONTENDERS = {
   cluster: { file: 'beanwire', servers: 3 },
   direct: { file: 'beanwire', direct: true },
   'direct to three': { file: 'beanwire-by-hand', servers: 3 },
+  floor: 'floor',
+  'floor to three': { file: 'floor', servers: 3 },
 };
 
 export default async function cluster({ quick }) {
@@ -40,6 +42,11 @@ function callCosts(quick) {
           detail: listFigures(figures, "µs of the consumer's CPU per call"),
         });
       }
+      rows.push({
+        name: `the floor to three servers, ${inFlight} in flight: × the floor to one`,
+        value: figures['floor to three'] / figures.floor,
+        detail: 'what three sockets cost with no framework',
+      });
     }
     return rows;
   });

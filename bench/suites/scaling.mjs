@@ -20,6 +20,11 @@ function row(name, costs, unit) {
   };
 }
 
+function floorRow(costs) {
+  const [small, large] = Object.values(costs).slice(-2);
+  return { name: 'the same on the floor', value: large / small, detail: 'what the machine adds with no framework' };
+}
+
 async function compareCosts(cases, { quick }) {
   const measurements = Object.entries(cases).map(([name, { client, workload = 'small', inFlight, units = 1 }]) => [
     name,
@@ -42,35 +47,50 @@ export default async function scaling(options) {
     file: 'beanwire',
     reference: { connections, timeout: 30_000, connectTimeout: 30_000 },
   });
-  const rows = await withPairs(
-    { one: withConnections(1), hundred: withConnections(100), thousand: withConnections(1000) },
-    async ({ one: { client }, hundred, thousand }) => [
-      row(
-        '1,000 → 10,000 calls in flight',
-        await compareCosts({ '1,000:': { client, inFlight: 1000 }, '10,000:': { client, inFlight: 10_000 } }, options),
-        'µs a call',
-      ),
-      row(
-        '100 → 1,000 connections, a call in flight on each',
-        await compareCosts(
-          { '100:': { ...hundred, inFlight: 100 }, '1,000:': { ...thousand, inFlight: 1000 } },
-          options,
-        ),
-        'µs a call',
-      ),
-      row(
-        '50 → 500 items a page',
-        await compareCosts(
-          {
-            '50:': { client, workload: 'page', inFlight: 64, units: 50 },
-            '500:': { client, workload: 'longPage', inFlight: 64, units: 500 },
-          },
-          options,
-        ),
-        'µs an item',
-      ),
-    ],
-  );
+  const onFloor = (connections) => ({ file: 'floor', connections });
+  const contenders = {
+    one: withConnections(1),
+    hundred: withConnections(100),
+    thousand: withConnections(1000),
+    floor: onFloor(1),
+    floorHundred: onFloor(100),
+    floorThousand: onFloor(1000),
+  };
+  const rows = await withPairs(contenders, async ({ one: { client }, floor, ...pairs }) => {
+    const inFlight = await compareCosts(
+      {
+        '1,000:': { client, inFlight: 1000 },
+        '10,000:': { client, inFlight: 10_000 },
+        '50,000:': { client, inFlight: 50_000 },
+        'floor 1,000:': { ...floor, inFlight: 1000 },
+        'floor 10,000:': { ...floor, inFlight: 10_000 },
+      },
+      options,
+    );
+    const connections = await compareCosts(
+      {
+        '100:': { ...pairs.hundred, inFlight: 100 },
+        '1,000:': { ...pairs.thousand, inFlight: 1000 },
+        'floor 100:': { ...pairs.floorHundred, inFlight: 100 },
+        'floor 1,000:': { ...pairs.floorThousand, inFlight: 1000 },
+      },
+      options,
+    );
+    const pages = await compareCosts(
+      {
+        '50:': { client, workload: 'page', inFlight: 64, units: 50 },
+        '500:': { client, workload: 'longPage', inFlight: 64, units: 500 },
+      },
+      options,
+    );
+    return [
+      row('1,000 → 10,000 calls in flight', inFlight, 'µs a call'),
+      floorRow(inFlight),
+      row('100 → 1,000 connections, a call in flight on each', connections, 'µs a call'),
+      floorRow(connections),
+      row('50 → 500 items a page', pages, 'µs an item'),
+    ];
+  });
   const starts = await withFolder((folder) => {
     const perService = (count) => {
       const main = writeBeanwireProvider(join(folder, String(count)), count);
