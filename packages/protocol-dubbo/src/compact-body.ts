@@ -108,7 +108,11 @@ export class CompactBody implements BodyCodec {
     const attached = reader.read();
     if (attached !== null) call.givenReplyAttachments = toAttachments(attached);
     if (kind === VALUE) return reader.read();
-    return new FailedReply(kind === FAULT ? readFault(reader, call.method.errors) : toRefusal(reader.read()));
+    if (kind === FAULT) return new FailedReply(readFault(reader, call.method.errors));
+    const refusal = toRefusal(reader.read());
+    // The service may have been exported anew with another contract.
+    if (offer && refusal.code === 'NOT_FOUND') offer.accepted = false;
+    return new FailedReply(refusal);
   }
 }
 

@@ -46,6 +46,8 @@ export class ServiceTable implements ServiceLookup {
   private readonly byName = new Map<string, readonly ServedMethod[]>();
   /** At most one entry for each method, whatever peers send. */
   private readonly byNumber = new Map<number, ServedMethod>();
+  /** If such a route is exported anew, its callers still send its number. */
+  private readonly everOffered = new Set<string>();
 
   add(service: ExportedService): void {
     if ([...service.invokers.keys()].some((method) => this.routes.has(routeOf(service, method)))) {
@@ -59,13 +61,17 @@ export class ServiceTable implements ServiceLookup {
       const callbacks = callbackSlots(method, service.parameters);
       const served = { service, method, invoker, callbacks, steps: stepsOf(invoker), packed: undefined };
       for (const [table, key] of this.placesOf(service, method)) table.set(key, [...(table.get(key) ?? []), served]);
+      if (this.everOffered.has(routeOf(service, method)) && service.contract.overloads.get(method.name)?.length === 1)
+        this.pack(served);
     }
   }
 
   remove(service: ExportedService): void {
     this.services.delete(service);
-    for (const { packed } of this.servedBy(service)) if (packed) this.byNumber.delete(packed.number);
+
     for (const method of service.invokers.keys()) {
+      const packed = this.routes.get(routeOf(service, method))?.find((served) => served.service === service)?.packed;
+      if (packed) this.byNumber.delete(packed.number);
       for (const [table, key] of this.placesOf(service, method)) {
         const rest = table.get(key)?.filter((served) => served.service !== service) ?? [];
         if (rest.length > 0) table.set(key, rest);
@@ -94,12 +100,7 @@ export class ServiceTable implements ServiceLookup {
   }
 
   acceptOffer(served: ServedMethod, fingerprint: string): PackedMethod | undefined {
-    if (served.packed === undefined) {
-      const packed = packedMethods().of(routeOf(served.service, served.method), served.method);
-      // Of two routes with one number, the later stays with MessagePack.
-      served.packed = packed && !this.byNumber.has(packed.number) ? packed : null;
-      if (served.packed) this.byNumber.set(served.packed.number, served);
-    }
+    if (served.packed === undefined) this.pack(served);
     return served.packed?.fingerprint === fingerprint ? served.packed : undefined;
   }
 
@@ -109,10 +110,13 @@ export class ServiceTable implements ServiceLookup {
     throw new RpcError('NOT_FOUND', 'the provider no longer exports this service.', { outcome: 'not-run' });
   }
 
-  private servedBy(service: ExportedService): ServedMethod[] {
-    return [...service.invokers.keys()]
-      .flatMap((method) => this.routes.get(routeOf(service, method)) ?? [])
-      .filter((served) => served.service === service);
+  private pack(served: ServedMethod): void {
+    const route = routeOf(served.service, served.method);
+    const packed = packedMethods().of(route, served.method);
+    // Of two routes with one number, the later stays with MessagePack.
+    served.packed = packed && !this.byNumber.has(packed.number) ? packed : null;
+    if (served.packed) this.byNumber.set(served.packed.number, served);
+    this.everOffered.add(route);
   }
 
   private placesOf(

@@ -109,6 +109,19 @@ test('a provider that comes back with another contract gets no packed call', asy
   expect(forms()[0]).toMatch(/^m+$/);
 });
 
+test('a service that is exported anew on a live connection is found again', async () => {
+  const provider: any = await provide(echo, contract('test.Other', { save: method([], z.void()) }) as any);
+  let exported = await provider.exportInternal(Users, { save: echo }, {});
+  const { users, forms } = await watch(exported.records[0].port);
+  await saveEach(users, [ada, ada, ada]);
+  await exported.close();
+  exported = await provider.exportInternal(Users, { save: echo }, {});
+  expect([await saveEach(users, [ada]), forms()[0]]).toEqual([[ada], 'mmPP']);
+  await exported.close();
+  await provider.exportInternal(usersOf(User.partial()), { save: echo }, {});
+  expect(await saveEach(users, [ada, ada])).toEqual(['NOT_FOUND', ada]);
+});
+
 describe.each([
   ['no filter', {}],
   ['a filter', { filter: 'passing' }],
