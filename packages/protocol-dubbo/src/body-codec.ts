@@ -35,6 +35,8 @@ export interface Request {
   readonly takesAttachments: boolean;
   /** Set if the caller reads a packed reply. */
   readonly packed?: PackedMethod;
+  /** With `packed`: the caller's payload limit. */
+  readonly callerLimit?: number;
   /** Whether decoding has shown that the arguments pass their schemas. */
   readonly hasValidArguments?: boolean;
 }

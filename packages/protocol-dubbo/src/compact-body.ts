@@ -16,7 +16,8 @@ const MAX_ARGUMENTS = 255;
 /**
  * The layout between two beanwire peers. A request is: route, timeout, attachments or null, argument count, arguments.
  * A reply is: kind, attachments or null, content. Values after those are ignored, which leaves room for later releases.
- * The first such value of a request is a `PackingOffer`. Once that is accepted, either message may be packed instead.
+ * The first two of a request are a `PackingOffer`'s fingerprint and the caller's payload limit.
+ * Once that is accepted, either message may be packed instead.
  */
 export class CompactBody implements BodyCodec {
   readonly id: number;
@@ -31,7 +32,9 @@ export class CompactBody implements BodyCodec {
   encodeRequest(route: Route, call: Invocation, timeout: number): Uint8Array {
     const { args } = call;
     const offer = this.packs ? route.offer : undefined;
-    const packed = offer?.accepted ? offer.packed!.encodeRequest(call, timeout, route.payload) : undefined;
+    const packed = offer?.accepted
+      ? offer.packed!.encodeRequest(call, timeout, route.payload, offer.providerLimit)
+      : undefined;
     if (packed) return packed;
     const writer = this.serialization.writer();
     writer.write(route.name);
@@ -40,7 +43,10 @@ export class CompactBody implements BodyCodec {
     writer.write(args.length);
     for (let index = 0; index < args.length; index++)
       writeChecked(writer, args[index], route.method.params[index], index);
-    if (offer?.packed) writer.write(offer.packed.fingerprint);
+    if (offer?.packed) {
+      writer.write(offer.packed.fingerprint);
+      writer.write(route.payload);
+    }
     return writer.finish();
   }
 
@@ -75,11 +81,13 @@ export class CompactBody implements BodyCodec {
     call.givenAttachments = attachments;
     const offered = this.packs && overloads.length === 1 && (reader as MsgpackReader).hasMore && reader.read();
     const packed = typeof offered === 'string' ? services.acceptOffer?.(served, offered) : undefined;
-    return { served, call, takesAttachments: true, packed, hasValidArguments: false };
+    const callerLimit = packed ? Number(reader.read()) : 0;
+    return { served, call, takesAttachments: true, packed, callerLimit, hasValidArguments: false };
   }
 
-  encodeResult({ call, packed }: Request, value: unknown, limit: number): Uint8Array {
-    const body = packed?.encodeResult(call, value, limit);
+  encodeResult(request: Request, value: unknown, limit: number): Uint8Array {
+    const { call, packed } = request;
+    const body = packed?.encodeResult(request, value, limit);
     if (body) return body;
     const writer = this.serialization.writer();
     writer.write(VALUE);
@@ -98,10 +106,7 @@ export class CompactBody implements BodyCodec {
   }
 
   decodeReply(frame: Frame, call: Invocation, { offer }: Route): unknown {
-    if (this.packs && offer?.packed && isPacked(frame)) {
-      offer.accepted = true;
-      return offer.packed.decodeReply(frame, call);
-    }
+    if (this.packs && offer?.packed && isPacked(frame)) return offer.packed.decodeReply(frame, call, offer);
     const { bytes, start, length } = frame;
     const reader = this.serialization.reader(bytes, start, start + length);
     const kind = reader.read();

@@ -3,8 +3,6 @@ import { HEADER_SIZE, MAGIC, type Frame } from './frame';
 const NO_BYTES: Buffer = Buffer.alloc(0);
 /** A frame gets memory in step with what has arrived of it, so a claimed length alone costs nothing. */
 const GROWTH = 32;
-/** Less room than this is not worth a read of its own. */
-const LEAST_SPACE = 16 * 1024;
 
 /** Cuts frames from a socket's chunks. It copies only a frame that spans chunks. */
 export class FrameReader implements Frame {
@@ -42,18 +40,6 @@ export class FrameReader implements Frame {
     this.input = offset === end ? NO_BYTES : Buffer.from(input.subarray(offset, end));
     this.offset = 0;
     this.end = end - offset;
-  }
-
-  /** The unfilled part of a large frame. The socket may read straight into it, and then call `filled`. */
-  get space(): Buffer | undefined {
-    const { partial, gathered } = this;
-    return this.offset === this.end && partial.length - gathered >= LEAST_SPACE
-      ? partial.subarray(gathered)
-      : undefined;
-  }
-
-  filled(count: number): void {
-    this.gathered += count;
   }
 
   /** Moves to the next frame, if all of it is here. Throws if the bytes are no frame. */

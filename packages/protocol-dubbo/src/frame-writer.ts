@@ -1,10 +1,9 @@
 import type { Socket } from 'node:net';
-import { setImmediate } from 'node:timers';
+import { clearImmediate, setImmediate } from 'node:timers';
 import { recycle } from '../../serialization/src/msgpack/slabs';
 import { HEADER_SIZE, MAGIC } from './frame';
 
-/** Taken now, so that a test's fake timers don't hold calls back. */
-const afterReads = setImmediate;
+const afterReads = realSetImmediate() ?? ((work: () => void) => process.nextTick(work));
 
 const SLAB_SIZE = 64 * 1024;
 /** A larger body goes to the socket as it is: copying it would cost more than a second write. */
@@ -85,6 +84,13 @@ export class FrameWriter {
     this.isDueAfterReads = false;
     this.flush();
   };
+}
+
+/** A test's fake timers would hold calls back. They may come later, or be in place already. */
+function realSetImmediate(): ((work: () => void) => void) | undefined {
+  const probe = setImmediate(() => undefined);
+  clearImmediate(probe);
+  return probe?.constructor.name === 'Immediate' ? setImmediate : undefined;
 }
 
 function putInt32(bytes: Buffer, at: number, value: number): void {

@@ -118,8 +118,8 @@ export class InboundCalls {
   /** Packing checks a result as it writes it, so one that it takes needs no parsing. */
   private onUnparsed(awaited: Awaited, value: unknown): void {
     const { request, codec, idHigh, idLow } = awaited;
-    const { packed, call, served } = request;
-    const body = packed?.result.exact ? packed.encodeResult(call, value, this.limitOf(request)) : undefined;
+    const { packed, served } = request;
+    const body = packed?.result.exact ? packed.encodeResult(request, value, this.limitOf(request)) : undefined;
     if (!body) this.parseResult(awaited, value, served.steps!.parseResult);
     else if (this.settle(awaited)) this.link.writer.write(codec.id, Status.Ok, idHigh, idLow, body);
   }
@@ -132,7 +132,9 @@ export class InboundCalls {
     } catch (error) {
       return fail(error);
     }
-    if (parsed instanceof Promise) parsed.then((result) => this.onResult(awaited, result), fail);
+    // A transform may return any thenable.
+    if (typeof (parsed as PromiseLike<unknown> | null)?.then === 'function')
+      Promise.resolve(parsed).then((result) => this.onResult(awaited, result), fail);
     else this.onResult(awaited, parsed);
   }
 

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { formatAddress, MAX_DELAY, messageOf } from '../../core/src';
 import { MSGPACK_ID } from '../../serialization/src';
-import { readDirectly, sharedReadBuffer } from './direct-reads';
+import { readDirectly } from './direct-reads';
 import { EVENT, HESSIAN_ID, REQUEST, SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from './frame';
 import { FrameReader } from './frame-reader';
 import { FrameWriter } from './frame-writer';
@@ -78,10 +78,10 @@ export class Link {
     this.remoteAddress = formatAddress(socket.remoteAddress ?? 'unknown', socket.remotePort ?? 0);
     this.heartbeatTimer = setInterval(() => this.checkSilence(), Math.min(heartbeat, MAX_DELAY));
     socket.setNoDelay(true);
-    socket.on('data', (chunk: Buffer) => this.receive(chunk, chunk.length, true));
-    readDirectly(socket, {
-      nextBuffer: () => this.reader.space ?? sharedReadBuffer(),
-      onRead: (length, buffer) => this.receive(buffer, length, buffer === sharedReadBuffer()),
+    socket.on('data', (chunk: Buffer) => this.receive(chunk, chunk.length));
+    readDirectly(socket, (length, buffer) => {
+      this.receive(buffer, length);
+      this.reader.giveBack();
     });
     socket.on('drain', () => this.drained());
     socket.on('error', (error) => this.destroy(`the connection failed (${messageOf(error)})`));
@@ -130,14 +130,11 @@ export class Link {
     this.owner.onClose(reason, faulty);
   }
 
-  /** What is not a chunk was read into the reader's own `space`. */
-  private receive(bytes: Buffer, length: number, isChunk: boolean): void {
+  private receive(chunk: Buffer, length: number): void {
     this.silentIntervals = 0;
     if (this.ending) return;
-    if (isChunk) this.reader.push(bytes, length);
-    else this.reader.filled(length);
+    this.reader.push(chunk, length);
     if (!this.yielding) this.readFrames();
-    if (bytes === sharedReadBuffer()) this.reader.giveBack();
   }
 
   private readonly readFrames = (): void => {

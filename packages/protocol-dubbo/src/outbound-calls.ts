@@ -27,7 +27,7 @@ const MAX_WAITING = 65_536;
 const SERIAL_MASK = 2 ** 30 - 1;
 
 /** One executor for all promises, in place of a closure for each. */
-let resolver: (outcome: unknown) => void;
+let resolver: ((outcome: unknown) => void) | undefined;
 const keepResolver = (resolve: typeof resolver): void => void (resolver = resolve);
 
 /** Kept small: with many calls in flight, the garbage collector copies each of them. */
@@ -89,7 +89,8 @@ export class OutboundCalls {
 
   start(route: Route, call: Invocation, watcher?: Watcher): Promise<unknown> {
     const reply = new Promise(keepResolver);
-    const outbound = new Outbound(route, call, watcher, resolver);
+    const outbound = new Outbound(route, call, watcher, resolver!);
+    resolver = undefined;
     if (!this.pending.add(outbound)) return reply;
     if (this.link && this.waiting.size === 0 && !this.link.writer.congested) this.send(outbound, this.link);
     else if (this.waiting.size < MAX_WAITING) this.waiting.add(snapshot(outbound));

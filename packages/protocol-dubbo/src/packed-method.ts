@@ -7,14 +7,15 @@ import { PackedReader } from '../../serialization/src/packed/reader';
 import { PackedWriter } from '../../serialization/src/packed/writer';
 import type { Request } from './body-codec';
 import type { Frame } from './frame';
+import type { PackingOffer } from './packing-offer';
 import type { ServiceLookup } from './service-table';
 
 /** Generated code is shared by all the routes to one method. */
 const compiled = new WeakMap<MethodDescriptor, readonly (Packing | undefined)[]>();
 
 /**
- * One route's calls in the packed form. A request is: the route's number, timeout, attachments or null, argument count,
- * arguments. A reply is: attachments or null, result. Failures are never packed.
+ * One route's calls in the packed form. A request is: the route's number, payload limit, timeout, attachments or null,
+ * argument count, arguments. A reply is: payload limit, attachments or null, result. Failures are never packed.
  */
 export class PackedMethod {
   /** Equal on two peers only if they lay out the same route's values in the same way. */
@@ -45,6 +46,7 @@ export class PackedMethod {
       if (!served?.packed) throw new TypeError('it is packed for a route that was not agreed');
       const { packed, method } = served;
       const { codecs, exact } = packed.params;
+      const callerLimit = reader.finite();
       const timeout = reader.finite();
       const attachments = readAttachments(reader);
       const count = reader.count();
@@ -55,43 +57,52 @@ export class PackedMethod {
       const call = new Invocation(method, args);
       if (timeout > 0) call.timeout = timeout;
       call.givenAttachments = attachments;
-      return { served, call, takesAttachments: true, packed, hasValidArguments: exact && count === codecs.length };
+      const hasValidArguments = exact && count === codecs.length;
+      return { served, call, takesAttachments: true, packed, callerLimit, hasValidArguments };
     } catch (error) {
       throw unpackingError(error);
     }
   }
 
   /** Undefined if the arguments must go as MessagePack. */
-  encodeRequest({ args, givenAttachments }: Invocation, timeout: number, limit: number): Uint8Array | undefined {
+  encodeRequest(
+    { args, givenAttachments }: Invocation,
+    timeout: number,
+    limit: number,
+    providerLimit: number,
+  ): Uint8Array | undefined {
     const { codecs } = this.params;
     const writer = new PackedWriter();
     let fits = args.length <= codecs.length;
     try {
-      fits &&= writer.count(this.number) && writer.finite(timeout) && writeAttachments(writer, givenAttachments);
-      fits &&= writer.count(args.length);
+      fits &&= writer.count(this.number) && writer.finite(limit) && writer.finite(timeout);
+      fits &&= writeAttachments(writer, givenAttachments) && writer.count(args.length);
       for (let index = 0; fits && index < args.length; index++) fits = codecs[index].write(writer, args[index]);
     } catch {
       // A getter threw. The other form reports it.
       fits = false;
     }
-    return sealed(writer, fits, limit);
+    return sealed(writer, fits, Math.min(limit, providerLimit));
   }
 
   /** Undefined if the result must go as MessagePack. */
-  encodeResult({ givenReplyAttachments }: Invocation, value: unknown, limit: number): Uint8Array | undefined {
+  encodeResult({ call, callerLimit }: Request, value: unknown, limit: number): Uint8Array | undefined {
     const writer = new PackedWriter();
     let fits: boolean;
     try {
-      fits = writeAttachments(writer, givenReplyAttachments) && this.result.codecs[0].write(writer, value);
+      fits = writer.finite(limit) && writeAttachments(writer, call.givenReplyAttachments);
+      fits &&= this.result.codecs[0].write(writer, value);
     } catch {
       fits = false;
     }
-    return sealed(writer, fits, limit);
+    return sealed(writer, fits, Math.min(limit, callerLimit!));
   }
 
-  decodeReply({ bytes, start, length }: Frame, call: Invocation): unknown {
+  decodeReply({ bytes, start, length }: Frame, call: Invocation, offer: PackingOffer): unknown {
     try {
       const reader = new PackedReader(bytes, start, start + length);
+      offer.providerLimit = reader.finite();
+      offer.accepted = true;
       const attachments = readAttachments(reader);
       if (attachments) call.givenReplyAttachments = attachments;
       const value = this.result.codecs[0].read(reader);
@@ -103,7 +114,7 @@ export class PackedMethod {
   }
 }
 
-/** Objects that lack fields can be longer packed, and must not cross the payload limit for that. */
+/** Objects that lack fields can be longer packed, and must not cross either side's payload limit for that. */
 function sealed(writer: PackedWriter, fits: boolean, limit: number): Uint8Array | undefined {
   const body = fits ? writer.seal() : void writer.abandon();
   return body && body.length <= limit ? body : undefined;

@@ -16,6 +16,8 @@ export function packedMethods(): Loaded['PackedMethod'] {
 export class PackingOffer {
   packed: PackedMethod | undefined = undefined;
   accepted = false;
+  /** The provider's payload limit, once it has accepted. */
+  providerLimit = 0;
   private calls = 0;
   private socketNumber = 0;
 

@@ -1,4 +1,5 @@
 import { contract, method, withOptions, type Serialization } from 'beanwire';
+import { Socket } from 'node:net';
 import { deserialize, serialize } from 'node:v8';
 import { z } from 'zod';
 import { freePort, startApp } from '../../../test-support/apps';
@@ -210,4 +211,37 @@ test('contracts that differ by an optional field, an optional argument or field 
     name: 'Ada',
   });
   expect(await (await pair(newer, older)).save({ id: 1, name: 'Ada' })).toEqual({ id: 1, name: 'Ada' });
+});
+
+test('calls on several connections, with more to read than one turn takes, keep their own bytes', async () => {
+  const Texts = contract('test.Texts', { echo: method([z.string()], z.string()) });
+  const { port } = await startApp({ services: [{ contract: Texts, ref: { echo: (text: string) => text } }] });
+  const app = await startApp({});
+  const { socket, replyTo, frames } = await rawClient(port);
+  const texts = await app.refer(Texts, { url: urlOf(port), connections: 2, timeout: 30_000 });
+  // This caller doesn't read, so the provider stops with its frames half read, and meanwhile serves the others.
+  socket.pause();
+  const textOf = (id: number) => `<${id}>`.repeat(500);
+  const ids = Array.from({ length: 8000 }, (_, id) => id);
+  for (const id of ids) socket.write(frame(REQUEST, BigInt(id), message('test.Texts#echo', 0, null, 1, textOf(id))));
+  for (let round = 0; round < 300; round++) expect(await texts.echo('x'.repeat(60_000))).toHaveLength(60_000);
+  socket.resume();
+  await replyTo(7999n);
+  expect(frames.filter(({ id, body }) => !body.includes(textOf(Number(id))))).toEqual([]);
+  expect(frames).toHaveLength(8000);
+});
+
+test('a one-way call on a busy connection is written within its tick', async () => {
+  const Notes = contract('test.Notes', { hold: method([], z.void()), note: method([], z.void(), { oneway: true }) });
+  const ref = { hold: () => new Promise(() => undefined), note: () => undefined };
+  const { port } = await startApp({ application: { shutwait: 100 }, services: [{ contract: Notes, ref }] });
+  const notes = await (await startApp({})).refer(Notes, { url: urlOf(port), timeout: 30_000 });
+  notes.hold().catch(() => undefined);
+  await new Promise(setImmediate);
+  const write = jest.spyOn(Socket.prototype, 'write');
+  await notes.note();
+  await new Promise(process.nextTick);
+  const written = write.mock.calls.map(([bytes]) => String(bytes));
+  write.mockRestore();
+  expect(written).toEqual([expect.stringContaining('test.Notes#note')]);
 });

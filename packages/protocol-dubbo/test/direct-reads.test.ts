@@ -3,15 +3,12 @@ import { connect, type Socket } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { startServer } from '../../../test-support/relay';
 import { eventually, onCleanup } from '../../../test-support/waiting';
-import { readDirectly, sharedReadBuffer } from '../src/direct-reads';
+import { readDirectly } from '../src/direct-reads';
 
 function listen(socket: Socket) {
   const heard = { isDirect: false, text: '', events: 0, ended: false };
   socket.on('data', () => heard.events++).on('end', () => (heard.ended = true));
-  heard.isDirect = readDirectly(socket, {
-    nextBuffer: sharedReadBuffer,
-    onRead: (length, buffer) => void (heard.text += buffer.toString('latin1', 0, length)),
-  });
+  heard.isDirect = readDirectly(socket, (length, buffer) => void (heard.text += buffer.toString('latin1', 0, length)));
   return heard;
 }
 

@@ -46,10 +46,8 @@ test('frames come out as they went in, however the bytes are cut, and one over t
         const received = [];
         const shared = Buffer.alloc(3000);
         for (let at = 0, turn = 0; at < all.length; turn++) {
-          const { space } = reader;
-          const count = all.copy(space ?? shared, 0, at, at + cuts[turn % cuts.length]);
-          if (space) reader.filled(count);
-          else reader.push(shared, count);
+          const count = all.copy(shared, 0, at, at + cuts[turn % cuts.length]);
+          reader.push(shared, count);
           at += count;
           // Every third turn leaves its frames unread, as when reading has paused.
           while ((turn % 3 > 0 || at === all.length) && reader.next(limit)) {

@@ -18,9 +18,9 @@ const recorded = {
   request: 'dc0005af746573742e55736572732373617665cd03e8c001940192a26964a46e616d6507a3416461',
   reply: 'dc000300c0940192a26964a46e616d6507a3416461',
   offer:
-    'dc0006af746573742e55736572732373617665cd03e8c001940192a26964a46e616d6507a3416461b469466d4b6a726b6e3577317353303444306f6e38',
-  packedRequest: 'c100000012d2221662a3cd03e8c001000703a3416461',
-  packedReply: 'c100000009c0000703a3416461',
+    'dc0007af746573742e55736572732373617665cd03e8c001940192a26964a46e616d6507a3416461b469466d4b6a726b6e3577317353303444306f6e38d200800000',
+  packedRequest: 'c100000017d2221662a3d200800000cd03e8c001000703a3416461',
+  packedReply: 'c10000000ed200800000c0000703a3416461',
 };
 const request = (id: number, hex: string) => frame(REQUEST, BigInt(id), Buffer.from(hex, 'hex'));
 
@@ -115,8 +115,12 @@ test('a service that is exported anew on a live connection is found again', asyn
   const { users, forms } = await watch(exported.records[0].port);
   await saveEach(users, [ada, ada, ada]);
   await exported.close();
+  expect(await saveEach(users, [ada])).toEqual(['NOT_FOUND']);
   exported = await provider.exportInternal(Users, { save: echo }, {});
-  expect([await saveEach(users, [ada]), forms()[0]]).toEqual([[ada], 'mmPP']);
+  await saveEach(users, [ada]);
+  await exported.close();
+  exported = await provider.exportInternal(Users, { save: echo }, {});
+  expect([await saveEach(users, [ada]), forms()[0]]).toEqual([[ada], 'mmPPmP']);
   await exported.close();
   await provider.exportInternal(usersOf(User.partial()), { save: echo }, {});
   expect(await saveEach(users, [ada, ada])).toEqual(['NOT_FOUND', ada]);
@@ -137,6 +141,24 @@ describe.each([
     const invalid = 'INVALID_ARGUMENT';
     expect(await saveEach(users, values)).toEqual([guest, invalid, invalid, guest, invalid, guest]);
     expect(forms()[0]).toBe('mmPPmmmP');
+  });
+
+  test('on a missing argument', async () => {
+    const { users, forms } = await watch((await provide(() => ada, Users, service, -1, extensions)).port);
+    await saveEach(users, [ada, ada]);
+    expect([(await failureOf(users.save())).code, forms()[0]]).toEqual(['INVALID_ARGUMENT', 'mmP']);
+  });
+
+  test('on results that have a constraint or a transform', async () => {
+    const later = (text: string) => ({ then: (resolve: any) => resolve(`${text}!`) });
+    for (const [Result, expected] of [
+      [z.string().trim().min(2), ['ab', 'ab', 'ab', 'INVALID_RESULT']],
+      [z.string().transform(later), ['ab!', 'ab!', 'ab !', 'a!']],
+    ] as const) {
+      const Texts = usersOf(z.string(), Result);
+      const { users } = await watch((await provide(echo, Texts, service, -1, extensions)).port, Texts);
+      expect(await saveEach(users, ['ab', 'ab', 'ab ', 'a'])).toEqual(expected);
+    }
   });
 
   test('on results', async () => {
@@ -162,18 +184,24 @@ test('arguments that a filter spoils are still refused', async () => {
   expect([await saveEach(users, [ada, ada, ada]), forms()[0]]).toEqual([[ada, ada, 'INVALID_ARGUMENT'], 'mmP']);
 });
 
-test('a message that only MessagePack fits into the payload limit goes as that', async () => {
-  const flag = z.boolean().optional();
-  const Flags = usersOf(z.array(z.object({ a: flag, b: flag, c: flag, d: flag })));
-  const { users, forms } = await watch((await provide(echo, Flags, { payload: 600 })).port, Flags, { payload: 600 });
-  const [few, many] = [1, 100].map((count) => Array(count).fill({ a: true, b: true, c: true }));
-  expect(await saveEach(users, [few, few, many, few])).toEqual([few, few, many, few]);
-  expect(forms()).toEqual(['mmmP', 'mPmP']);
-});
+test.each([
+  ['provider', { payload: 600 }, {}],
+  ['consumer', {}, { payload: 600 }],
+])(
+  "a message that only MessagePack fits into the %s's payload limit goes as that",
+  async (_side, service, reference) => {
+    const flag = z.boolean().optional();
+    const Flags = usersOf(z.array(z.object({ a: flag, b: flag, c: flag, d: flag })));
+    const { users, forms } = await watch((await provide(echo, Flags, service)).port, Flags, reference);
+    const [few, many] = [1, 100].map((count) => Array(count).fill({ a: true, b: true, c: true }));
+    expect(await saveEach(users, [few, few, many, few])).toEqual([few, few, many, few]);
+    expect(forms()).toEqual(['mmmP', 'mPmP']);
+  },
+);
 
 test('a packed request that is lost, refused or damaged leaves later ones readable', async () => {
   const seen: unknown[] = [];
-  const provider = await provide((user) => (seen.push(user), user), Users, { payload: 100 });
+  const provider = await provide((user) => (seen.push(user), user));
   const { socket, replyTo } = await rawClient(provider.port);
   const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1, maxLength: 3 });
   const damaged = fc.sample(damage, 500).map((edits) => {
@@ -246,7 +274,7 @@ test("a user's serialization in MessagePack's place sees every message, and may 
 });
 
 test('a packed reply that is damaged fails its call alone', async () => {
-  const replies = [recorded.reply, recorded.packedReply, 'c100000009c0000709a3416461', recorded.packedReply];
+  const replies = [recorded.reply, recorded.packedReply, 'c10000000ed200800000c0000709a3416461', recorded.packedReply];
   const server = await startServer((socket) =>
     framesOf(socket, ({ flags, id }) =>
       socket.write(
