@@ -1,8 +1,9 @@
 import { HEADER_SIZE, MAGIC, type Frame } from './frame';
+import { hastenMinorCollection } from './minor-collections';
 
 const NO_BYTES: Buffer = Buffer.alloc(0);
-/** A frame gets memory in step with what has arrived of it, so a claimed length alone costs nothing. */
-const GROWTH = 32;
+/** A frame gets all its memory once one part in this many has arrived, so a claimed length alone costs nothing. */
+const TRUST = 32;
 
 /** Cuts frames from a socket's chunks. It copies only a frame that spans chunks. */
 export class FrameReader implements Frame {
@@ -88,12 +89,14 @@ export class FrameReader implements Frame {
     const { input, offset, gathered } = this;
     const arriving = Math.min(count - gathered, this.end - offset);
     if (gathered + arriving > this.partial.length) {
-      const larger = Buffer.allocUnsafe(Math.min(count, (gathered + arriving) * GROWTH));
+      const arrived = gathered + arriving;
+      const larger = Buffer.allocUnsafe(arrived * TRUST >= count ? count : 2 * arrived);
       this.partial.copy(larger, 0, 0, gathered);
       this.partial = larger;
     }
     if (arriving > 0) this.gathered += input.copy(this.partial, gathered, offset, (this.offset += arriving));
     if (this.gathered < count) return false;
+    hastenMinorCollection(count);
     this.bytes = this.partial;
     this.partial = NO_BYTES;
     this.start = this.gathered = 0;
