@@ -13,6 +13,9 @@ import type { ServiceLookup } from './service-table';
 /** Generated code is shared by all the routes to one method. */
 const compiled = new WeakMap<MethodDescriptor, readonly (Packing | undefined)[]>();
 
+/** Decoding runs no one else's code, so one reader serves all messages. */
+const reader = new PackedReader();
+
 /**
  * One route's calls in the packed form. A request is: the route's number, payload limit, timeout, attachments or null,
  * argument count, arguments. A reply is: payload limit, attachments or null, result. Failures are never packed.
@@ -41,14 +44,14 @@ export class PackedMethod {
 
   static decodeRequest({ bytes, start, length }: Frame, services: ServiceLookup): Request {
     try {
-      const reader = new PackedReader(bytes, start, start + length);
+      reader.open(bytes, start, start + length);
       const served = services.numbered?.(reader.integer32());
       if (!served?.packed) throw new TypeError('it is packed for a route that was not agreed');
       const { packed, method } = served;
       const { codecs, exact } = packed.params;
       const callerLimit = reader.finite();
       const timeout = reader.finite();
-      const attachments = readAttachments(reader);
+      const attachments = readAttachments();
       const count = reader.count();
       if (count > codecs.length) reader.refuse();
       const args = new Array<unknown>(count);
@@ -61,6 +64,8 @@ export class PackedMethod {
       return { served, call, takesAttachments: true, packed, callerLimit, hasValidArguments };
     } catch (error) {
       throw unpackingError(error);
+    } finally {
+      reader.close();
     }
   }
 
@@ -72,7 +77,7 @@ export class PackedMethod {
     providerLimit: number,
   ): Uint8Array | undefined {
     const { codecs } = this.params;
-    const writer = new PackedWriter();
+    const writer = PackedWriter.open();
     let fits = args.length <= codecs.length;
     try {
       fits &&= writer.count(this.number) && writer.finite(limit) && writer.finite(timeout);
@@ -87,7 +92,7 @@ export class PackedMethod {
 
   /** Undefined if the result must go as MessagePack. */
   encodeResult({ call, callerLimit }: Request, value: unknown, limit: number): Uint8Array | undefined {
-    const writer = new PackedWriter();
+    const writer = PackedWriter.open();
     let fits: boolean;
     try {
       fits = writer.finite(limit) && writeAttachments(writer, call.givenReplyAttachments);
@@ -100,16 +105,18 @@ export class PackedMethod {
 
   decodeReply({ bytes, start, length }: Frame, call: Invocation, offer: PackingOffer): unknown {
     try {
-      const reader = new PackedReader(bytes, start, start + length);
+      reader.open(bytes, start, start + length);
       offer.providerLimit = reader.finite();
       offer.accepted = true;
-      const attachments = readAttachments(reader);
+      const attachments = readAttachments();
       if (attachments) call.givenReplyAttachments = attachments;
       const value = this.result.codecs[0].read(reader);
       reader.finish();
       return value;
     } catch (error) {
       throw unpackingError(error);
+    } finally {
+      reader.close();
     }
   }
 }
@@ -120,7 +127,7 @@ function sealed(writer: PackedWriter, fits: boolean, limit: number): Uint8Array 
   return body && body.length <= limit ? body : undefined;
 }
 
-function readAttachments(reader: PackedReader): Attachments | undefined {
+function readAttachments(): Attachments | undefined {
   return reader.skips(NULL) ? undefined : toAttachments(reader.any());
 }
 

@@ -8,10 +8,12 @@ import { compilePacking, unpackingError } from '../src/packed';
 import { PackedReader } from '../src/packed/reader';
 import { PackedWriter } from '../src/packed/writer';
 
+const reader = new PackedReader();
+
 function codecOf(schema: z.ZodType) {
   const { codecs, exact, description } = compilePacking([schema])!;
   const pack = (value: unknown) => {
-    const writer = new PackedWriter();
+    const writer = PackedWriter.open();
     const body = codecs[0].write(writer, value) ? writer.seal() : writer.abandon();
     if (!body) return undefined;
     const copy = Buffer.from(body);
@@ -20,7 +22,7 @@ function codecOf(schema: z.ZodType) {
   };
   /** Between other bytes, as in a socket's chunk. */
   const unpack = (body: Buffer): any => {
-    const reader = new PackedReader(Buffer.concat([body, body, body]), body.length, 2 * body.length);
+    reader.open(Buffer.concat([body, body, body]), body.length, 2 * body.length);
     const value = codecs[0].read(reader);
     reader.finish();
     return value;
@@ -159,6 +161,22 @@ test('any value that is written where the schema has no fixed layout can be read
     { numRuns: 1000 },
   );
   expect(packed).toBeGreaterThan(500);
+});
+
+test('a getter may pack another message meanwhile', () => {
+  const { pack, unpack } = codecOf(z.object({ a: z.string(), b: z.string() }));
+  let inner: Buffer | undefined;
+  const outer = pack({
+    a: 'outer',
+    get b() {
+      inner = pack({ a: 'inner', b: 'one' });
+      return 'two';
+    },
+  });
+  expect([unpack(inner!), unpack(outer!)]).toEqual([
+    { a: 'inner', b: 'one' },
+    { a: 'outer', b: 'two' },
+  ]);
 });
 
 test('a key is only a key, whatever it spells', () => {

@@ -15,6 +15,7 @@ export const NOT_PLAIN = new Error('not plain data');
  */
 const recentKeys = new Array<string>(1024).fill('');
 
+export const NO_BYTES: Buffer = Buffer.alloc(0);
 const float = new DataView(new ArrayBuffer(8));
 
 /**
@@ -23,7 +24,7 @@ const float = new DataView(new ArrayBuffer(8));
  */
 export function readPlain(bytes: Buffer, start: number, end: number): unknown[] | undefined {
   try {
-    return new PlainReader(bytes, start, end).message();
+    return new PlainReader().open(bytes, start, end).message();
   } catch (error) {
     if (error === NOT_PLAIN) return undefined;
     throw error;
@@ -35,14 +36,21 @@ export class PlainReader {
   private window = '';
   private windowStart = 0;
   /** Each item takes a byte at least, so all the arrays of a message can claim no more items than it has bytes. */
-  private claimable: number;
+  private claimable = 0;
+  protected bytes = NO_BYTES;
+  protected position = 0;
+  protected end = 0;
 
-  constructor(
-    protected readonly bytes: Buffer,
-    protected position: number,
-    protected end: number,
-  ) {
-    this.claimable = end - position;
+  /** Forgets any earlier message. */
+  open(bytes: Buffer, start: number, end: number): this {
+    this.bytes = bytes;
+    this.position = start;
+    this.end = end;
+    this.claimable = end - start;
+    this.shapes = undefined;
+    this.window = '';
+    this.windowStart = 0;
+    return this;
   }
 
   message(): unknown[] {

@@ -15,15 +15,21 @@ const NO_SHAPES: (readonly string[])[] = [];
  * the position after its value, or -1 on meeting something that it leaves to them.
  */
 export class PlainWriter {
-  protected slab: Slab;
-  protected bytes: Buffer;
-  protected start: number;
-  protected position: number;
+  protected slab!: Slab;
+  protected bytes!: Buffer;
+  protected start = 0;
+  protected position = 0;
   private written = 0;
   private shapes = NO_SHAPES;
   private lastShape = 0;
 
   constructor(head = HEAD) {
+    this.begin(head);
+  }
+
+  protected begin(head: number): void {
+    this.shapes = NO_SHAPES;
+    this.lastShape = 0;
     this.slab = borrowSlab();
     this.bytes = this.slab.bytes;
     this.start = this.slab.used;

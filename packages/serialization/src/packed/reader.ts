@@ -1,21 +1,24 @@
 import { ownBuffer, ownUint8Array } from '../msgpack/own-bytes';
-import { NOT_PLAIN, PlainReader } from '../msgpack/plain-reader';
+import { NO_BYTES, NOT_PLAIN, PlainReader } from '../msgpack/plain-reader';
 import { BUFFER, FALSE, TRUE, UNUSED } from './marks';
 
 /** Reads what `PackedWriter` wrote. The bytes are a peer's: each method returns a value of its kind, or throws. */
 export class PackedReader extends PlainReader {
   /** The values end where the texts start. */
-  private nextText: number;
-  private readonly textsEnd: number;
+  private nextText = 0;
+  private textsEnd = 0;
   private joined = '';
   private cut = 0;
 
-  constructor(bytes: Buffer, start: number, end: number) {
-    super(bytes, start + 1, end);
+  override open(bytes: Buffer, start: number, end: number): this {
+    super.open(bytes, start + 1, end);
+    this.joined = '';
+    this.cut = 0;
     const textsStart = start + this.int32();
     if (textsStart < this.position || textsStart > end) this.refuse();
     this.end = this.nextText = textsStart;
     this.textsEnd = end;
+    return this;
   }
 
   /** It may read past the end, which saves a check on every value: `finish` then refuses the message. */
@@ -82,6 +85,12 @@ export class PackedReader extends PlainReader {
   /** Throws if any of the message is left. */
   finish(): void {
     if (this.position !== this.end || this.nextText !== this.textsEnd || this.cut !== this.joined.length) this.refuse();
+  }
+
+  /** Lets go of the message's memory. */
+  close(): void {
+    super.open(NO_BYTES, 0, 0);
+    this.joined = '';
   }
 
   refuse(): never {

@@ -1,4 +1,5 @@
 import { PlainWriter } from '../msgpack/plain-writer';
+import { SLAB_SIZE } from '../msgpack/slabs';
 import { BUFFER, FALSE, TRUE, UINT8_ARRAY, UNUSED } from './marks';
 
 /** The mark, and where the texts start. */
@@ -6,6 +7,10 @@ const HEAD = 5;
 /** A string that the receiver keeps holds on to the text that it was cut from. */
 const TEXT_LENGTH = 4096;
 const LONGEST_NUMBER = 9;
+
+/** One writer serves message after message, which leaves less to collect. A getter that makes a call gets another. */
+let spare: PackedWriter | undefined;
+const keep = (writer: PackedWriter): void => void (spare = writer);
 
 /**
  * Writes a packed message: the values without names or tags, and then the characters of all their strings, joined
@@ -16,8 +21,25 @@ export class PackedWriter extends PlainWriter {
   private joined = '';
   private fullTexts: string[] | undefined = undefined;
 
-  constructor() {
+  private constructor() {
     super(HEAD);
+  }
+
+  static open(): PackedWriter {
+    const writer = spare;
+    if (!writer) return new PackedWriter();
+    spare = undefined;
+    writer.begin(HEAD);
+    return writer;
+  }
+
+  /** Lets go of the message, so that the next can use this writer. */
+  override abandon(): void {
+    super.abandon();
+    this.joined = '';
+    this.fullTexts = undefined;
+    // A large message's slab is not worth keeping alive.
+    if (this.bytes.length === SLAB_SIZE) keep(this);
   }
 
   byte(value: number): true {
