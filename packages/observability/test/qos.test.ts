@@ -159,7 +159,7 @@ describe('commands', () => {
       text: 'service not found: a.Gone. Nothing was changed.',
     });
     expect(states()).toEqual([false, true, false]);
-    expect((await app.ask('/online?service=*Till&service=eu/*')).text).toBe('OK');
+    expect((await app.ask('/online?service=*Till&reason=deploy&service=eu/*')).text).toBe('OK');
     expect(states()).toEqual([true, true, true]);
   });
 

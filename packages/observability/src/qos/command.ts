@@ -10,6 +10,12 @@ export interface Reply {
   readonly type?: string;
 }
 
+export interface HttpDetails {
+  readonly headers: IncomingHttpHeaders;
+  /** The name of the form field that held each argument. */
+  readonly keys: readonly string[];
+}
+
 export interface Command {
   readonly name: string;
   readonly parameters?: string;
@@ -17,7 +23,7 @@ export interface Command {
   /** What a caller needs. */
   readonly level: Level;
   readonly changesState?: boolean;
-  run(args: readonly string[], overHttp: boolean): Reply | Promise<Reply>;
+  run(args: readonly string[], http: HttpDetails | undefined): Reply | Promise<Reply>;
 }
 
 export const json = (value: unknown): Reply => ({
@@ -34,7 +40,8 @@ export class Dispatcher {
   ) {}
 
   /** It never rejects. `headers` are given for an HTTP request. */
-  async run(name: string, args: readonly string[], address: string, headers?: IncomingHttpHeaders): Promise<Reply> {
+  async run(name: string, args: readonly string[], address: string, http?: HttpDetails): Promise<Reply> {
+    const headers = http?.headers;
     const command = this.commands.find((each) => each.name === name);
     if (!command) {
       const names = this.commands.filter((each) => !this.access.refusal(each, address)).map((each) => each.name);
@@ -44,7 +51,7 @@ export class Dispatcher {
     if (refusal !== undefined) return { status: 403, text: refusal };
     if (command.changesState) this.logger.info(`QoS: ${[name, ...args].join(' ')}, from ${address}.`);
     try {
-      return await command.run(args, headers !== undefined);
+      return await command.run(args, http);
     } catch (error) {
       return { status: 500, text: `${name} failed: ${printable(messageOf(error))}` };
     }

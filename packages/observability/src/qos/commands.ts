@@ -22,7 +22,9 @@ export function createCommands(runtime: Runtime, traffic: Traffic, others: reado
     summary,
     level: 'PROTECTED',
     changesState: true,
-    async run(patterns) {
+    async run(args, http) {
+      // A URL may have fields of its caller's own, such as a reason for the logs.
+      const patterns = args.filter((_, index) => index === 0 || !http || http.keys[index] === 'service');
       const unmatched = await traffic.setOnline(name === 'online', patterns);
       if (unmatched.length === 0) return OK;
       // For one service these are Dubbo's words, which scripts compare.
@@ -62,7 +64,7 @@ export function createCommands(runtime: Runtime, traffic: Traffic, others: reado
       parameters: '[KIND] [NAME]',
       summary: 'Show the effective configuration, with sources',
       level: 'PRIVATE',
-      run: (args, overHttp) => getConfig(runtime, args, overHttp),
+      run: (args, http) => getConfig(runtime, args, http !== undefined),
     },
     {
       name: 'gracefulShutdown',

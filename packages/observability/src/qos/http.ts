@@ -34,11 +34,12 @@ async function answer(request: IncomingMessage, dispatcher: Dispatcher): Promise
   const [path, query = ''] = url.split(/\?(.*)/s);
   const [name, ...rest] = path.slice(1).split('/').map(decodeURIComponent);
   // A service's key has a slash after its group. A name with no value, as in ?-l, is an argument too.
-  const args = [
-    rest.join('/'),
-    ...[query, body].flatMap((form) => [...new URLSearchParams(form)].map(([key, value]) => value || key)),
-  ];
-  return dispatcher.run(name || 'status', args.filter(Boolean), socket.remoteAddress ?? '', headers);
+  const fields = [['', rest.join('/')], ...new URLSearchParams(query), ...new URLSearchParams(body)].filter(
+    ([key, value]) => value || key,
+  );
+  const args = fields.map(([key, value]) => value || key);
+  const keys = fields.map(([key]) => key);
+  return dispatcher.run(name || 'status', args, socket.remoteAddress ?? '', { headers, keys });
 }
 
 function readBody(request: IncomingMessage): Promise<string | undefined> {
