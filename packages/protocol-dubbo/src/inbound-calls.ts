@@ -129,12 +129,12 @@ export class InboundCalls {
     let parsed: unknown;
     try {
       parsed = parse ? parse(value) : value;
+      // A transform may return any thenable.
+      if (typeof (parsed as PromiseLike<unknown> | null)?.then === 'function') parsed = Promise.resolve(parsed);
     } catch (error) {
       return fail(error);
     }
-    // A transform may return any thenable.
-    if (typeof (parsed as PromiseLike<unknown> | null)?.then === 'function')
-      Promise.resolve(parsed).then((result) => this.onResult(awaited, result), fail);
+    if (parsed instanceof Promise) parsed.then((result) => this.onResult(awaited, result), fail);
     else this.onResult(awaited, parsed);
   }
 
