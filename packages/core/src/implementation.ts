@@ -1,6 +1,7 @@
 import type { MethodDescriptor } from './contract-descriptor';
 import type { Invocation, Invoker } from './invocation';
 import { compileValueParser, type ValueParser } from './validation';
+import type { StartWatching } from './watcher';
 
 type Handlers = Record<string, (...args: unknown[]) => unknown>;
 
@@ -9,13 +10,19 @@ export interface ImplementationSteps {
   /** Resolves to the result as the method gave it. */
   readonly run: (call: Invocation, hasValidArguments: boolean | undefined) => Promise<unknown>;
   readonly parseResult: ValueParser | undefined;
+  /** Of the filters that only listen. */
+  readonly startWatching: StartWatching | undefined;
 }
 
 const steps = new WeakMap<Invoker, ImplementationSteps>();
 
-/** Undefined for any invoker but an implementation's own: a filter may change the values, or look at them. */
+/** Undefined behind a filter, which may change the values, unless that only listens. */
 export function stepsOf(invoker: Invoker): ImplementationSteps | undefined {
   return steps.get(invoker);
+}
+
+export function setSteps(invoker: Invoker, given: ImplementationSteps): void {
+  steps.set(invoker, given);
 }
 
 const nothing: ValueParser = () => undefined;
@@ -57,7 +64,7 @@ export function implementationInvoker(method: MethodDescriptor, target: object, 
     enter(call, await args);
 
   const invoker: Invoker = (call) => (parseResult ? run(call, false).then(parseResult) : run(call, false));
-  steps.set(invoker, { run, parseResult });
+  setSteps(invoker, { run, parseResult, startWatching: undefined });
   return invoker;
 
   function resultParser({ result }: MethodDescriptor): ValueParser {

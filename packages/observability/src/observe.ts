@@ -1,5 +1,13 @@
 import { performance } from 'node:perf_hooks';
-import { onStreamAbandoned, RpcError, type Invocation, type Invoker, type MethodDescriptor } from '../../core/src';
+import {
+  listening,
+  onStreamAbandoned,
+  RpcError,
+  type Invocation,
+  type Invoker,
+  type MethodDescriptor,
+  type Watcher,
+} from '../../core/src';
 
 export type Side = 'provider' | 'consumer';
 
@@ -22,20 +30,29 @@ export function observe(method: MethodDescriptor, next: Invoker, observer: Obser
       return follow(call, next(call), (failure) => observer.end(call, performance.now() - start, failure));
     };
   }
-  return (call) => {
-    const start = performance.now();
+  return listening(next, (call, outer) => new Timing(call, observer, outer));
+}
+
+class Timing implements Watcher {
+  private readonly start = performance.now();
+
+  constructor(
+    private readonly call: Invocation,
+    private readonly observer: Observer,
+    private readonly outer: Watcher,
+  ) {
     observer.begin(call);
-    return next(call).then(
-      (value) => {
-        observer.end(call, performance.now() - start, expiryOf(call));
-        return value;
-      },
-      (error: unknown) => {
-        observer.end(call, performance.now() - start, { error });
-        throw error;
-      },
-    );
-  };
+  }
+
+  succeeded(value: unknown): unknown {
+    this.observer.end(this.call, performance.now() - this.start, expiryOf(this.call));
+    return this.outer.succeeded(value);
+  }
+
+  failed(error: unknown): Promise<unknown> {
+    this.observer.end(this.call, performance.now() - this.start, { error });
+    return this.outer.failed(error, this.call);
+  }
 }
 
 /** Calls `onEnd` once, when the call is over. `around` wraps each step of a stream. */
@@ -84,6 +101,7 @@ export function follow(
 
 /** A call that the provider cut off at its deadline has failed, whatever its method returned later. */
 function expiryOf({ abortReason: error }: Invocation): Failure | undefined {
+  if (error === undefined) return undefined;
   return error instanceof RpcError && error.code === 'TIMEOUT' ? { error } : undefined;
 }
 

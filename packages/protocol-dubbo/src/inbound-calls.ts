@@ -9,6 +9,7 @@ import {
   type Refusal,
   type RpcErrorCode,
   type ValueParser,
+  type Watcher,
 } from '../../core/src';
 import type { BodyCodec, Request } from './body-codec';
 import { unknownSerialization, type Codecs } from './codecs';
@@ -36,7 +37,12 @@ interface Awaited {
   readonly idHigh: number;
   readonly idLow: number;
   readonly slot: number;
+  /** Must hear the outcome, if the method is run by its steps. */
+  readonly watcher: Watcher | undefined;
 }
+
+/** The reply is what tells the caller. */
+const NOBODY: Watcher = { succeeded: () => undefined, failed: () => Promise.resolve() };
 
 /** The calls that the peer has made on one connection, from request to reply. */
 export class InboundCalls {
@@ -78,7 +84,8 @@ export class InboundCalls {
     if (!(flags & TWO_WAY)) return void this.runOneWay(request);
     const slot = this.awaited.add(call);
     if (this.link.native && idLow >= 0 && idLow < MAX_RUNNING) this.cancellable[idLow] = call;
-    this.run({ request, codec: codec!, idHigh, idLow, slot });
+    const watcher = request.served.steps?.startWatching?.(call, NOBODY);
+    this.run({ request, codec: codec!, idHigh, idLow, slot, watcher });
   }
 
   cancel(idLow: number): void {
@@ -120,8 +127,9 @@ export class InboundCalls {
     const { request, codec, idHigh, idLow } = awaited;
     const { packed, served } = request;
     const body = packed?.result.exact ? packed.encodeResult(request, value, this.limitOf(request)) : undefined;
-    if (!body) this.parseResult(awaited, value, served.steps!.parseResult);
-    else if (this.settle(awaited)) this.link.writer.write(codec.id, Status.Ok, idHigh, idLow, body);
+    if (!body) return this.parseResult(awaited, value, served.steps!.parseResult);
+    awaited.watcher?.succeeded(value);
+    if (this.settle(awaited)) this.link.writer.write(codec.id, Status.Ok, idHigh, idLow, body);
   }
 
   private parseResult(awaited: Awaited, value: unknown, parse: ValueParser | undefined): void {
@@ -140,6 +148,7 @@ export class InboundCalls {
 
   private onResult(awaited: Awaited, value: unknown): void {
     const { request, codec, idHigh, idLow } = awaited;
+    awaited.watcher?.succeeded(value);
     if (!this.settle(awaited)) return;
     try {
       this.send(codec, Status.Ok, idHigh, idLow, codec.encodeResult(request, value, this.limitOf(request)), request);
@@ -150,6 +159,7 @@ export class InboundCalls {
 
   private onFailure(awaited: Awaited, error: unknown): void {
     const { request, codec, idHigh, idLow } = awaited;
+    void awaited.watcher?.failed(error, request.call);
     if (this.settle(awaited)) this.sendFailure(codec, idHigh, idLow, request, describeFailure(error, request.call));
   }
 

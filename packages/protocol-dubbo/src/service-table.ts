@@ -18,7 +18,7 @@ export interface ServedMethod {
   readonly method: MethodDescriptor;
   readonly invoker: Invoker;
   readonly callbacks: readonly CallbackSlot[] | undefined;
-  /** If no filter stands between the invoker and the implementation. */
+  /** If no filter can change what passes between the invoker and the implementation. */
   readonly steps?: ImplementationSteps;
   /** Compiled at a caller's first offer. Null if the method cannot be packed. */
   packed?: PackedMethod | null;
