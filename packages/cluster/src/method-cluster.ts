@@ -2,12 +2,18 @@ import { consumerOptions, DEFAULTS, type ConsumerOptions, type ReferenceConfig }
 import {
   errorAt,
   messageOf,
+  refused,
   RpcError,
+  sendOf,
+  shortcutOf,
+  withShortcut,
   type Invocation,
   type Invoker,
   type Logger,
   type MethodDescriptor,
+  type Observer,
   type ServiceKey,
+  type Shortcut,
 } from '../../core/src';
 import { carries, type ClusterSite, type LoadBalancer, type Provider } from '../../extensions/src';
 import { deprecationWarning, withMock } from './call-options';
@@ -43,6 +49,7 @@ export class MethodCluster implements ClusterSite, MethodScope {
   private balancer!: LoadBalancer;
   private readonly strategies = new Map<string, Invoker>();
   private strategy!: Invoker;
+  private shortcut: Shortcut['sendObserved'] = undefined;
   private sticky = false;
   private stuckTo: MethodProvider | undefined = undefined;
   private overrides = NO_PARAMETERS;
@@ -56,14 +63,19 @@ export class MethodCluster implements ClusterSite, MethodScope {
     this.closed = cluster.closed;
   }
 
-  readonly invoke: Invoker = (call) => {
-    try {
-      if (this.stale) this.rebuild();
-      return this.strategy(call);
-    } catch (error) {
-      return Promise.reject(this.named(error));
-    }
-  };
+  readonly invoke: Invoker = withShortcut(
+    (call) => {
+      try {
+        if (this.stale) this.rebuild();
+        return this.strategy(call);
+      } catch (error) {
+        return Promise.reject(this.named(error));
+      }
+    },
+    { sendObserved: (call, observer) => this.sendObserved(call, observer) },
+  );
+
+  private readonly sendPlainly = sendOf(this.invoke);
 
   parameter(name: string): string | undefined {
     const levels = [
@@ -94,6 +106,15 @@ export class MethodCluster implements ClusterSite, MethodScope {
   onFirstUse({ record, options }: MethodProvider): void {
     const warning = deprecationWarning(this.method, record.parameters, options);
     if (warning) this.cluster.warnOnce(warning);
+  }
+
+  private sendObserved(call: Invocation, observer: Observer): Promise<unknown> {
+    if (this.stale || !this.shortcut) return this.sendPlainly(call, undefined, observer);
+    try {
+      return this.shortcut(call, observer);
+    } catch (error) {
+      return refused(this.named(error), call, undefined, observer);
+    }
   }
 
   /**
@@ -187,6 +208,7 @@ export class MethodCluster implements ClusterSite, MethodScope {
     if (!this.sticky) this.stuckTo = undefined;
     this.balancer = runtime.extensions.get('loadbalancers', this.known('loadbalancers', 'loadbalance'));
     this.strategy = this.mocked(this.strategyNamed(this.known('clusters', 'cluster')));
+    this.shortcut = shortcutOf(this.strategy)?.sendObserved;
     this.stale = false;
   }
 
@@ -217,7 +239,7 @@ export class MethodCluster implements ClusterSite, MethodScope {
     if (!strategy) {
       const invoke = this.cluster.options.runtime.extensions.get('clusters', name)(this);
       // A user's strategy may return a plain value.
-      this.strategies.set(name, (strategy = (call) => Promise.resolve(invoke(call))));
+      this.strategies.set(name, (strategy = shortcutOf(invoke) ? invoke : (call) => Promise.resolve(invoke(call))));
     }
     return strategy;
   }

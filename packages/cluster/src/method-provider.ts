@@ -8,12 +8,12 @@ import {
 } from '../../config/src';
 import {
   RpcError,
-  watch,
-  watched,
+  refused,
+  sendOf,
   type Invocation,
-  type Invoker,
   type MethodDescriptor,
-  type WatchedInvoker,
+  type Observer,
+  type Send,
   type Watcher,
 } from '../../core/src';
 import type { Provider, ServiceRecord } from '../../extensions/src';
@@ -42,8 +42,8 @@ export class MethodProvider implements Provider {
   active = 0;
   private readonly health: Health;
   private readonly fullWeight: number;
-  private send: Invoker | undefined = undefined;
-  private sendWatched!: WatchedInvoker;
+  private send: Send | undefined = undefined;
+  private sendTimed!: Send;
   private plainWatcher: Watcher | undefined = undefined;
   private recoveringWatcher: Watcher | undefined = undefined;
   private limit = Infinity;
@@ -95,25 +95,23 @@ export class MethodProvider implements Provider {
   }
 
   invoke(call: Invocation): Promise<unknown> {
-    return this.start(call, (this.plainWatcher ??= this.watcherFor(passOn)));
+    return this.start(call, (this.plainWatcher ??= this.watcherFor(passOn)), undefined);
   }
 
   /** `invoke`, but a failure goes to `recover`, which must be the same at every call. */
-  invokeOr(call: Invocation, recover: Recovery): Promise<unknown> {
-    return this.start(call, (this.recoveringWatcher ??= this.watcherFor(recover)));
+  invokeOr(call: Invocation, recover: Recovery, observer: Observer | undefined): Promise<unknown> {
+    return this.start(call, (this.recoveringWatcher ??= this.watcherFor(recover)), observer);
   }
 
-  private start(call: Invocation, watcher: Watcher): Promise<unknown> {
+  private start(call: Invocation, watcher: Watcher, observer: Observer | undefined): Promise<unknown> {
     this.active++;
     this.health.started();
     try {
-      const send = this.send ?? this.prepare();
+      if (!this.send) this.prepare();
       if (this.active > this.limit) throw this.refusal();
-      return this.averageTime === undefined
-        ? this.sendWatched(call, watcher)
-        : watch(this.timed(send(call)), call, watcher);
+      return (this.averageTime === undefined ? this.send! : this.sendTimed)(call, watcher, observer);
     } catch (error) {
-      return watch(Promise.reject(error), call, watcher);
+      return refused(error, call, watcher, observer);
     }
   }
 
@@ -142,13 +140,13 @@ export class MethodProvider implements Provider {
     return (this.lookup = { options: toOptions(settings) as ConsumerOptions, namesCluster });
   }
 
-  private prepare(): Invoker {
+  private prepare(): void {
     this.limit = this.options.actives || Infinity;
     this.isOneWay = this.scope.method.oneway || this.options.return === false;
     this.scope.onFirstUse(this);
-    const send = this.member.link.invoker(this.scope.method, this.options);
-    this.sendWatched = watched(send);
-    return (this.send = send);
+    const invoker = this.member.link.invoker(this.scope.method, this.options);
+    this.send = sendOf(invoker);
+    this.sendTimed = sendOf((call) => this.timed(invoker(call)));
   }
 
   private refusal(): RpcError {

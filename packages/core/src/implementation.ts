@@ -1,29 +1,9 @@
 import type { MethodDescriptor } from './contract-descriptor';
 import type { Invocation, Invoker } from './invocation';
+import { withShortcut } from './shortcuts';
 import { compileValueParser, type ValueParser } from './validation';
-import type { StartWatching } from './watcher';
 
 type Handlers = Record<string, (...args: unknown[]) => unknown>;
-
-/** An implementation's invoker in two halves, for a protocol whose codec does some of the checking. */
-export interface ImplementationSteps {
-  /** Resolves to the result as the method gave it. */
-  readonly run: (call: Invocation, hasValidArguments: boolean | undefined) => Promise<unknown>;
-  readonly parseResult: ValueParser | undefined;
-  /** Of the filters that only listen. */
-  readonly startWatching: StartWatching | undefined;
-}
-
-const steps = new WeakMap<Invoker, ImplementationSteps>();
-
-/** Undefined behind a filter, which may change the values, unless that only listens. */
-export function stepsOf(invoker: Invoker): ImplementationSteps | undefined {
-  return steps.get(invoker);
-}
-
-export function setSteps(invoker: Invoker, given: ImplementationSteps): void {
-  steps.set(invoker, given);
-}
 
 const nothing: ValueParser = () => undefined;
 
@@ -51,7 +31,7 @@ export function implementationInvoker(method: MethodDescriptor, target: object, 
     return Promise.resolve(result);
   };
 
-  const run: ImplementationSteps['run'] = (call, hasValidArguments) => {
+  const run = (call: Invocation, hasValidArguments: boolean | undefined): Promise<unknown> => {
     try {
       const args = parseArguments && !hasValidArguments ? parseArguments(call.args) : call.args;
       return args instanceof Promise ? enterLater(call, args) : enter(call, args);
@@ -64,8 +44,7 @@ export function implementationInvoker(method: MethodDescriptor, target: object, 
     enter(call, await args);
 
   const invoker: Invoker = (call) => (parseResult ? run(call, false).then(parseResult) : run(call, false));
-  setSteps(invoker, { run, parseResult, startWatching: undefined });
-  return invoker;
+  return withShortcut(invoker, { run, parseResult });
 
   function resultParser({ result }: MethodDescriptor): ValueParser {
     const parseWhole = compileValueParser(result, []);

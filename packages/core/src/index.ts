@@ -14,4 +14,4 @@ export * from './service-key';
 export * from './text';
 export * from './timing';
 export * from './validation';
-export * from './watcher';
+export * from './shortcuts';

@@ -46,14 +46,14 @@ export class PendingCalls<Pending extends Waiting = PendingCall> {
   constructor(private readonly onGivenUp: (pending: Pending, error: RpcError) => void) {}
 
   /** Returns false, having rejected the call, if its signal has aborted already. */
-  add(pending: Pending): boolean {
+  add(pending: Pending, now = performance.now()): boolean {
     const { head } = this;
     pending.previous = head.previous;
     pending.next = head;
     head.previous = head.previous.next = pending;
     this.size++;
     // A whole number needs no allocation.
-    pending.deadline = Math.ceil(performance.now() + pending.timeout);
+    pending.deadline = Math.ceil(now + pending.timeout);
     if (pending.deadline < this.timerDeadline) this.arm(pending.deadline);
     const signal = pending.call.givenSignal;
     return signal === undefined || this.listen(pending, signal);

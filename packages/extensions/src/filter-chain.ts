@@ -1,6 +1,6 @@
 import { activeNames, type ConsumerOptions, type ProviderOptions } from '../../config/src';
 import type { Invoker, ServiceKey } from '../../core/src';
-import { isWatchable, messageOf } from '../../core/src';
+import { messageOf, shortcutOf } from '../../core/src';
 import type { Filter, FilterSite, Listener } from './filter';
 import type { Runtime } from './runtime';
 
@@ -26,7 +26,7 @@ export function composeFilters<Side extends keyof SideOptions>(
   return filters.reduceRight((next, filter) => {
     const half = filter[side] as ((next: Invoker, site: FilterSite<SideOptions[Side]>) => Invoker) | undefined;
     const wrapped = half ? half.call(filter, next, site) : next;
-    return wrapped === next || isWatchable(wrapped) ? wrapped : neverThrowing(wrapped);
+    return wrapped === next || shortcutOf(wrapped) ? wrapped : neverThrowing(wrapped);
   }, inner);
 }
 

@@ -1,25 +1,18 @@
 import { performance } from 'node:perf_hooks';
 import {
-  listening,
+  observing,
   onStreamAbandoned,
   RpcError,
+  type Failure,
   type Invocation,
   type Invoker,
   type MethodDescriptor,
-  type Watcher,
+  type Observer,
 } from '../../core/src';
 
 export type Side = 'provider' | 'consumer';
 
-export interface Failure {
-  readonly error: unknown;
-}
-
-/** Hears of each call twice. Neither method may throw. */
-export interface Observer {
-  begin(call: Invocation): void;
-  end(call: Invocation, milliseconds: number, failure: Failure | undefined): void;
-}
+export type { Failure, Observer };
 
 /** A stream is one call, which lasts until its last item, its failure, or its reader's leaving. */
 export function observe(method: MethodDescriptor, next: Invoker, observer: Observer): Invoker {
@@ -30,29 +23,10 @@ export function observe(method: MethodDescriptor, next: Invoker, observer: Obser
       return follow(call, next(call), (failure) => observer.end(call, performance.now() - start, failure));
     };
   }
-  return listening(next, (call, outer) => new Timing(call, observer, outer));
-}
-
-class Timing implements Watcher {
-  private readonly start = performance.now();
-
-  constructor(
-    private readonly call: Invocation,
-    private readonly observer: Observer,
-    private readonly outer: Watcher,
-  ) {
-    observer.begin(call);
-  }
-
-  succeeded(value: unknown): unknown {
-    this.observer.end(this.call, performance.now() - this.start, expiryOf(this.call));
-    return this.outer.succeeded(value);
-  }
-
-  failed(error: unknown): Promise<unknown> {
-    this.observer.end(this.call, performance.now() - this.start, { error });
-    return this.outer.failed(error, this.call);
-  }
+  return observing(next, {
+    begin: (call) => observer.begin(call),
+    end: (call, milliseconds, failure) => observer.end(call, milliseconds, failure ?? expiryOf(call)),
+  });
 }
 
 /** Calls `onEnd` once, when the call is over. `around` wraps each step of a stream. */
@@ -101,8 +75,7 @@ export function follow(
 
 /** A call that the provider cut off at its deadline has failed, whatever its method returned later. */
 function expiryOf({ abortReason: error }: Invocation): Failure | undefined {
-  if (error === undefined) return undefined;
-  return error instanceof RpcError && error.code === 'TIMEOUT' ? { error } : undefined;
+  return error !== undefined && error instanceof RpcError && error.code === 'TIMEOUT' ? { error } : undefined;
 }
 
 /** The framework's code for a failure, or undefined if the service's own code threw. */

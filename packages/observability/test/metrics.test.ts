@@ -2,7 +2,7 @@ import { contract, genericService, method, withOptions } from 'beanwire';
 import { z } from 'zod';
 import { freePort, startApp, tempRegistry } from '../../../test-support/apps';
 import { startRelay } from '../../../test-support/relay';
-import { deferred, eventually, failureOf } from '../../../test-support/waiting';
+import { deferred, eventually, failureOf, sleep } from '../../../test-support/waiting';
 import { http, portIn, samples, Shop, shop, shopAt, shopService, startWithQos } from './support';
 
 const scrape = async (app) => (await app.ask('/metrics')).text;
@@ -36,6 +36,38 @@ test("counts calls and failures by kind on both sides, under Dubbo's labels", as
   expect(text).toContain(
     'dubbo_provider_requests_total{application_module_id="1.0",application_name="shop",group="eu",interface="org.example.Shop",method="buy",version="1.0.0"} 6',
   );
+});
+
+test('counts each packed call once, whatever it took: a retry, a bad result or no connection', async () => {
+  const Counter = contract('org.example.Counter', { next: method([z.int32()], z.int32(), { idempotent: true }) });
+  let hasHung = false;
+  const next = async (value: number) => {
+    if (value === 3 && !hasHung) await new Promise(() => (hasHung = true));
+    if (value === 4) await sleep(40);
+    return value === 5 ? 0.5 : value;
+  };
+  const provider = await startWithQos({
+    metrics: {},
+    application: { shutwait: 100 },
+    services: [{ contract: Counter, ref: { next } }],
+  });
+  const consumer = await startWithQos({ metrics: {} });
+  const counter = await consumer.refer(Counter, { url: `dubbo://127.0.0.1:${provider.port}`, timeout: 20_000 });
+  for (const value of [0, 1, 2, 4]) await counter.next(value);
+  const [longest] = samples(await scrape(consumer), 'dubbo_consumer_rt_milliseconds_max');
+  expect(longest).toBeGreaterThan(30);
+  expect(await withOptions(counter, { timeout: 500 }).next(3)).toBe(3);
+  await failureOf(counter.next(5));
+  const read = async (app, side: string) => {
+    const text = await scrape(app);
+    return ['', 'succeed_', 'failed_', 'processing_'].flatMap((name) =>
+      samples(text, `dubbo_${side}_requests_${name}total`, { method: 'next' }),
+    );
+  };
+  expect(await read(provider, 'provider')).toEqual([7, 5, 1, 1]);
+  await provider.close();
+  await failureOf(counter.next(6));
+  expect(await read(consumer, 'consumer')).toEqual([7, 5, 2, 0]);
 });
 
 test('tells a missing provider from a lost connection', async () => {

@@ -4,9 +4,10 @@ import {
   describeSocketError,
   formatAddress,
   RpcError,
-  watch,
+  refused,
   type Invocation,
   type Logger,
+  type Observer,
   type Watcher,
 } from '../../core/src';
 import type { Route } from './body-codec';
@@ -89,15 +90,20 @@ export class Connection implements LinkOwner {
     return this.state === 'unused' ? Promise.resolve() : this.firstAttempt;
   }
 
-  invoke(route: Route, call: Invocation, watcher: Watcher | undefined): Promise<unknown> {
-    if (this.state === 'open' || this.state === 'dialling') return this.outbound.start(route, call, watcher);
+  invoke(
+    route: Route,
+    call: Invocation,
+    watcher: Watcher | undefined,
+    observer: Observer | undefined,
+  ): Promise<unknown> {
+    if (this.state === 'open' || this.state === 'dialling') return this.outbound.start(route, call, watcher, observer);
     if (this.state === 'unused' || (this.state === 'down' && performance.now() - this.lastDial > EAGER_DIAL_GAP)) {
       this.dial();
-      return this.invoke(route, call, watcher);
+      return this.invoke(route, call, watcher, observer);
     }
     const code = this.state === 'closed' && !this.released ? 'CLOSED' : 'UNAVAILABLE';
     const error = new RpcError(code, `${this.problem}. It did not run.`, { ...route.site, outcome: 'not-run' });
-    return watch(Promise.reject(error), call, watcher);
+    return refused(error, call, watcher, observer);
   }
 
   /** Closes once its pending calls have settled. */

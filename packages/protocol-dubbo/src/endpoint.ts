@@ -2,10 +2,11 @@ import type { ConsumerOptions } from '../../config/src';
 import {
   compileValueParser,
   RpcError,
-  watchable,
+  withShortcut,
   type Invocation,
   type Invoker,
   type MethodDescriptor,
+  type Send,
 } from '../../core/src';
 import { addressOf, type Endpoint, type EndpointOptions, type Runtime } from '../../extensions/src';
 import type { Route } from './body-codec';
@@ -57,11 +58,11 @@ export class DubboEndpoint implements Endpoint {
     }
     const { connections } = this;
     const routes = connections.map((connection) => this.route(method, options, connection));
-    if (connections.length === 1) return watchable((call, watcher) => connections[0].invoke(routes[0], call, watcher));
-    return watchable((call, watcher) => {
-      const index = this.nextAvailable();
-      return connections[index].invoke(routes[index], call, watcher);
-    });
+    const send: Send = (call, watcher, observer) => {
+      const index = connections.length === 1 ? 0 : this.nextAvailable();
+      return connections[index].invoke(routes[index], call, watcher, observer);
+    };
+    return withShortcut((call) => send(call, undefined, undefined), { send });
   }
 
   release(): void {

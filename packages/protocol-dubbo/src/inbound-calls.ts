@@ -1,15 +1,16 @@
+import { performance } from 'node:perf_hooks';
 import {
   describeFailure,
   isRefusal,
   messageOf,
   printable,
   RpcError,
+  type Failure,
   type Fault,
   type Invocation,
   type Refusal,
   type RpcErrorCode,
   type ValueParser,
-  type Watcher,
 } from '../../core/src';
 import type { BodyCodec, Request } from './body-codec';
 import { unknownSerialization, type Codecs } from './codecs';
@@ -37,12 +38,9 @@ interface Awaited {
   readonly idHigh: number;
   readonly idLow: number;
   readonly slot: number;
-  /** Must hear the outcome, if the method is run by its steps. */
-  readonly watcher: Watcher | undefined;
+  /** When it began, if its shortcut has an observer. */
+  start: number;
 }
-
-/** The reply is what tells the caller. */
-const NOBODY: Watcher = { succeeded: () => undefined, failed: () => Promise.resolve() };
 
 /** The calls that the peer has made on one connection, from request to reply. */
 export class InboundCalls {
@@ -84,8 +82,7 @@ export class InboundCalls {
     if (!(flags & TWO_WAY)) return void this.runOneWay(request);
     const slot = this.awaited.add(call);
     if (this.link.native && idLow >= 0 && idLow < MAX_RUNNING) this.cancellable[idLow] = call;
-    const watcher = request.served.steps?.startWatching?.(call, NOBODY);
-    this.run({ request, codec: codec!, idHigh, idLow, slot, watcher });
+    this.run({ request, codec: codec!, idHigh, idLow, slot, start: 0 });
   }
 
   cancel(idLow: number): void {
@@ -118,8 +115,13 @@ export class InboundCalls {
   private run(awaited: Awaited): void {
     const { call, served, hasValidArguments } = awaited.request;
     const fail = (error: unknown): void => this.onFailure(awaited, error);
-    if (served.steps) served.steps.run(call, hasValidArguments).then((value) => this.onUnparsed(awaited, value), fail);
-    else served.invoker(call).then((value) => this.onResult(awaited, value), fail);
+    const { shortcut } = served;
+    if (!shortcut?.run) return void served.invoker(call).then((value) => this.onResult(awaited, value), fail);
+    if (shortcut.observer) {
+      awaited.start = performance.now();
+      shortcut.observer.begin(call);
+    }
+    shortcut.run(call, hasValidArguments).then((value) => this.onUnparsed(awaited, value), fail);
   }
 
   /** Packing checks a result as it writes it, so one that it takes needs no parsing. */
@@ -127,9 +129,8 @@ export class InboundCalls {
     const { request, codec, idHigh, idLow } = awaited;
     const { packed, served } = request;
     const body = packed?.result.exact ? packed.encodeResult(request, value, this.limitOf(request)) : undefined;
-    if (!body) return this.parseResult(awaited, value, served.steps!.parseResult);
-    awaited.watcher?.succeeded(value);
-    if (this.settle(awaited)) this.link.writer.write(codec.id, Status.Ok, idHigh, idLow, body);
+    if (!body) this.parseResult(awaited, value, served.shortcut!.parseResult);
+    else if (this.settle(awaited)) this.link.writer.write(codec.id, Status.Ok, idHigh, idLow, body);
   }
 
   private parseResult(awaited: Awaited, value: unknown, parse: ValueParser | undefined): void {
@@ -148,7 +149,6 @@ export class InboundCalls {
 
   private onResult(awaited: Awaited, value: unknown): void {
     const { request, codec, idHigh, idLow } = awaited;
-    awaited.watcher?.succeeded(value);
     if (!this.settle(awaited)) return;
     try {
       this.send(codec, Status.Ok, idHigh, idLow, codec.encodeResult(request, value, this.limitOf(request)), request);
@@ -159,8 +159,8 @@ export class InboundCalls {
 
   private onFailure(awaited: Awaited, error: unknown): void {
     const { request, codec, idHigh, idLow } = awaited;
-    void awaited.watcher?.failed(error, request.call);
-    if (this.settle(awaited)) this.sendFailure(codec, idHigh, idLow, request, describeFailure(error, request.call));
+    if (this.settle(awaited, { error }))
+      this.sendFailure(codec, idHigh, idLow, request, describeFailure(error, request.call));
   }
 
   private async runOneWay({ call, served }: Request): Promise<void> {
@@ -177,7 +177,8 @@ export class InboundCalls {
   }
 
   /** Returns whether the connection can still take the reply. */
-  private settle({ slot, idLow }: Awaited): boolean {
+  private settle({ request, slot, idLow, start }: Awaited, failure?: Failure): boolean {
+    request.served.shortcut?.observer?.end(request.call, performance.now() - start, failure);
     if (--this.running === 0) this.onIdle?.();
     if (this.link.native && this.cancellable[idLow] === this.awaited.get(slot)) this.cancellable[idLow] = undefined;
     this.awaited.remove(slot);

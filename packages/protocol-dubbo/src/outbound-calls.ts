@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import {
   callbackContractOf,
   errorAt,
@@ -5,7 +6,8 @@ import {
   PendingCalls,
   reviveFailure,
   RpcError,
-  watch,
+  heard,
+  type Observer,
   type CallSite,
   type Invocation,
   type RpcErrorCode,
@@ -46,6 +48,9 @@ class Outbound implements Waiting {
     readonly route: Route,
     readonly call: Invocation,
     private readonly watcher: Watcher | undefined,
+    private readonly observer: Observer | undefined,
+    /** Only with an observer: a fraction takes memory of its own. */
+    private readonly start: number | undefined,
     private readonly settle: (outcome: unknown) => void,
   ) {
     this.timeout = call.timeout ?? route.timeout;
@@ -55,10 +60,11 @@ class Outbound implements Waiting {
     return this.route.site;
   }
 
-  resolve(value: unknown): void {
-    const { call, watcher } = this;
-    if (value instanceof Promise) this.settle(watch(value, call, watcher));
-    else this.settle(watcher ? watcher.succeeded(value) : value);
+  resolve(value: unknown, link?: Link): void {
+    const { call, watcher, observer, start } = this;
+    if (value instanceof Promise) return this.settle(heard(value, call, watcher, observer, start));
+    observer?.end(call, (link?.timeOfTurn ?? performance.now()) - start!, undefined);
+    this.settle(watcher ? watcher.succeeded(value) : value);
   }
 
   /** The watcher hears of it in a later microtask, since it may try again on this very connection. */
@@ -87,11 +93,13 @@ export class OutboundCalls {
     return this.pending.size;
   }
 
-  start(route: Route, call: Invocation, watcher?: Watcher): Promise<unknown> {
+  start(route: Route, call: Invocation, watcher?: Watcher, observer?: Observer): Promise<unknown> {
+    const now = performance.now();
+    observer?.begin(call);
     const reply = new Promise(keepResolver);
-    const outbound = new Outbound(route, call, watcher, resolver!);
+    const outbound = new Outbound(route, call, watcher, observer, observer && now, resolver!);
     resolver = undefined;
-    if (!this.pending.add(outbound)) return reply;
+    if (!this.pending.add(outbound, now)) return reply;
     if (this.link && this.waiting.size === 0 && !this.link.writer.congested) this.send(outbound, this.link);
     else if (this.waiting.size < MAX_WAITING) this.waiting.add(snapshot(outbound));
     else
@@ -134,7 +142,7 @@ export class OutboundCalls {
     try {
       const reply = this.decode(frame, outbound);
       if (reply instanceof FailedReply) outbound.reject(reviveFailure(reply.failure, call.method, site));
-      else outbound.resolve(reply);
+      else outbound.resolve(reply, this.link);
     } catch (error) {
       const reason = `the reply cannot be read: ${messageOf(error)}`;
       outbound.reject(

@@ -2,8 +2,8 @@ import {
   formatServiceKey,
   printable,
   RpcError,
-  stepsOf,
-  type ImplementationSteps,
+  shortcutOf,
+  type Shortcut,
   type Attachments,
   type Invoker,
   type MethodDescriptor,
@@ -18,8 +18,7 @@ export interface ServedMethod {
   readonly method: MethodDescriptor;
   readonly invoker: Invoker;
   readonly callbacks: readonly CallbackSlot[] | undefined;
-  /** If no filter can change what passes between the invoker and the implementation. */
-  readonly steps?: ImplementationSteps;
+  readonly shortcut?: Shortcut;
   /** Compiled at a caller's first offer. Null if the method cannot be packed. */
   packed?: PackedMethod | null;
 }
@@ -59,7 +58,7 @@ export class ServiceTable implements ServiceLookup {
     for (const [method, invoker] of service.invokers) {
       if (method.streams) continue;
       const callbacks = callbackSlots(method, service.parameters);
-      const served = { service, method, invoker, callbacks, steps: stepsOf(invoker), packed: undefined };
+      const served = { service, method, invoker, callbacks, shortcut: shortcutOf(invoker), packed: undefined };
       for (const [table, key] of this.placesOf(service, method)) table.set(key, [...(table.get(key) ?? []), served]);
       if (this.everOffered.has(routeOf(service, method)) && service.contract.overloads.get(method.name)?.length === 1)
         this.pack(served);

@@ -1,4 +1,11 @@
-import { RpcError, type Invocation, type Invoker, type RpcErrorCode } from '../../../core/src';
+import {
+  RpcError,
+  withShortcut,
+  type Invocation,
+  type Invoker,
+  type Observer,
+  type RpcErrorCode,
+} from '../../../core/src';
 import type { ClusterSite } from '../../../extensions/src';
 import { afterAttempts, withNote } from '../failures';
 import type { MethodCluster } from '../method-cluster';
@@ -67,10 +74,12 @@ export function failover(site: ClusterSite): Invoker {
     }
   }
 
-  return (call) => {
+  function sendObserved(call: Invocation, observer: Observer | undefined): Promise<unknown> {
     if (savings < MOST_SAVINGS) savings++;
-    return cluster.choose(call).invokeOr(call, recover);
-  };
+    return cluster.choose(call).invokeOr(call, recover, observer);
+  }
+
+  return withShortcut((call) => sendObserved(call, undefined), { sendObserved });
 }
 
 function mayRepeat(call: Invocation, error: unknown, mayRunTwice: boolean): error is RpcError {
