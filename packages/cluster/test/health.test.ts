@@ -8,6 +8,15 @@ beforeEach(() => void (rig = new Rig()));
 
 const broken = () => Promise.reject(new Error('no database'));
 
+async function twoWithFirstRelayed() {
+  const [a, b] = await rig.providers('ab');
+  const relay = await startRelay(a.port);
+  rig.records.clear();
+  rig.add(altered(a.record, { port: relay.port }));
+  rig.add(b.record);
+  return { a, relay };
+}
+
 test('a provider that keeps failing is taken out, gets one call on trial, and comes back', async () => {
   const [a] = await rig.providers('ab');
   const { app, store, usable, statuses } = await rig.consumer({ loadbalance: 'roundrobin' });
@@ -69,11 +78,7 @@ test('a failing canary keeps its tagged calls', async () => {
 });
 
 test('a provider that falls silent is left long before its calls time out, and a slow one is not', async () => {
-  const [a, b] = await rig.providers('ab');
-  const relay = await startRelay(a.port);
-  rig.records.clear();
-  rig.add(altered(a.record, { port: relay.port }));
-  rig.add(b.record);
+  const { a, relay } = await twoWithFirstRelayed();
   const { app, store, statuses, usable } = await rig.consumer({ loadbalance: 'first', timeout: 600_000 }, FIRST);
 
   const gate = deferred();
@@ -96,11 +101,7 @@ test('a provider that falls silent is left long before its calls time out, and a
 });
 
 test('one-way calls are no sign that a provider is alive', async () => {
-  const [a, b] = await rig.providers('ab');
-  const relay = await startRelay(a.port);
-  rig.records.clear();
-  rig.add(altered(a.record, { port: relay.port }));
-  rig.add(b.record);
+  const { relay } = await twoWithFirstRelayed();
   const { store, statuses } = await rig.consumer(
     { loadbalance: 'first', methods: { write: { return: false } } },
     FIRST,

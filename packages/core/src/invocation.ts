@@ -28,6 +28,17 @@ export interface CallContext {
 /** Remote endpoints, clusters, filters and implementations all have this shape. It rejects; it never throws. */
 export type Invoker = (call: Invocation) => Promise<unknown>;
 
+/** A user's filter or protocol may throw, or return a plain value, where an Invoker gives a promise. */
+export function neverThrowing(invoker: Invoker): Invoker {
+  return (call) => {
+    try {
+      return Promise.resolve(invoker(call));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  };
+}
+
 /** One call, on either side. What most calls never use is made on first access. */
 export class Invocation implements CallContext {
   timeout: number | undefined = undefined;

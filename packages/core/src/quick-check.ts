@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { constraintsOf, definitionOf, keepsUndefined, type Schema } from './schema';
+import { constraintsOf, definitionOf, hasOddKeys, keepsUndefined, type Schema } from './schema';
 
 /** True only if zod would accept the value and return an equal one. False means "ask zod", not "invalid". */
 export type QuickCheck = (value: unknown) => boolean;
@@ -96,7 +96,7 @@ function compileArray(item: QuickCheck): QuickCheck {
 
 function compileObject(shape: Readonly<Record<string, Schema>>, child: (schema: Schema) => QuickCheck): QuickCheck {
   const keys = Object.keys(shape);
-  if (keys.some((key) => key in Object.prototype) || Object.getOwnPropertySymbols(shape).length > 0) return unsure;
+  if (hasOddKeys(shape)) return unsure;
   const checks = keys.map((key) => child(shape[key]));
   const positions = new Map(keys.map((key, position) => [key, position]));
   const isRequired = keys.map((key, at) => definitionOf(shape[key]).type !== 'optional' || !checks[at](undefined));

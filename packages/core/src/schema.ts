@@ -59,3 +59,8 @@ export function keepsUndefined(schema: Schema): boolean {
   const { def, traits } = (schema as z.core.$ZodOptional)._zod;
   return !def.innerType._zod.optin && !traits.has('$ZodExactOptional');
 }
+
+/** Whether an object's shape has a symbol, or a key such as __proto__ or toString, which only zod treats safely. */
+export function hasOddKeys(shape: object): boolean {
+  return Object.keys(shape).some((key) => key in Object.prototype) || Object.getOwnPropertySymbols(shape).length > 0;
+}

@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import type { Invocation, Invoker } from './invocation';
+import { neverThrowing, type Invocation, type Invoker } from './invocation';
 import type { ValueParser } from './validation';
 
 /** Hears how a call ended, and decides what its caller gets. One serves many calls. */
@@ -49,14 +49,15 @@ export function shortcutOf(invoker: Invoker): Shortcut | undefined {
 
 /** By the invoker's shortcut, if it has one. */
 export function sendOf(invoker: Invoker): Send {
-  return (
-    shortcutOf(invoker)?.send ??
-    ((call, watcher, observer) => {
-      const start = observer && performance.now();
-      observer?.begin(call);
-      return heard(promised(invoker, call), call, watcher, observer, start);
-    })
-  );
+  const send = shortcutOf(invoker)?.send;
+  if (send) return send;
+  // The observer must hear of the end even if a user's protocol throws.
+  const invoke = neverThrowing(invoker);
+  return (call, watcher, observer) => {
+    const start = observer && performance.now();
+    observer?.begin(call);
+    return heard(invoke(call), call, watcher, observer, start);
+  };
 }
 
 /** The invoker that tells `observer` of each call that it passes to `next`. */
@@ -100,15 +101,6 @@ export function heard(
       throw error;
     },
   );
-}
-
-/** A user's protocol may throw, and the observer must still hear of the end. */
-function promised(invoker: Invoker, call: Invocation): Promise<unknown> {
-  try {
-    return invoker(call);
-  } catch (error) {
-    return Promise.reject(error);
-  }
 }
 
 function both(outer: Observer, inner: Observer): Observer {

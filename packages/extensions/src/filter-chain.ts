@@ -1,6 +1,6 @@
 import { activeNames, type ConsumerOptions, type ProviderOptions } from '../../config/src';
 import type { Invoker, ServiceKey } from '../../core/src';
-import { messageOf, shortcutOf } from '../../core/src';
+import { messageOf, neverThrowing, shortcutOf } from '../../core/src';
 import type { Filter, FilterSite, Listener } from './filter';
 import type { Runtime } from './runtime';
 
@@ -28,17 +28,6 @@ export function composeFilters<Side extends keyof SideOptions>(
     const wrapped = half ? half.call(filter, next, site) : next;
     return wrapped === next || shortcutOf(wrapped) ? wrapped : neverThrowing(wrapped);
   }, inner);
-}
-
-/** A user's filter may throw, or return a plain value, where an Invoker gives a promise. */
-function neverThrowing(invoker: Invoker): Invoker {
-  return (call) => {
-    try {
-      return Promise.resolve(invoker(call));
-    } catch (error) {
-      return Promise.reject(error);
-    }
-  };
 }
 
 /** Tells the listeners that `list` names. One that throws is logged, and stops nothing. */

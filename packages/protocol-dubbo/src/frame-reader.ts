@@ -88,8 +88,8 @@ export class FrameReader implements Frame {
   private gather(count: number): boolean {
     const { input, offset, gathered } = this;
     const arriving = Math.min(count - gathered, this.end - offset);
-    if (gathered + arriving > this.partial.length) {
-      const arrived = gathered + arriving;
+    const arrived = gathered + arriving;
+    if (arrived > this.partial.length) {
       const larger = Buffer.allocUnsafe(arrived * TRUST >= count ? count : 2 * arrived);
       this.partial.copy(larger, 0, 0, gathered);
       this.partial = larger;

@@ -23,9 +23,9 @@ import { limitsOf, MAX_HEADER_COUNT, SESSION_MEGABYTES, type Limits } from './li
 import { Peer } from './peer';
 import type { CallHost } from './served-call';
 
-/** No HTTP/1.1 request starts like HTTP/2's preface. */
 /** At a stop, how long callers that cannot be turned away safely are still served. */
 const LINGER = 1000;
+/** No HTTP/1.1 request starts like HTTP/2's preface. */
 const PREFACE = 'PRI';
 
 /** One listening port. It speaks HTTP/1.1 and HTTP/2, in plain text or under TLS, for tri, rest or both. */

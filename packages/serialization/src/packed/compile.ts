@@ -59,7 +59,7 @@ export function compile({ parts, roots }: Layout): ValueCodec[] {
     const isRequired = ({ inner }: { inner: number }): boolean => parts[inner].kind !== 'optional';
     const required = fields.filter(isRequired);
     return [
-      // getPrototypeOf is a call into the engine's runtime, while hasOwnProperty inside for-in costs nothing.
+      // getPrototypeOf is a call into the engine's runtime, while hasOwnProperty inside for-in costs little.
       `if (typeof value !== 'object' || value === null || value.constructor !== Object) return false;
        let inOrder = 0;
        let required = 0;

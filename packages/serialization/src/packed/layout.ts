@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { constraintsOf, definitionOf, keepsUndefined, type Schema } from '../../../core/src';
+import { constraintsOf, definitionOf, hasOddKeys, keepsUndefined, type Schema } from '../../../core/src';
 import { PLAIN_DEPTH } from '../msgpack/tags';
 import { END_OF_FIELDS } from './marks';
 
@@ -99,9 +99,8 @@ export class Layout {
   private objectPart({ shape, catchall }: z.core.$ZodObjectDef): Part {
     const keys = Object.keys(shape);
     const isOpen = catchall !== undefined && definitionOf(catchall).type !== 'never';
-    // Generated code would reach the prototype through a key such as __proto__.
-    const isOdd = keys.some((key) => key in Object.prototype) || Object.getOwnPropertySymbols(shape).length > 0;
-    if (isOpen || isOdd || keys.length > END_OF_FIELDS) return this.inexact(ANY);
+    // Generated code would reach the prototype through an odd key.
+    if (isOpen || hasOddKeys(shape) || keys.length > END_OF_FIELDS) return this.inexact(ANY);
     const fields = keys.map((key) => [key, this.add(shape[key])] as const);
     return { kind: 'object', fields };
   }
