@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { Link } from '../../packages/registry/src/zookeeper/link';
+import { Link } from '#registry/zookeeper/link';
 import { freePort, tempFolder } from '../../test-support/apps';
 import type { Child } from '../../test-support/processes';
 import { startServer } from '../../test-support/relay';

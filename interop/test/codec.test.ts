@@ -1,11 +1,11 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { z } from 'zod';
-import { contract, describeContract, method, type Fault } from '../../packages/core/src';
-import { hessian2 } from '../../packages/serialization/src/hessian';
-import { java, javaTypeName } from '../../packages/serialization/src/java';
-import { describeJavaTypes } from '../../packages/serialization/src/java/definition';
-import { generalize, realize } from '../../packages/serialization/src/java/generic';
+import { contract, describeContract, method, type Fault } from '#core';
+import { hessian2 } from '#serialization/hessian';
+import { java, javaTypeName } from '#serialization/java';
+import { describeJavaTypes } from '#serialization/java/definition';
+import { generalize, realize } from '#serialization/java/generic';
 import { decode, encode, readerOf, schemaAndValue } from '../../packages/serialization/test/hessian-support';
 import { Admin, Color, Order, samples } from '../../packages/serialization/test/java-samples';
 import { tempFolder } from '../../test-support/apps';

@@ -2,7 +2,7 @@
 import { contract, genericService, java, method, RemoteError, withOptions } from 'beanwire';
 import { inspect } from 'node:util';
 import { z } from 'zod';
-import { javaTypeName } from '../../packages/serialization/src';
+import { javaTypeName } from '#serialization';
 import { startApp, type TestApp } from '../../test-support/apps';
 import { startRelay } from '../../test-support/relay';
 import { deferred, eventually, failureOf } from '../../test-support/waiting';

@@ -1,8 +1,8 @@
 import type { Registry } from 'beanwire';
 import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { toNodeName } from '../../packages/registry/src/dubbo-url';
-import { Link, type Ticket } from '../../packages/registry/src/zookeeper/link';
+import { toNodeName } from '#registry/dubbo-url';
+import { Link, type Ticket } from '#registry/zookeeper/link';
 import { freePort, startApp, tempFolder } from '../../test-support/apps';
 import { Child } from '../../test-support/processes';
 import {

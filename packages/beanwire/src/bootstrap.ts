@@ -1,9 +1,9 @@
 import { dirname } from 'node:path';
-import { ConfigError, Diagnostics, formatDiagnostic, PropertySources, type Origin } from '../../config/src';
-import { ApplicationContext, type Application, type Class } from '../../context/src';
-import { guardLogger, type Logger } from '../../core/src';
-import { callerOf, layersOf, type ApplicationOptions, type OptionsLayer } from '../../decorators/src';
-import { tcp, type Network } from '../../extensions/src';
+import { ConfigError, Diagnostics, formatDiagnostic, PropertySources, type Origin } from '#config';
+import { ApplicationContext, type Application, type Class } from '#context';
+import { guardLogger, type Logger } from '#core';
+import { callerOf, layersOf, type ApplicationOptions, type OptionsLayer } from '#decorators';
+import { tcp, type Network } from '#extensions';
 import { createExtensionTable } from './built-in';
 import { loadDefinitions } from './load-definitions';
 

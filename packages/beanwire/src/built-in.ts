@@ -1,22 +1,21 @@
-import { clusterExtensions } from '../../cluster/src/extensions';
-import { ExtensionTable, type Extensions } from '../../extensions/src';
-import { observabilityExtensions } from '../../observability/src/extensions';
-import { tripleExtensions } from '../../protocol-triple/src/extensions';
-import { registryExtensions } from '../../registry/src/extensions';
-import { msgpack } from '../../serialization/src';
+import { clusterExtensions } from '#cluster/extensions';
+import { ExtensionTable, type Extensions } from '#extensions';
+import { observabilityExtensions } from '#observability/extensions';
+import { tripleExtensions } from '#protocol-triple/extensions';
+import { registryExtensions } from '#registry/extensions';
+import { msgpack } from '#serialization';
 
 const dubboExtensions = {
   protocols: {
     dubbo(runtime) {
-      const { DubboProtocol } = require('../../protocol-dubbo/src') as typeof import('../../protocol-dubbo/src');
+      const { DubboProtocol } = require('#protocol-dubbo') as typeof import('#protocol-dubbo');
       return new DubboProtocol(runtime);
     },
   },
   // A frame's id is looked for in this order, so Hessian stays unloaded between beanwire peers.
   serializations: {
     msgpack: () => msgpack,
-    hessian2: () =>
-      (require('../../serialization/src/hessian') as typeof import('../../serialization/src/hessian')).hessian2,
+    hessian2: () => (require('#serialization/hessian') as typeof import('#serialization/hessian')).hessian2,
   },
 } satisfies Extensions;
 

@@ -1,15 +1,15 @@
 // The public surface. What is exported here is promised for good.
 
 export { bootstrap } from './bootstrap';
-export { Component, EnableRpc, EnableRpcConfig, Reference, RpcComponentScan, Service } from '../../decorators/src';
-export { callback, contract, method, RemoteError, RpcError, stream, withOptions } from '../../core/src';
-export { ConfigError } from '../../config/src';
-export { genericService } from '../../context/src';
-export { java } from '../../serialization/src';
+export { Component, EnableRpc, EnableRpcConfig, Reference, RpcComponentScan, Service } from '#decorators';
+export { callback, contract, method, RemoteError, RpcError, stream, withOptions } from '#core';
+export { ConfigError } from '#config';
+export { genericService } from '#context';
+export { java } from '#serialization';
 
-export type { Application, GenericService } from '../../context/src';
-export type { ApplicationOptions, ComponentOptions, ServiceOptions } from '../../decorators/src';
-export type { Diagnostic, Explanation, Origin, ReferenceInput as ReferenceOptions } from '../../config/src';
+export type { Application, GenericService } from '#context';
+export type { ApplicationOptions, ComponentOptions, ServiceOptions } from '#decorators';
+export type { Diagnostic, Explanation, Origin, ReferenceInput as ReferenceOptions } from '#config';
 export type {
   Attachments,
   CallContext,
@@ -20,14 +20,14 @@ export type {
   Outcome,
   RpcErrorCode,
   ValidationIssue,
-} from '../../core/src';
+} from '#core';
 
 // The compiler must be able to name these when it writes the declarations of a contract.
-export type { Calls, Method, StreamSchema } from '../../core/src';
+export type { Calls, Method, StreamSchema } from '#core';
 
 // For writing extensions.
-export { Invocation } from '../../core/src';
-export type { ContractDescriptor, Invoker, MethodDescriptor, ServiceKey } from '../../core/src';
+export { Invocation } from '#core';
+export type { ContractDescriptor, Invoker, MethodDescriptor, ServiceKey } from '#core';
 export type {
   Addon,
   ClusterSite,
@@ -50,7 +50,7 @@ export type {
   Server,
   ServiceHandle,
   ServiceRecord,
-} from '../../extensions/src';
+} from '#extensions';
 
 // For writing XML namespaces.
-export * from '../../xml/src/public';
+export * from '#xml/public';

@@ -1,7 +1,7 @@
-import type { Diagnostics, PropertySources } from '../../config/src';
-import { Definitions, type Class } from '../../context/src';
-import type { Logger } from '../../core/src';
-import { ClassReader, OptionsReader, Scanner, type OptionsLayer } from '../../decorators/src';
+import type { Diagnostics, PropertySources } from '#config';
+import { Definitions, type Class } from '#context';
+import type { Logger } from '#core';
+import { ClassReader, OptionsReader, Scanner, type OptionsLayer } from '#decorators';
 import type { XmlFrontEnd } from './xml-front-end';
 
 export interface LoadRequest {

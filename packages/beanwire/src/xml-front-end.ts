@@ -1,11 +1,11 @@
 import { container } from 'tsyringe';
-import { ConfigResolver, Diagnostics, type ConfigError, type Origin, type PropertySources } from '../../config/src';
-import type { BeanDefinition, Class, Definitions } from '../../context/src';
-import { isContract, messageOf } from '../../core/src';
-import { ModuleLoader, type ClassReader, type OptionsLayer, type OptionsReader } from '../../decorators/src';
-import { constructorArgsOf } from '../../decorators/src/injection-plan';
-import { lineageOf, ownRecord } from '../../decorators/src/metadata';
-import { XmlReader, type CodeAccess } from '../../xml/src';
+import { ConfigResolver, Diagnostics, type ConfigError, type Origin, type PropertySources } from '#config';
+import type { BeanDefinition, Class, Definitions } from '#context';
+import { isContract, messageOf } from '#core';
+import { ModuleLoader, type ClassReader, type OptionsLayer, type OptionsReader } from '#decorators';
+import { constructorArgsOf } from '#decorators/injection-plan';
+import { lineageOf, ownRecord } from '#decorators/metadata';
+import { XmlReader, type CodeAccess } from '#xml';
 
 export interface DecoratorFrontEnd {
   readonly definitions: Definitions;

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { messageOf, suggest } from '../../core/src';
+import { messageOf, suggest } from '#core';
 import { UsageError, type Command } from './command';
 
 /** Each command is the `command` export of the folder of its name, loaded only when it runs. */

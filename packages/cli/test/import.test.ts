@@ -7,8 +7,8 @@ import { Orders, ORDERS, OrdersImpl, order } from '../../../interop/fixtures/jav
 import { freePort, startApp, tempRegistry } from '../../../test-support/apps';
 import { contract, method } from 'beanwire';
 import { z } from 'zod';
-import { describeContract } from '../../core/src';
-import { javaSignature } from '../../serialization/src';
+import { describeContract } from '#core';
+import { javaSignature } from '#serialization';
 import { writeContract } from '../src/import/contract-source';
 import { readDefinition } from '../src/import/definition';
 

@@ -1,7 +1,7 @@
 // What applies to a reference's calls whether they go to a cluster or stay in the process.
-import { ConfigError, type ConsumerOptions, type PublishedParameters, type ReferenceConfig } from '../../config/src';
-import { messageOf, type Invoker, type MethodDescriptor } from '../../core/src';
-import type { Runtime } from '../../extensions/src';
+import { ConfigError, type ConsumerOptions, type PublishedParameters, type ReferenceConfig } from '#config';
+import { messageOf, type Invoker, type MethodDescriptor } from '#core';
+import type { Runtime } from '#extensions';
 import { isTrue, methodParameter } from './parameters';
 
 const mocking = (): typeof import('./mock') => require('./mock');

@@ -1,6 +1,6 @@
-import type { PublishedParameters } from '../../config/src';
-import { finishesWithin, type Invoker, type MethodDescriptor } from '../../core/src';
-import type { ProviderStatus, ServiceRecord } from '../../extensions/src';
+import type { PublishedParameters } from '#config';
+import { finishesWithin, type Invoker, type MethodDescriptor } from '#core';
+import type { ProviderStatus, ServiceRecord } from '#extensions';
 import { Directory, type DirectoryOptions, type ProviderSource } from './directory';
 import type { Member } from './member';
 import { MethodCluster } from './method-cluster';

@@ -1,11 +1,6 @@
-import {
-  consumerOptions,
-  type ConsumerOptions,
-  type PublishedParameters,
-  type ReferenceConfig,
-} from '../../config/src';
-import { formatServiceKey, keyMismatch, messageOf, printable, throttledWarnings } from '../../core/src';
-import { addressOf, type Runtime, type ServiceRecord } from '../../extensions/src';
+import { consumerOptions, type ConsumerOptions, type PublishedParameters, type ReferenceConfig } from '#config';
+import { formatServiceKey, keyMismatch, messageOf, printable, throttledWarnings } from '#core';
+import { addressOf, type Runtime, type ServiceRecord } from '#extensions';
 import { Member, type Listing, type MemberOwner, type ProviderLink } from './member';
 import { isTrue, NO_PARAMETERS, wholeNumber } from './parameters';
 

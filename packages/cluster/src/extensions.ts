@@ -1,4 +1,4 @@
-import type { ClusterStrategy, Extensions, Filter, LoadBalancer } from '../../extensions/src';
+import type { ClusterStrategy, Extensions, Filter, LoadBalancer } from '#extensions';
 
 const oneAttempt = (): typeof import('./strategies/one-attempt') => require('./strategies/one-attempt');
 const leastLoaded = (): typeof import('./balancers/least-loaded') => require('./balancers/least-loaded');

@@ -1,4 +1,4 @@
-import { RpcError, type Outcome, type RpcErrorCode } from '../../core/src';
+import { RpcError, type Outcome, type RpcErrorCode } from '#core';
 
 /** The caller's own doing, which no other provider and no fallback mends. */
 const CALLERS_OWN = new Set<RpcErrorCode>(['INVALID_ARGUMENT', 'CANCELLED', 'CLOSED']);

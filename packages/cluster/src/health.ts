@@ -1,4 +1,4 @@
-import { RpcError } from '../../core/src';
+import { RpcError } from '#core';
 
 /** Failures in a row add up to this. Any success clears them. */
 const LIMIT = 20;

@@ -1,5 +1,5 @@
-import { DEFAULTS, type PublishedParameters } from '../../config/src';
-import { addressOf, type Endpoint, type ServiceRecord } from '../../extensions/src';
+import { DEFAULTS, type PublishedParameters } from '#config';
+import { addressOf, type Endpoint, type ServiceRecord } from '#extensions';
 import { Health, type HealthOwner } from './health';
 import { sameParameters, wholeNumber } from './parameters';
 

@@ -1,4 +1,4 @@
-import { consumerOptions, DEFAULTS, type ConsumerOptions, type ReferenceConfig } from '../../config/src';
+import { consumerOptions, DEFAULTS, type ConsumerOptions, type ReferenceConfig } from '#config';
 import {
   errorAt,
   messageOf,
@@ -14,8 +14,8 @@ import {
   type Observer,
   type ServiceKey,
   type Shortcut,
-} from '../../core/src';
-import { carries, type ClusterSite, type LoadBalancer, type Provider } from '../../extensions/src';
+} from '#core';
+import { carries, type ClusterSite, type LoadBalancer, type Provider } from '#extensions';
 import { deprecationWarning, withMock } from './call-options';
 import type { Cluster } from './cluster';
 import type { Member } from './member';

@@ -1,11 +1,4 @@
-import {
-  BUILT_IN,
-  consumerSettings,
-  DEFAULTS,
-  toOptions,
-  type ConsumerOptions,
-  type ReferenceConfig,
-} from '../../config/src';
+import { BUILT_IN, consumerSettings, DEFAULTS, toOptions, type ConsumerOptions, type ReferenceConfig } from '#config';
 import {
   RpcError,
   refused,
@@ -15,8 +8,8 @@ import {
   type Observer,
   type Send,
   type Watcher,
-} from '../../core/src';
-import type { Provider, ServiceRecord } from '../../extensions/src';
+} from '#core';
+import type { Provider, ServiceRecord } from '#extensions';
 import type { Health } from './health';
 import type { Listing, Member } from './member';
 import { methodParameter, wholeNumber } from './parameters';

@@ -7,8 +7,8 @@ import {
   type Invocation,
   type Invoker,
   type MethodDescriptor,
-} from '../../core/src';
-import type { Runtime } from '../../extensions/src';
+} from '#core';
+import type { Runtime } from '#extensions';
 import { isBreakdown } from './failures';
 
 /** What stands in for a provider: a value, an error, or an object's methods. */

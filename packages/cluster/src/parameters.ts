@@ -1,5 +1,5 @@
-import type { PublishedParameters } from '../../config/src';
-import type { Invocation } from '../../core/src';
+import type { PublishedParameters } from '#config';
+import type { Invocation } from '#core';
 
 export const NO_PARAMETERS: PublishedParameters = Object.freeze({});
 export const TAG = 'dubbo.tag';

@@ -1,5 +1,5 @@
-import type { Invocation } from '../../core/src';
-import type { Provider } from '../../extensions/src';
+import type { Invocation } from '#core';
+import type { Provider } from '#extensions';
 import type { MethodProvider } from './method-provider';
 
 /** Routers that answer each call differently must not make the pools grow without end. */

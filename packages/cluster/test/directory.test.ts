@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { freePort } from '../../../test-support/apps';
 import { startRelay, startServer } from '../../../test-support/relay';
 import { deferred, eventually, failureOf, sleep } from '../../../test-support/waiting';
-import { stream } from '../../core/src';
+import { stream } from '#core';
 import { altered, answerers, Rig, Store, totalCalls } from './rig';
 
 let rig: Rig;

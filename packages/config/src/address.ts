@@ -1,4 +1,4 @@
-import { redactAddress } from '../../core/src';
+import { redactAddress } from '#core';
 
 /** The parts of an address such as `zookeeper://user:secret@a:2181?backup=b:2181`. */
 export interface Address {

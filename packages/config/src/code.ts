@@ -1,4 +1,4 @@
-import type { Contract } from '../../core/src';
+import type { Contract } from '#core';
 import type { Declaration, Origin } from './declaration';
 import type { Diagnostics } from './diagnostics';
 import type { Input } from './model';

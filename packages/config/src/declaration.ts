@@ -1,4 +1,4 @@
-import type { Contract } from '../../core/src';
+import type { Contract } from '#core';
 import type { ElementKind } from './model';
 
 /** Where a value or a definition came from. */

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { messageOf, nearest, printable, suggest } from '../../core/src';
+import { messageOf, nearest, printable, suggest } from '#core';
 import { describeOrigin, type Declaration, type Origin } from './declaration';
 import type { Diagnostics } from './diagnostics';
 import { attributesOf, kebabCase, looseName, traitsOf, type Attribute, type ElementKind } from './model';

@@ -1,4 +1,4 @@
-import { describeContract } from '../../core/src';
+import { describeContract } from '#core';
 import type { Declaration, Origin } from './declaration';
 import type { Diagnostics } from './diagnostics';
 import type { ElementReader } from './element-reader';

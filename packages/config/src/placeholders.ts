@@ -1,4 +1,4 @@
-import { printable } from '../../core/src';
+import { printable } from '#core';
 import type { PropertySources } from './property-sources';
 
 const MAX_NESTING = 32;

@@ -1,4 +1,4 @@
-import { messageOf } from '../../core/src';
+import { messageOf } from '#core';
 import type { Origin } from './declaration';
 import type { Diagnostics } from './diagnostics';
 import type { Property } from './property-sources';

@@ -1,4 +1,4 @@
-import { nearest } from '../../core/src';
+import { nearest } from '#core';
 import type { Diagnostics } from './diagnostics';
 import { kebabCase, type ElementKind } from './model';
 import type { Property, PropertySources, Rank } from './property-sources';

@@ -1,4 +1,4 @@
-import type { Contract, ServiceKey } from '../../core/src';
+import type { Contract, ServiceKey } from '#core';
 import type { Declaration } from './declaration';
 import type { MethodElement } from './method-elements';
 import type { ServerElement } from './server-elements';

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { describeContract, formatServiceKey, suggest, type Contract } from '../../core/src';
+import { describeContract, formatServiceKey, suggest, type Contract } from '#core';
 import { describeOrigin, type Declaration } from './declaration';
 import type { Diagnostics } from './diagnostics';
 import { ElementReader } from './element-reader';

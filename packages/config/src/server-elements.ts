@@ -1,4 +1,4 @@
-import { redactAddress } from '../../core/src';
+import { redactAddress } from '#core';
 import { parseAddress } from './address';
 import type { Diagnostics } from './diagnostics';
 import type { ElementReader } from './element-reader';

@@ -1,4 +1,4 @@
-import { redactAddress } from '../../core/src';
+import { redactAddress } from '#core';
 import type { Origin } from './declaration';
 import type { ElementKind, Options } from './model';
 

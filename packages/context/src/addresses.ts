@@ -5,8 +5,8 @@ import {
   type ProtocolElement,
   type PropertySources,
   type RegistryElement,
-} from '../../config/src';
-import type { Runtime } from '../../extensions/src';
+} from '#config';
+import type { Runtime } from '#extensions';
 
 const LOOPBACK = '127.0.0.1';
 const ANY_HOST = new Set(['0.0.0.0', '::']);

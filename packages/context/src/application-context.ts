@@ -11,7 +11,7 @@ import {
   type ResolvedConfig,
   type ServiceConfig,
   type ServiceInput,
-} from '../../config/src';
+} from '#config';
 import {
   describeContract,
   everyOne,
@@ -23,7 +23,7 @@ import {
   RpcError,
   type Contract,
   type Logger,
-} from '../../core/src';
+} from '#core';
 import type {
   Addon,
   ApplicationState,
@@ -39,7 +39,7 @@ import type {
   Serialization,
   ServiceRecord,
   Undo,
-} from '../../extensions/src';
+} from '#extensions';
 import { Addresses } from './addresses';
 import type { Application } from './application';
 import type { BeanFactory } from './bean-factory';

@@ -1,7 +1,7 @@
 import type { DependencyContainer } from 'tsyringe';
-import type { ReferenceInput, ServiceInput } from '../../config/src';
-import type { Contract, Implementation } from '../../core/src';
-import type { ApplicationState, ExplainedElement, ReferenceHandle, ServiceHandle } from '../../extensions/src';
+import type { ReferenceInput, ServiceInput } from '#config';
+import type { Contract, Implementation } from '#core';
+import type { ApplicationState, ExplainedElement, ReferenceHandle, ServiceHandle } from '#extensions';
 import type { Token } from './definitions';
 
 /** A running application, as `bootstrap` returns it. */

@@ -1,7 +1,7 @@
 import 'reflect-metadata';
 import { container as globalContainer, type DependencyContainer, type InjectionToken } from 'tsyringe';
-import { ConfigError, describeOrigin, type Declaration, type Origin } from '../../config/src';
-import { isContract, messageOf } from '../../core/src';
+import { ConfigError, describeOrigin, type Declaration, type Origin } from '#config';
+import { isContract, messageOf } from '#core';
 import { nameOf, type BeanIndex } from './bean-index';
 import type { Bean, BeanLifecycle } from './bean-lifecycle';
 import type { BeanDefinition, BeanProperty, BeanValue, Class, Token } from './definitions';

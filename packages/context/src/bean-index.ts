@@ -1,5 +1,5 @@
-import { describeOrigin, type Diagnostics, type Origin } from '../../config/src';
-import { isContract, suggest } from '../../core/src';
+import { describeOrigin, type Diagnostics, type Origin } from '#config';
+import { isContract, suggest } from '#core';
 import type { BeanDefinition, Class, Token } from './definitions';
 
 /** Finds a definition by id, alias or class. */

@@ -1,5 +1,5 @@
-import { ConfigError, describeOrigin } from '../../config/src';
-import { everyOne, finishesWithin, messageOf, type Logger } from '../../core/src';
+import { ConfigError, describeOrigin } from '#config';
+import { everyOne, finishesWithin, messageOf, type Logger } from '#core';
 import type { BeanDefinition } from './definitions';
 
 export interface Bean {

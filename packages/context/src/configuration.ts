@@ -7,8 +7,8 @@ import {
   type PropertySources,
   type ResolvedConfig,
   type ServerElement,
-} from '../../config/src';
-import type { ConfigCenter, ExtensionTable } from '../../extensions/src';
+} from '#config';
+import type { ConfigCenter, ExtensionTable } from '#extensions';
 import { withContract } from './contract-check';
 import type { Definitions } from './definitions';
 import { checkExtensions, type ExtensionReport } from './extension-check';

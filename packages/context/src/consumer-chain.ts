@@ -1,6 +1,6 @@
-import type { ConsumerOptions, PublishedParameters } from '../../config/src';
-import type { Invoker, MethodDescriptor, ServiceKey } from '../../core/src';
-import { addressOf, composeFilters, selectFilters, type ServiceRecord } from '../../extensions/src';
+import type { ConsumerOptions, PublishedParameters } from '#config';
+import type { Invoker, MethodDescriptor, ServiceKey } from '#core';
+import { addressOf, composeFilters, selectFilters, type ServiceRecord } from '#extensions';
 import { callGenerically } from './generic';
 import type { Host } from './host';
 import { IN_PROCESS } from './in-process';

@@ -1,6 +1,6 @@
-import type { Diagnostics, ReferenceConfig, ServiceConfig } from '../../config/src';
-import { callbackContractOf, describeContract, formatServiceKey, suggest, type Contract } from '../../core/src';
-import { javaTypeName } from '../../serialization/src';
+import type { Diagnostics, ReferenceConfig, ServiceConfig } from '#config';
+import { callbackContractOf, describeContract, formatServiceKey, suggest, type Contract } from '#core';
+import { javaTypeName } from '#serialization';
 import { genericService } from './generic';
 
 /** Gives a service or reference that only names its interface the contract of that name, and checks that they agree. */

@@ -1,6 +1,6 @@
 import type { DependencyContainer } from 'tsyringe';
-import type { Declaration, Origin } from '../../config/src';
-import { describeContract, type Contract } from '../../core/src';
+import type { Declaration, Origin } from '#config';
+import { describeContract, type Contract } from '#core';
 
 export type Class<T = unknown> = abstract new (...args: never[]) => T;
 

@@ -1,6 +1,6 @@
-import { ConfigError, parseAddress, parseLocation, publishCallbacks, type ReferenceConfig } from '../../config/src';
-import { messageOf, redactAddress } from '../../core/src';
-import { toRecord, type Runtime, type ServiceRecord } from '../../extensions/src';
+import { ConfigError, parseAddress, parseLocation, publishCallbacks, type ReferenceConfig } from '#config';
+import { messageOf, redactAddress } from '#core';
+import { toRecord, type Runtime, type ServiceRecord } from '#extensions';
 
 /** The providers that a reference's `url` names, separated by semicolons. It opens nothing. */
 export function directRecords(

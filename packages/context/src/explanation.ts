@@ -10,9 +10,9 @@ import {
   type ResolvedConfig,
   type ServiceConfig,
   type Settings,
-} from '../../config/src';
-import { formatServiceKey } from '../../core/src';
-import type { ExplainedElement } from '../../extensions/src';
+} from '#config';
+import { formatServiceKey } from '#core';
+import type { ExplainedElement } from '#extensions';
 import type { ReferenceTarget } from './reference-target';
 
 const entry = (element: string, origin: Origin, settings: Settings): ExplainedElement => ({

@@ -6,8 +6,8 @@ import {
   type ResolvedConfig,
   type ServiceConfig,
   type Settings,
-} from '../../config/src';
-import type { ExtensionKind, ExtensionTable } from '../../extensions/src';
+} from '#config';
+import type { ExtensionKind, ExtensionTable } from '#extensions';
 
 /** The options whose values name extensions. */
 const NAMING_OPTIONS: Readonly<Record<string, string>> = {

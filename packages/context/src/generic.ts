@@ -24,10 +24,10 @@ import {
   type MethodDescriptor,
   type RpcErrorCode,
   type Schema,
-} from '../../core/src';
-import { java, javaSignature } from '../../serialization/src';
-import { offerJavaForm } from '../../serialization/src/java-forms';
-import { sourceNameOf } from '../../serialization/src/java/names';
+} from '#core';
+import { java, javaSignature } from '#serialization';
+import { offerJavaForm } from '#serialization/java-forms';
+import { sourceNameOf } from '#serialization/java/names';
 
 function declareGenericMethods() {
   return {
@@ -66,8 +66,8 @@ export function addGenericMethods(descriptor: ContractDescriptor, invokers: Map<
 
 export const echo: Invoker = (call) => Promise.resolve(call.args[0]);
 
-type Conversions = typeof import('../../serialization/src/java/generic');
-const conversions = (): Conversions => require('../../serialization/src/java/generic') as Conversions;
+type Conversions = typeof import('#serialization/java/generic');
+const conversions = (): Conversions => require('#serialization/java/generic') as Conversions;
 
 async function dispatch(
   descriptor: ContractDescriptor,

@@ -1,4 +1,4 @@
-import type { Addon, Filter, Runtime } from '../../extensions/src';
+import type { Addon, Filter, Runtime } from '#extensions';
 import type { Addresses } from './addresses';
 import type { Infrastructure } from './infrastructure';
 

@@ -1,4 +1,4 @@
-import type { ConsumerOptions } from '../../config/src';
+import type { ConsumerOptions } from '#config';
 import {
   callbackContractOf,
   describeFailure,
@@ -15,8 +15,8 @@ import {
   type Invoker,
   type Logger,
   type MethodDescriptor,
-} from '../../core/src';
-import { copyValue, javaSignature, unsendable } from '../../serialization/src';
+} from '#core';
+import { copyValue, javaSignature, unsendable } from '#serialization';
 import type { ServiceBean } from './service-bean';
 
 export const IN_PROCESS = 'in-process';
@@ -92,8 +92,7 @@ export class InProcessCalls {
 
   /** The call stays pending until its streams end, though the caller gets a stream of results at its first item. */
   private async runStreaming(local: LocalCall, inner: Invocation, invoke: Invoker): Promise<void> {
-    const { Pipe } =
-      require('../../protocol-triple/src/wire/pipe') as typeof import('../../protocol-triple/src/wire/pipe');
+    const { Pipe } = require('#protocol-triple/wire/pipe') as typeof import('#protocol-triple/wire/pipe');
     const { call, site } = local;
     const { requestItem, responseItem } = call.method;
     const shareAttachments = (): void => {

@@ -1,5 +1,5 @@
-import { ConfigError, type ProtocolElement, type RegistryElement, type ServiceConfig } from '../../config/src';
-import { formatAddress, messageOf } from '../../core/src';
+import { ConfigError, type ProtocolElement, type RegistryElement, type ServiceConfig } from '#config';
+import { formatAddress, messageOf } from '#core';
 import {
   addressOf,
   type InternalPlace,
@@ -10,7 +10,7 @@ import {
   type Serialization,
   type Server,
   type ServiceRecord,
-} from '../../extensions/src';
+} from '#extensions';
 import type { Placement } from './addresses';
 
 type ExportPlace = Pick<ServiceConfig, 'protocols' | 'registries'>;

@@ -1,8 +1,8 @@
 import dgram from 'node:dgram';
 import os from 'node:os';
-import { addressMatcher, matchesGlob } from '../../cluster/src/rules/patterns';
-import { ConfigError, type ApplicationElement } from '../../config/src';
-import { finishesWithin, messageOf } from '../../core/src';
+import { addressMatcher, matchesGlob } from '#cluster/rules/patterns';
+import { ConfigError, type ApplicationElement } from '#config';
+import { finishesWithin, messageOf } from '#core';
 
 /** Bridges that container and VM software adds to a host. No other host reaches their addresses. */
 const BRIDGE =

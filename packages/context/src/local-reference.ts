@@ -1,7 +1,7 @@
-import { checkMocks, deprecationWarning, withMock } from '../../cluster/src/call-options';
-import { consumerOptions, type ReferenceConfig } from '../../config/src';
-import { formatServiceKey, keyMismatch, RpcError, type Invoker, type MethodDescriptor } from '../../core/src';
-import { notifyListeners, type ProviderStatus } from '../../extensions/src';
+import { checkMocks, deprecationWarning, withMock } from '#cluster/call-options';
+import { consumerOptions, type ReferenceConfig } from '#config';
+import { formatServiceKey, keyMismatch, RpcError, type Invoker, type MethodDescriptor } from '#core';
+import { notifyListeners, type ProviderStatus } from '#extensions';
 import { composeAttempt } from './consumer-chain';
 import type { Host } from './host';
 import { IN_PROCESS, type InProcessCalls } from './in-process';
@@ -74,8 +74,7 @@ export class LocalReference implements ReferenceTarget {
     );
     const { actives } = options;
     if (!actives) return invoker;
-    const { limitRunning } =
-      require('../../cluster/src/guards/limits') as typeof import('../../cluster/src/guards/limits');
+    const { limitRunning } = require('#cluster/guards/limits') as typeof import('#cluster/guards/limits');
     return limitRunning(invoker, 'actives', () => actives, { ...site, address: IN_PROCESS });
   }
 

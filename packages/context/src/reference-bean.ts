@@ -1,6 +1,6 @@
-import { consumerOptions, describeOrigin, type Origin, type ReferenceConfig } from '../../config/src';
-import { createProxy, RpcError, type Invoker, type MethodDescriptor } from '../../core/src';
-import { composeFilters, type ProviderStatus, type ReferenceHandle } from '../../extensions/src';
+import { consumerOptions, describeOrigin, type Origin, type ReferenceConfig } from '#config';
+import { createProxy, RpcError, type Invoker, type MethodDescriptor } from '#core';
+import { composeFilters, type ProviderStatus, type ReferenceHandle } from '#extensions';
 import type { Host } from './host';
 import type { ReferenceTarget } from './reference-target';
 

@@ -1,6 +1,6 @@
-import type { PublishedParameters } from '../../config/src';
-import type { Invoker, MethodDescriptor } from '../../core/src';
-import type { ProviderStatus } from '../../extensions/src';
+import type { PublishedParameters } from '#config';
+import type { Invoker, MethodDescriptor } from '#core';
+import type { ProviderStatus } from '#extensions';
 
 /** Where a reference's calls go: to this process, or to a cluster. */
 export interface ReferenceTarget {

@@ -1,5 +1,5 @@
-import type { ReferenceConfig } from '../../config/src';
-import { formatServiceKey, type Contract } from '../../core/src';
+import type { ReferenceConfig } from '#config';
+import { formatServiceKey, type Contract } from '#core';
 import type { Host } from './host';
 import type { InProcessCalls } from './in-process';
 import { LocalReference, staysInProcess } from './local-reference';

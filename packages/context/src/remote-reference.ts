@@ -1,14 +1,7 @@
-import { Cluster, type ProviderLink } from '../../cluster/src';
-import { checkMocks } from '../../cluster/src/call-options';
-import { publishReference, type ConsumerOptions, type ReferenceConfig } from '../../config/src';
-import {
-  describeContract,
-  formatServiceKey,
-  Invocation,
-  RpcError,
-  type Invoker,
-  type MethodDescriptor,
-} from '../../core/src';
+import { Cluster, type ProviderLink } from '#cluster';
+import { checkMocks } from '#cluster/call-options';
+import { publishReference, type ConsumerOptions, type ReferenceConfig } from '#config';
+import { describeContract, formatServiceKey, Invocation, RpcError, type Invoker, type MethodDescriptor } from '#core';
 import {
   addressOf,
   notifyListeners,
@@ -18,7 +11,7 @@ import {
   type ProviderStatus,
   type ServiceRecord,
   type Undo,
-} from '../../extensions/src';
+} from '#extensions';
 import { composeAttempt } from './consumer-chain';
 import { directRecords } from './direct-urls';
 import { genericService } from './generic';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { NO_PARAMETERS } from '../../cluster/src/parameters';
+import { NO_PARAMETERS } from '#cluster/parameters';
 import {
   ConfigError,
   providerOptions,
@@ -8,7 +8,7 @@ import {
   type ProviderOptions,
   type PublishedParameters,
   type ServiceConfig,
-} from '../../config/src';
+} from '#config';
 import {
   callbackContractOf,
   describeContract,
@@ -19,7 +19,7 @@ import {
   type ContractDescriptor,
   type Invoker,
   type MethodDescriptor,
-} from '../../core/src';
+} from '#core';
 import {
   composeFilters,
   notifyListeners,
@@ -29,7 +29,7 @@ import {
   type Server,
   type ServiceHandle,
   type ServiceRecord,
-} from '../../extensions/src';
+} from '#extensions';
 import { addGenericMethods, echo, isGeneric } from './generic';
 import type { Host } from './host';
 import { ServiceRegistration } from './service-registration';

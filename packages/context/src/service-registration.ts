@@ -1,8 +1,8 @@
-import { NO_PARAMETERS, sameParameters } from '../../cluster/src/parameters';
-import type { Overrides } from '../../cluster/src/rules/overrides';
-import type { PublishedParameters, RegistryElement, ServiceConfig } from '../../config/src';
-import { formatServiceKey, messageOf, type ContractDescriptor } from '../../core/src';
-import { toRecord, type Registry, type ServiceRecord, type Undo } from '../../extensions/src';
+import { NO_PARAMETERS, sameParameters } from '#cluster/parameters';
+import type { Overrides } from '#cluster/rules/overrides';
+import type { PublishedParameters, RegistryElement, ServiceConfig } from '#config';
+import { formatServiceKey, messageOf, type ContractDescriptor } from '#core';
+import { toRecord, type Registry, type ServiceRecord, type Undo } from '#extensions';
 import type { Host } from './host';
 
 interface Entry {
@@ -77,8 +77,7 @@ export class ServiceRegistration {
   private async followRules(): Promise<void> {
     const { runtime } = this.host;
     if (this.rules || !runtime.configCenter) return;
-    const { Overrides } =
-      require('../../cluster/src/rules/overrides') as typeof import('../../cluster/src/rules/overrides');
+    const { Overrides } = require('#cluster/rules/overrides') as typeof import('#cluster/rules/overrides');
     const readRules = (): void => {
       this.overrides = Object.assign(
         {},

@@ -1,5 +1,5 @@
-import { ConfigError, type Declaration, type Diagnostics, type ResolvedConfig } from '../../config/src';
-import { carries } from '../../extensions/src';
+import { ConfigError, type Declaration, type Diagnostics, type ResolvedConfig } from '#config';
+import { carries } from '#extensions';
 import { BeanFactory } from './bean-factory';
 import { BeanIndex } from './bean-index';
 import type { BeanLifecycle } from './bean-lifecycle';

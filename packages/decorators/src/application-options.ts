@@ -1,7 +1,7 @@
-import type { ConfigInput, ReferenceInput, ServiceInput } from '../../config/src';
-import type { Class } from '../../context/src';
-import type { Contract, Logger } from '../../core/src';
-import type { Extensions } from '../../extensions/src';
+import type { ConfigInput, ReferenceInput, ServiceInput } from '#config';
+import type { Class } from '#context';
+import type { Contract, Logger } from '#core';
+import type { Extensions } from '#extensions';
 
 export interface ScanOptions {
   /** Folders, files or globs, relative to the file that names them. They may hold placeholders. */

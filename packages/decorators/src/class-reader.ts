@@ -1,6 +1,6 @@
-import { declareInterface, type Diagnostics, type Origin } from '../../config/src';
-import type { BeanDefinition, BeanProperty, Class, Definitions } from '../../context/src';
-import { isContract, messageOf, suggest } from '../../core/src';
+import { declareInterface, type Diagnostics, type Origin } from '#config';
+import type { BeanDefinition, BeanProperty, Class, Definitions } from '#context';
+import { isContract, messageOf, suggest } from '#core';
 import { constructorArgsOf, injectionPlanOf } from './injection-plan';
 import { ownRecord } from './metadata';
 

@@ -1,6 +1,6 @@
-import type { ReferenceInput, ServiceInput } from '../../config/src';
-import type { Class } from '../../context/src';
-import { isContract, type Contract, type Implementation } from '../../core/src';
+import type { ReferenceInput, ServiceInput } from '#config';
+import type { Class } from '#context';
+import { isContract, type Contract, type Implementation } from '#core';
 import type { ApplicationOptions, ConfigOptions, ScanOptions } from './application-options';
 import { callerOf } from './call-site';
 import { noteService, recordFor, type ComponentOptions, type ReferencePoint, type SourceSite } from './metadata';

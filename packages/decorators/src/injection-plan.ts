@@ -1,7 +1,7 @@
 import type { InjectionToken } from 'tsyringe';
-import type { Origin, ReferenceInput } from '../../config/src';
-import type { BeanValue, Class, Token } from '../../context/src';
-import { isContract, type Contract } from '../../core/src';
+import type { Origin, ReferenceInput } from '#config';
+import type { BeanValue, Class, Token } from '#context';
+import { isContract, type Contract } from '#core';
 import { lineageOf, ownRecord, ownReferences, type ReferencePoint } from './metadata';
 
 export interface PlannedReference {

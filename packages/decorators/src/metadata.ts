@@ -1,7 +1,7 @@
 import 'reflect-metadata';
-import type { Origin, ReferenceInput, ServiceInput } from '../../config/src';
-import type { Class, Token } from '../../context/src';
-import type { Contract } from '../../core/src';
+import type { Origin, ReferenceInput, ServiceInput } from '#config';
+import type { Class, Token } from '#context';
+import type { Contract } from '#core';
 import type { ApplicationOptions } from './application-options';
 
 export interface ComponentOptions {

@@ -1,6 +1,6 @@
-import { CONFIG_INPUT_KINDS, declareConfig, declareInterface, type Diagnostics, type Origin } from '../../config/src';
-import type { Class, Definitions } from '../../context/src';
-import { describeContract, isContract, suggest } from '../../core/src';
+import { CONFIG_INPUT_KINDS, declareConfig, declareInterface, type Diagnostics, type Origin } from '#config';
+import type { Class, Definitions } from '#context';
+import { describeContract, isContract, suggest } from '#core';
 import type { ApplicationOptions } from './application-options';
 import type { ClassReader } from './class-reader';
 import { lineageOf, ownRecord } from './metadata';

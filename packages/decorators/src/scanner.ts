@@ -1,8 +1,8 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, extname, resolve } from 'node:path';
-import { resolvePlaceholders, type Diagnostics, type Origin, type PropertySources } from '../../config/src';
-import type { Class } from '../../context/src';
-import { messageOf, type Logger } from '../../core/src';
+import { resolvePlaceholders, type Diagnostics, type Origin, type PropertySources } from '#config';
+import type { Class } from '#context';
+import { messageOf, type Logger } from '#core';
 import { servicesIn } from './metadata';
 import { ModuleLoader } from './module-loader';
 

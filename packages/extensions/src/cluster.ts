@@ -1,5 +1,5 @@
-import type { ConsumerOptions } from '../../config/src';
-import type { Invocation, Invoker, Logger, MethodDescriptor, ServiceKey } from '../../core/src';
+import type { ConsumerOptions } from '#config';
+import type { Invocation, Invoker, Logger, MethodDescriptor, ServiceKey } from '#core';
 import type { ServiceRecord } from './records';
 
 /** One provider, as the calls of one method see it. */

@@ -1,5 +1,5 @@
-import type { RegistryElement, ServerElement } from '../../config/src';
-import { suggest } from '../../core/src';
+import type { RegistryElement, ServerElement } from '#config';
+import { suggest } from '#core';
 import { CLUSTER_KINDS, type ClusterExtensions } from './cluster';
 import type { Filter, Listener } from './filter';
 import type { Protocol } from './protocol';

@@ -1,6 +1,6 @@
-import { activeNames, type ConsumerOptions, type ProviderOptions } from '../../config/src';
-import type { Invoker, ServiceKey } from '../../core/src';
-import { messageOf, neverThrowing, shortcutOf } from '../../core/src';
+import { activeNames, type ConsumerOptions, type ProviderOptions } from '#config';
+import type { Invoker, ServiceKey } from '#core';
+import { messageOf, neverThrowing, shortcutOf } from '#core';
 import type { Filter, FilterSite, Listener } from './filter';
 import type { Runtime } from './runtime';
 

@@ -1,5 +1,5 @@
-import type { ConsumerOptions, ProviderOptions, PublishedParameters } from '../../config/src';
-import type { Invoker, MethodDescriptor, ServiceKey } from '../../core/src';
+import type { ConsumerOptions, ProviderOptions, PublishedParameters } from '#config';
+import type { Invoker, MethodDescriptor, ServiceKey } from '#core';
 
 /** The method that a chain is being composed for. */
 export interface FilterSite<SideOptions> {

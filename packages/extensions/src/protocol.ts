@@ -1,5 +1,5 @@
-import type { ConsumerOptions, Options, ProviderOptions, PublishedParameters } from '../../config/src';
-import type { ContractDescriptor, Invoker, MethodDescriptor, ServiceKey } from '../../core/src';
+import type { ConsumerOptions, Options, ProviderOptions, PublishedParameters } from '#config';
+import type { ContractDescriptor, Invoker, MethodDescriptor, ServiceKey } from '#core';
 import type { ServiceRecord } from './records';
 
 /** A service as a server sees it. Its invokers already hold the filters and the validation. */

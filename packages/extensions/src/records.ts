@@ -1,5 +1,5 @@
-import type { PublishedParameters } from '../../config/src';
-import { formatAddress, type ServiceKey } from '../../core/src';
+import type { PublishedParameters } from '#config';
+import { formatAddress, type ServiceKey } from '#core';
 
 /** One provider or consumer of one service, as registries list it. */
 export interface ServiceRecord extends ServiceKey {

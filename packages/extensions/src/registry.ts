@@ -1,4 +1,4 @@
-import type { ContractDescriptor, ServiceKey } from '../../core/src';
+import type { ContractDescriptor, ServiceKey } from '#core';
 import type { ServiceRecord } from './records';
 
 /** Undoes a registration, a subscription or a watch. It does not reject, and does not wait for a server that is down. */

@@ -7,8 +7,8 @@ import type {
   ResolvedConfig,
   ServiceConfig,
   ServiceInput,
-} from '../../config/src';
-import type { Contract, Invoker, Logger, ServiceKey } from '../../core/src';
+} from '#config';
+import type { Contract, Invoker, Logger, ServiceKey } from '#core';
 import type { ExtensionTable } from './extension-table';
 import type { Filter, FilterSite } from './filter';
 import type { Network } from './network';

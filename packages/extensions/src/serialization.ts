@@ -1,4 +1,4 @@
-import type { DeclaredError, Fault, Schema } from '../../core/src';
+import type { DeclaredError, Fault, Schema } from '#core';
 
 /** Writes the values of one message in order. `schema` is given for arguments and results. */
 export interface ValueWriter {

@@ -1,9 +1,9 @@
 import { appendFileSync, mkdirSync } from 'node:fs';
 import { appendFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { ConfigError, type Origin } from '../../config/src';
-import { formatServiceKey, messageOf, printable, throttledWarnings, type Invoker, type Logger } from '../../core/src';
-import type { FilterSite } from '../../extensions/src';
+import { ConfigError, type Origin } from '#config';
+import { formatServiceKey, messageOf, printable, throttledWarnings, type Invoker, type Logger } from '#core';
+import type { FilterSite } from '#extensions';
 import { nameFailure, observe } from './observe';
 
 const FLUSH_DELAY = 200;

@@ -1,5 +1,5 @@
-import { formatServiceKey, type Invoker } from '../../core/src';
-import type { Addon, Extensions, FilterSite, Runtime } from '../../extensions/src';
+import { formatServiceKey, type Invoker } from '#core';
+import type { Addon, Extensions, FilterSite, Runtime } from '#extensions';
 import type { AccessLog } from './access-log';
 import { monitorOf } from './monitor/destination';
 import type { Monitor } from './monitor/monitor';

@@ -1,5 +1,5 @@
 import { networkInterfaces } from 'node:os';
-import type { Runtime } from '../../extensions/src';
+import type { Runtime } from '#extensions';
 
 export const VERSION = (require('../../../package.json') as { version: string }).version;
 

@@ -8,7 +8,7 @@ import {
   type Invoker,
   type MethodDescriptor,
   type Observer,
-} from '../../core/src';
+} from '#core';
 
 export type Side = 'provider' | 'consumer';
 

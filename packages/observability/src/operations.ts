@@ -1,6 +1,6 @@
-import { ConfigError, describeOrigin, isLoopback, type Element, type Origin } from '../../config/src';
-import { formatAddress, messageOf } from '../../core/src';
-import type { Addon, Runtime } from '../../extensions/src';
+import { ConfigError, describeOrigin, isLoopback, type Element, type Origin } from '#config';
+import { formatAddress, messageOf } from '#core';
+import type { Addon, Runtime } from '#extensions';
 import { boundsOf } from './metrics/bounds';
 import { CallMeters } from './metrics/call-meters';
 import type { Exposition } from './metrics/exposition';

@@ -1,4 +1,4 @@
-import type { Element, Origin } from '../../config/src';
+import type { Element, Origin } from '#config';
 
 /** Where an option was set, or else where its element was declared. */
 export function originOf({ settings, origin }: Pick<Element, 'settings' | 'origin'>, option: string): Origin {

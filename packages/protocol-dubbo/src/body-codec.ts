@@ -1,4 +1,4 @@
-import type { CallSite, Fault, Invocation, MethodDescriptor, Refusal, ValueParser } from '../../core/src';
+import type { CallSite, Fault, Invocation, MethodDescriptor, Refusal, ValueParser } from '#core';
 import type { Frame } from './frame';
 import type { PackedMethod } from './packed-method';
 import type { PackingOffer } from './packing-offer';

@@ -1,5 +1,5 @@
-import type { PublishedParameters } from '../../config/src';
-import { callbackContractOf, RpcError, type Contract, type MethodDescriptor } from '../../core/src';
+import type { PublishedParameters } from '#config';
+import { callbackContractOf, RpcError, type Contract, type MethodDescriptor } from '#core';
 
 /** A parameter that takes a callback. */
 export interface CallbackSlot {

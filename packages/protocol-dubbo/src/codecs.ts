@@ -1,5 +1,5 @@
-import type { Runtime, Serialization } from '../../extensions/src';
-import { msgpack, MSGPACK_ID } from '../../serialization/src';
+import type { Runtime, Serialization } from '#extensions';
+import { msgpack, MSGPACK_ID } from '#serialization';
 import type { BodyCodec } from './body-codec';
 import { CompactBody } from './compact-body';
 import { HESSIAN_ID, SERIALIZATION_MASK, type Frame } from './frame';
@@ -45,10 +45,7 @@ export class Codecs {
 
 function isBuiltIn(serialization: Serialization): boolean {
   if (serialization.id !== HESSIAN_ID) return serialization === msgpack;
-  return (
-    serialization ===
-    (require('../../serialization/src/hessian') as typeof import('../../serialization/src/hessian')).hessian2
-  );
+  return serialization === (require('#serialization/hessian') as typeof import('#serialization/hessian')).hessian2;
 }
 
 /** A user's serialization may hand out views of a message, which lies in a buffer that the next read overwrites. */

@@ -1,7 +1,7 @@
-import { chooseOverload, Invocation, isRefusal, toAttachments, type Fault, type Refusal } from '../../core/src';
-import type { Serialization } from '../../extensions/src';
-import { msgpack, readFault, toRefusal, writeChecked, writeFault, type MsgpackReader } from '../../serialization/src';
-import { UNUSED } from '../../serialization/src/packed/marks';
+import { chooseOverload, Invocation, isRefusal, toAttachments, type Fault, type Refusal } from '#core';
+import type { Serialization } from '#extensions';
+import { msgpack, readFault, toRefusal, writeChecked, writeFault, type MsgpackReader } from '#serialization';
+import { UNUSED } from '#serialization/packed/marks';
 import { FailedReply, type BodyCodec, type EncodedFailure, type Request, type Route } from './body-codec';
 import { Status, type Frame } from './frame';
 import { packedMethods } from './packing-offer';

@@ -9,7 +9,7 @@ import {
   type Logger,
   type Observer,
   type Watcher,
-} from '../../core/src';
+} from '#core';
 import type { Route } from './body-codec';
 import type { Codecs } from './codecs';
 import type { Frame } from './frame';

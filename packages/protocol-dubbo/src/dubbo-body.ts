@@ -8,17 +8,10 @@ import {
   type Attachments,
   type Fault,
   type Refusal,
-} from '../../core/src';
-import type { Serialization, ValueReader, ValueWriter } from '../../extensions/src';
-import {
-  fromJavaFault,
-  javaSignature,
-  readFault,
-  toJavaFault,
-  writeChecked,
-  writeFault,
-} from '../../serialization/src';
-import { javaFormOf } from '../../serialization/src/java-forms';
+} from '#core';
+import type { Serialization, ValueReader, ValueWriter } from '#extensions';
+import { fromJavaFault, javaSignature, readFault, toJavaFault, writeChecked, writeFault } from '#serialization';
+import { javaFormOf } from '#serialization/java-forms';
 import { FailedReply, type BodyCodec, type EncodedFailure, type Request, type Route } from './body-codec';
 import { HESSIAN_ID, Status, type Frame } from './frame';
 import { routeName, type ServedMethod, type ServiceLookup } from './service-table';

@@ -1,4 +1,4 @@
-import type { ConsumerOptions } from '../../config/src';
+import type { ConsumerOptions } from '#config';
 import {
   compileValueParser,
   RpcError,
@@ -7,8 +7,8 @@ import {
   type Invoker,
   type MethodDescriptor,
   type Send,
-} from '../../core/src';
-import { addressOf, type Endpoint, type EndpointOptions, type Runtime } from '../../extensions/src';
+} from '#core';
+import { addressOf, type Endpoint, type EndpointOptions, type Runtime } from '#extensions';
 import type { Route } from './body-codec';
 import { callbackSlots, DEFAULT_CALLBACK_LIMIT } from './callback-slots';
 import type { Connection } from './connection';

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { clearImmediate, setImmediate } from 'node:timers';
-import { recycle } from '../../serialization/src/msgpack/slabs';
+import { recycle } from '#serialization/msgpack/slabs';
 import { HEADER_SIZE, MAGIC } from './frame';
 
 const afterReads = realSetImmediate() ?? ((work: () => void) => process.nextTick(work));

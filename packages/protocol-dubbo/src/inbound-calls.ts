@@ -11,7 +11,7 @@ import {
   type Refusal,
   type RpcErrorCode,
   type ValueParser,
-} from '../../core/src';
+} from '#core';
 import type { BodyCodec, Request } from './body-codec';
 import { unknownSerialization, type Codecs } from './codecs';
 import { SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from './frame';

@@ -1,7 +1,7 @@
 import { createServer, type Socket } from 'node:net';
-import { pollUntil, throttledWarnings } from '../../core/src';
-import type { Endpoint, EndpointOptions, ListenOptions, Protocol, Runtime, Server } from '../../extensions/src';
-import { createServerTls, Dialler, dialsTls, servesTls, TLS_PARAMETERS, type Destination } from '../../tls/src';
+import { pollUntil, throttledWarnings } from '#core';
+import type { Endpoint, EndpointOptions, ListenOptions, Protocol, Runtime, Server } from '#extensions';
+import { createServerTls, Dialler, dialsTls, servesTls, TLS_PARAMETERS, type Destination } from '#tls';
 import { Codecs } from './codecs';
 import { Connection, type ConnectionOptions } from './connection';
 import { DubboEndpoint } from './endpoint';

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
-import { formatAddress, MAX_DELAY, messageOf } from '../../core/src';
-import { MSGPACK_ID } from '../../serialization/src';
+import { formatAddress, MAX_DELAY, messageOf } from '#core';
+import { MSGPACK_ID } from '#serialization';
 import { readDirectly } from './direct-reads';
 import { EVENT, HESSIAN_ID, REQUEST, SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from './frame';
 import { FrameReader } from './frame-reader';

@@ -1,4 +1,4 @@
-import { DEFAULTS, type ProviderOptions } from '../../config/src';
+import { DEFAULTS, type ProviderOptions } from '#config';
 import {
   describeContract,
   implementationInvoker,
@@ -7,7 +7,7 @@ import {
   type Attachments,
   type Contract,
   type Invocation,
-} from '../../core/src';
+} from '#core';
 import { ARGUMENT_ATTACHMENT, INSTANCE_ATTACHMENT, tooManyCallbacks, type CallbackSlot } from './callback-slots';
 import type { ServedMethod, ServiceLookup } from './service-table';
 

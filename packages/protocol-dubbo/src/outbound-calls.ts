@@ -13,9 +13,9 @@ import {
   type RpcErrorCode,
   type Waiting,
   type Watcher,
-} from '../../core/src';
-import { copyValue } from '../../serialization/src';
-import { MSGPACK_ID } from '../../serialization/src/msgpack';
+} from '#core';
+import { copyValue } from '#serialization';
+import { MSGPACK_ID } from '#serialization/msgpack';
 import { FailedReply, type BodyCodec, type Route } from './body-codec';
 import { unknownSerialization, type Codecs } from './codecs';
 import { HESSIAN_ID, REQUEST, SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from './frame';

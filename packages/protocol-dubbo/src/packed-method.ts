@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
-import type { MethodDescriptor } from '../../core/src';
-import { Invocation, toAttachments, type Attachments } from '../../core/src/invocation';
-import { compilePacking, unpackingError, type Packing } from '../../serialization/src/packed';
-import { NULL } from '../../serialization/src/packed/marks';
-import { PackedReader } from '../../serialization/src/packed/reader';
-import { PackedWriter } from '../../serialization/src/packed/writer';
+import type { MethodDescriptor } from '#core';
+import { Invocation, toAttachments, type Attachments } from '#core/invocation';
+import { compilePacking, unpackingError, type Packing } from '#serialization/packed';
+import { NULL } from '#serialization/packed/marks';
+import { PackedReader } from '#serialization/packed/reader';
+import { PackedWriter } from '#serialization/packed/writer';
 import type { Request } from './body-codec';
 import type { Frame } from './frame';
 import type { PackingOffer } from './packing-offer';

@@ -1,4 +1,4 @@
-import type { MethodDescriptor } from '../../core/src';
+import type { MethodDescriptor } from '#core';
 import type { PackedMethod } from './packed-method';
 
 type Loaded = typeof import('./packed-method');

@@ -1,12 +1,5 @@
-import {
-  compileValueParser,
-  createProxy,
-  describeContract,
-  invalidValue,
-  RpcError,
-  type Contract,
-} from '../../core/src';
-import type { ExportedService } from '../../extensions/src';
+import { compileValueParser, createProxy, describeContract, invalidValue, RpcError, type Contract } from '#core';
+import type { ExportedService } from '#extensions';
 import type { Request, Route } from './body-codec';
 import { ARGUMENT_ATTACHMENT, DEFAULT_CALLBACK_LIMIT, INSTANCE_ATTACHMENT, tooManyCallbacks } from './callback-slots';
 import type { Link } from './link';

@@ -1,7 +1,7 @@
 import type { Server as NetServer, Socket } from 'node:net';
-import { DEFAULTS } from '../../config/src';
-import { pollUntil } from '../../core/src';
-import { tcp, type ExportedService, type ListenOptions, type Network, type Server } from '../../extensions/src';
+import { DEFAULTS } from '#config';
+import { pollUntil } from '#core';
+import { tcp, type ExportedService, type ListenOptions, type Network, type Server } from '#extensions';
 import type { Codecs } from './codecs';
 import { Session, type SessionHost } from './session';
 import { ServiceTable } from './service-table';

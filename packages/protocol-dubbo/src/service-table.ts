@@ -7,8 +7,8 @@ import {
   type Attachments,
   type Invoker,
   type MethodDescriptor,
-} from '../../core/src';
-import type { ExportedService } from '../../extensions/src';
+} from '#core';
+import type { ExportedService } from '#extensions';
 import { callbackSlots, type CallbackSlot } from './callback-slots';
 import type { PackedMethod } from './packed-method';
 import { packedMethods } from './packing-offer';

@@ -6,7 +6,7 @@ import {
   type Outcome,
   type Refusal,
   type RpcErrorCode,
-} from '../../core/src';
+} from '#core';
 import { Status } from './frame';
 
 /** What a Java provider says when it has not run the method. */

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { eventually, onCleanup } from '../../../test-support/waiting';
-import { msgpack } from '../../serialization/src';
+import { msgpack } from '#serialization';
 
 export const REQUEST = 0xc0 | 30;
 

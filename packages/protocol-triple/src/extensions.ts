@@ -1,4 +1,4 @@
-import type { Extensions, Protocol, Runtime } from '../../extensions/src';
+import type { Extensions, Protocol, Runtime } from '#extensions';
 
 function load(name: 'tri' | 'rest', runtime: Runtime): Protocol {
   const { HttpProtocol } = require('./protocol') as typeof import('./protocol');

@@ -1,6 +1,6 @@
-import { pollUntil } from '../../core/src';
-import type { Endpoint, EndpointOptions, ListenOptions, Protocol, Runtime, Server } from '../../extensions/src';
-import { Dialler, dialsTls } from '../../tls/src';
+import { pollUntil } from '#core';
+import type { Endpoint, EndpointOptions, ListenOptions, Protocol, Runtime, Server } from '#extensions';
+import { Dialler, dialsTls } from '#tls';
 import { Channel, type ChannelOptions } from './client/channel';
 import { HttpEndpoint } from './client/endpoint';
 import type { ProtocolName } from './server/dispatcher';

@@ -3,9 +3,9 @@ import { existsSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { z } from 'zod';
-import { readLimited } from '../../config/src';
-import { messageOf, type Logger } from '../../core/src';
-import type { Runtime } from '../../extensions/src';
+import { readLimited } from '#config';
+import { messageOf, type Logger } from '#core';
+import type { Runtime } from '#extensions';
 import { segment } from './local/directory';
 import { readPrivateFile, writePrivateFile } from './private-file';
 

@@ -1,11 +1,5 @@
-import {
-  describeOrigin,
-  NO_REGISTRY,
-  type GlobalConfig,
-  type RegistryElement,
-  type ServerElement,
-} from '../../config/src';
-import type { Runtime } from '../../extensions/src';
+import { describeOrigin, NO_REGISTRY, type GlobalConfig, type RegistryElement, type ServerElement } from '#config';
+import type { Runtime } from '#extensions';
 
 /** A registry's metadata report is of its own kind: the one that names it, or else one that names none. */
 export function declaredReport(

@@ -1,5 +1,5 @@
-import type { ContractDescriptor } from '../../core/src';
-import { toRecord, type PublishedDefinition, type ServiceRecord } from '../../extensions/src';
+import type { ContractDescriptor } from '#core';
+import { toRecord, type PublishedDefinition, type ServiceRecord } from '#extensions';
 
 /** A report outlives its process, and all instances of an application write the same one. */
 export function reportedParameters({ parameters }: ServiceRecord): Record<string, string> {
@@ -10,7 +10,7 @@ export function reportedParameters({ parameters }: ServiceRecord): Record<string
 /** Dubbo's FullServiceDefinition. */
 export function defineService(record: ServiceRecord, contract: ContractDescriptor): object {
   const { describeJavaTypes } =
-    require('../../serialization/src/java/definition') as typeof import('../../serialization/src/java/definition');
+    require('#serialization/java/definition') as typeof import('#serialization/java/definition');
   return { ...describeJavaTypes(contract), parameters: reportedParameters(record) };
 }
 

@@ -1,6 +1,6 @@
-import { parseAddress, parseLocation } from '../../config/src';
-import { formatAddress, formatServiceKey, printable } from '../../core/src';
-import { toRecord, type ServiceRecord } from '../../extensions/src';
+import { parseAddress, parseLocation } from '#config';
+import { formatAddress, formatServiceKey, printable } from '#core';
+import { toRecord, type ServiceRecord } from '#extensions';
 import { isConsumer } from './records';
 
 /** What a `simplified` registry lists: Dubbo's choice, and the keys without which a call or a rule would go wrong. */

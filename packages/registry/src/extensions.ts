@@ -1,4 +1,4 @@
-import type { Extensions } from '../../extensions/src';
+import type { Extensions } from '#extensions';
 import { warnOfIdleReports } from './declared-reports';
 
 /** Each loads its code when it is first used. */

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { decodeUnicode, readLimited } from '../../config/src';
+import { decodeUnicode, readLimited } from '#config';
 
 /** Writes JSON that only this user can read. A reader sees the whole file or none. */
 export function writePrivateFile(file: string, format: number, content: object): void {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { toRecord, type ServiceRecord } from '../../extensions/src';
+import { toRecord, type ServiceRecord } from '#extensions';
 
 /** A record as our files hold it. */
 export const storedRecord = z

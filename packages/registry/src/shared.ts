@@ -1,4 +1,4 @@
-import type { Runtime } from '../../extensions/src';
+import type { Runtime } from '#extensions';
 
 /** A hold on something that is shared. */
 export interface Lease<T> {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { providerRecord } from '../../../test-support/registry-suite';
-import { toRecord } from '../../extensions/src';
+import { toRecord } from '#extensions';
 import { formatInstance, parseInstance, recordOf } from '../src/discovery/instance';
 import { describeApplication, indexServices } from '../src/discovery/metadata-info';
 import { formEncode, fromNodeName, toNodeName } from '../src/dubbo-url';

@@ -1,13 +1,5 @@
-import {
-  invalidValue,
-  MAX_CAUSES,
-  messageOf,
-  RpcError,
-  type DeclaredError,
-  type Fault,
-  type Schema,
-} from '../../core/src';
-import type { ValueReader, ValueWriter } from '../../extensions/src';
+import { invalidValue, MAX_CAUSES, messageOf, RpcError, type DeclaredError, type Fault, type Schema } from '#core';
+import type { ValueReader, ValueWriter } from '#extensions';
 
 export function writeFault(writer: ValueWriter, fault: Fault, declared: readonly DeclaredError[]): void {
   if (writer.writeFault) writer.writeFault(fault, declared);

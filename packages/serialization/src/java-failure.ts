@@ -7,7 +7,7 @@ import {
   type MethodDescriptor,
   type Refusal,
   type RpcErrorCode,
-} from '../../core/src';
+} from '#core';
 import { hasJavaForm } from './java-forms';
 
 const GENERIC_EXCEPTION = /^(org\.apache|com\.alibaba)\.dubbo\.rpc\.service\.GenericException$/;

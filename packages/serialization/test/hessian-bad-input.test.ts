@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { z } from 'zod';
-import { MAX_DEPTH, type Schema } from '../../core/src';
+import { MAX_DEPTH, type Schema } from '#core';
 import { hessian2 } from '../src/hessian';
 import { MalformedHessian } from '../src/hessian/input';
 import { java } from '../src/java';

@@ -1,4 +1,4 @@
-import type { DeclaredError, Fault } from '../../core/src';
+import type { DeclaredError, Fault } from '#core';
 import { hessian2 } from '../src/hessian';
 import { java } from '../src/java';
 import { encode, readerOf } from './hessian-support';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { z } from 'zod';
-import type { Schema } from '../../core/src';
+import type { Schema } from '#core';
 import { hessian2 } from '../src/hessian';
 import { java } from '../src/java';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { z } from 'zod';
-import { MAX_DEPTH, type Schema } from '../../core/src';
+import { MAX_DEPTH, type Schema } from '#core';
 import { hessian2, ValueMismatch } from '../src/hessian';
 import { java } from '../src/java';
 import { anyText, bytesOf, decode, encode, readerOf, roundTrip, schemaAndValue } from './hessian-support';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Schema } from '../../core/src';
+import type { Schema } from '#core';
 import { java } from '../src/java';
 
 const nested = (name: string) => `codec.CodecCheck$${name}`;

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { z } from 'zod';
-import { callback, contract, describeContract, method, stream, type Schema } from '../../core/src';
+import { callback, contract, describeContract, method, stream, type Schema } from '#core';
 import { copyValue } from '../src';
 import { java, javaSignature, javaTypeName } from '../src/java';
 import { describeJavaTypes } from '../src/java/definition';

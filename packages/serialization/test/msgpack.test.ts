@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { pack, unpack } from 'msgpackr';
-import { MAX_DEPTH } from '../../core/src';
+import { MAX_DEPTH } from '#core';
 import { copyValue, msgpack } from '../src';
 import { GeneralWriter, readGeneral } from '../src/msgpack/general';
 import { readPlain } from '../src/msgpack/plain-reader';

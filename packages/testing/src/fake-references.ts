@@ -1,7 +1,7 @@
-import { ConfigError, type Origin, type ReferenceConfig } from '../../config/src';
-import type { ApplicationContext } from '../../context/src';
-import { describeContract, formatServiceKey, suggest, type Contract } from '../../core/src';
-import { addressOf, type ServiceHandle, type ServiceRecord } from '../../extensions/src';
+import { ConfigError, type Origin, type ReferenceConfig } from '#config';
+import type { ApplicationContext } from '#context';
+import { describeContract, formatServiceKey, suggest, type Contract } from '#core';
+import { addressOf, type ServiceHandle, type ServiceRecord } from '#extensions';
 import type { Fake } from './fake';
 
 /** The protocol of a service that the test itself exports. */

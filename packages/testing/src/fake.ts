@@ -1,11 +1,4 @@
-import {
-  describeContract,
-  isContract,
-  RpcError,
-  type CallContext,
-  type Contract,
-  type Implementation,
-} from '../../core/src';
+import { describeContract, isContract, RpcError, type CallContext, type Contract, type Implementation } from '#core';
 
 export interface RecordedCall {
   readonly method: string;

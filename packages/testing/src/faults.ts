@@ -8,8 +8,8 @@ import {
   type Contract,
   type Invocation,
   type RpcErrorCode,
-} from '../../core/src';
-import type { Addon } from '../../extensions/src';
+} from '#core';
+import type { Addon } from '#extensions';
 
 /** What happens to a call when it reaches its provider. */
 export interface Fault<Method extends string = string> {

@@ -1,6 +1,6 @@
 import type { Server, Socket } from 'node:net';
 import { Duplex } from 'node:stream';
-import type { Network } from '../../extensions/src';
+import type { Network } from '#extensions';
 
 const HOST = '127.0.0.1';
 const FIRST_FREE_PORT = 40_000;

@@ -1,4 +1,4 @@
-import type { ConfigCenter, Registry, ServiceRecord, Undo } from '../../extensions/src';
+import type { ConfigCenter, Registry, ServiceRecord, Undo } from '#extensions';
 
 /** Stands in for every registry. It tells its subscribers at once, so that a test need not wait. */
 export class MemoryRegistry implements Registry {

@@ -1,8 +1,8 @@
-import { prepare } from '../../beanwire/src/bootstrap';
-import type { Origin, ReferenceInput } from '../../config/src';
-import type { Application, ApplicationContext, Class } from '../../context/src';
-import { describeContract, formatServiceKey, keyMismatch, type Contract, type Logger } from '../../core/src';
-import { callerOf, type ApplicationOptions } from '../../decorators/src';
+import { prepare } from '#beanwire/bootstrap';
+import type { Origin, ReferenceInput } from '#config';
+import type { Application, ApplicationContext, Class } from '#context';
+import { describeContract, formatServiceKey, keyMismatch, type Contract, type Logger } from '#core';
+import { callerOf, type ApplicationOptions } from '#decorators';
 import type { Fake } from './fake';
 import { serveFakes, urlOf } from './fake-references';
 import type { Fault } from './faults';

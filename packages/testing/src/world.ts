@@ -1,9 +1,9 @@
-import { prepare } from '../../beanwire/src/bootstrap';
-import { createExtensionTable } from '../../beanwire/src/built-in';
-import { declareConfig, Diagnostics, PropertySources, type Origin } from '../../config/src';
-import { ApplicationContext, Definitions, type Class } from '../../context/src';
-import type { Logger } from '../../core/src';
-import type { ApplicationOptions } from '../../decorators/src';
+import { prepare } from '#beanwire/bootstrap';
+import { createExtensionTable } from '#beanwire/built-in';
+import { declareConfig, Diagnostics, PropertySources, type Origin } from '#config';
+import { ApplicationContext, Definitions, type Class } from '#context';
+import type { Logger } from '#core';
+import type { ApplicationOptions } from '#decorators';
 import {
   CLUSTER_KINDS,
   ExtensionTable,
@@ -11,7 +11,7 @@ import {
   type Extensions,
   type Protocol,
   type Runtime,
-} from '../../extensions/src';
+} from '#extensions';
 import { Faults } from './faults';
 import { MemoryNetwork } from './memory-network';
 import { emptyConfigCenter, MemoryRegistry } from './memory-registry';

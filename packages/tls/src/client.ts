@@ -1,7 +1,7 @@
 import { isIP, type Socket } from 'node:net';
 import { connect, createSecureContext, type SecureContext, type TLSSocket } from 'node:tls';
-import { printable } from '../../core/src';
-import type { Runtime } from '../../extensions/src';
+import { printable } from '#core';
+import type { Runtime } from '#extensions';
 import { Credentials } from './credentials';
 import { certificateProblem, meansPlainText, reasonOf } from './problems';
 

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import type { SecureContextOptions } from 'node:tls';
-import { BUILT_IN, ConfigError, kebabCase, type Element, type Options } from '../../config/src';
-import { messageOf, type Logger } from '../../core/src';
+import { BUILT_IN, ConfigError, kebabCase, type Element, type Options } from '#config';
+import { messageOf, type Logger } from '#core';
 import { readCertificates, readPrivateKey } from './pem';
 
 type Attribute = Extract<keyof Options<'ssl'>, `${string}Path`>;

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import type { Runtime } from '../../extensions/src';
+import type { Runtime } from '#extensions';
 import type { ClientTls } from './client';
 
 export interface Destination {

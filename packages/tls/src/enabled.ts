@@ -1,4 +1,4 @@
-import type { ConsumerOptions, Options, PublishedParameters, ResolvedConfig } from '../../config/src';
+import type { ConsumerOptions, Options, PublishedParameters, ResolvedConfig } from '#config';
 
 const SSL_ENABLED = 'ssl-enabled';
 

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import type { Runtime } from '../../extensions/src';
+import type { Runtime } from '#extensions';
 import type { ServerTls } from './server';
 
 // Nothing here loads node:tls before a connection needs it.

@@ -1,5 +1,5 @@
 import { createPrivateKey, X509Certificate, type KeyObject } from 'node:crypto';
-import { decodeUnicode, readLimited } from '../../config/src';
+import { decodeUnicode, readLimited } from '#config';
 
 const MAX_FILE_SIZE = 4 * 1024 * 1024;
 const DER_SEQUENCE = 0x30;

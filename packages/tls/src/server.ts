@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { createServer, type Server, type TLSSocket } from 'node:tls';
-import { formatAddress, throttledWarnings } from '../../core/src';
-import type { Runtime } from '../../extensions/src';
+import { formatAddress, throttledWarnings } from '#core';
+import type { Runtime } from '#extensions';
 import { Credentials } from './credentials';
 import { certificateProblem, meansPlainText, reasonOf } from './problems';
 

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { printable, redactAddress } from '../../core/src';
+import { printable, redactAddress } from '#core';
 
 const PROJECT_FILES = ['package.json', 'pom.xml', 'build.gradle', 'build.gradle.kts'];
 const RESOURCE_FOLDERS = ['resources', 'classes'];

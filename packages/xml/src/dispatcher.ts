@@ -1,5 +1,5 @@
-import { resolvePlaceholders, type Declaration, type PropertySources } from '../../config/src';
-import { messageOf } from '../../core/src';
+import { resolvePlaceholders, type Declaration, type PropertySources } from '#config';
+import { messageOf } from '#core';
 import { BeanDefinitionBuilder, Deferred } from './beans/builder';
 import type { ValueDraft } from './beans/draft';
 import type { DraftRegistry } from './beans/registry';

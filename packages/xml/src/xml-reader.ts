@@ -1,6 +1,6 @@
 import { dirname, join } from 'node:path';
-import type { Declaration, Diagnostics, Origin, PropertySources } from '../../config/src';
-import type { BeanDefinition, Class, Definitions } from '../../context/src';
+import type { Declaration, Diagnostics, Origin, PropertySources } from '#config';
+import type { BeanDefinition, Class, Definitions } from '#context';
 import { ClassLoader, findModule, isModuleName, type CodeAccess } from './beans/class-loader';
 import { valuesOf, type BeanDraft, type ValueDraft } from './beans/draft';
 import { BeanGraph } from './beans/graph';

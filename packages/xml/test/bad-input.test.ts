@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
-import { Diagnostics } from '../../config/src';
+import { Diagnostics } from '#config';
 import { parseDocument } from '../src/document/parse';
 import { escapeXml, LineWriter } from '../src/document/serialize';
 import { BEANS, beans, check, matching, startErrors } from './support';

@@ -2,7 +2,7 @@ import { Reference, Service, type Application } from 'beanwire';
 import { validateXML } from 'xmllint-wasm';
 import { freePort, startApp, tempRegistry } from '../../../test-support/apps';
 import { eventually, failureOf } from '../../../test-support/waiting';
-import { attributesOf, kebabCase, traitsOf } from '../../config/src';
+import { attributesOf, kebabCase, traitsOf } from '#config';
 import { DUBBO_NAMESPACES, dubboXsd } from '../src';
 import { TOP_LEVEL_KINDS } from '../src/dubbo/grammar';
 import { Box, Greeter, GreeterImpl } from './fixtures/beans';

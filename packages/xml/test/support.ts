@@ -2,7 +2,7 @@ import type { ApplicationOptions, Diagnostic } from 'beanwire';
 import { basename, join } from 'node:path';
 import { startApp, tempFolder } from '../../../test-support/apps';
 import { failureOf } from '../../../test-support/waiting';
-import { checkFiles } from '../../cli/src/check/report';
+import { checkFiles } from '#cli/check/report';
 
 export type Files = Record<string, string | Uint8Array>;
 

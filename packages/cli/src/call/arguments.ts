@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { decodeUnicode } from '../../../config/src';
-import { messageOf } from '../../../core/src';
-import { parseJson } from '../../../serialization/src/json';
+import { decodeUnicode } from '#config';
+import { messageOf } from '#core';
+import { parseJson } from '#serialization/json';
 import { UsageError } from '../command';
 
 /** The default payload limit. */

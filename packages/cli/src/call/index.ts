@@ -1,7 +1,7 @@
 import { parseArgs } from 'node:util';
-import { genericService } from '../../../context/src';
-import { printable, RpcError, withOptions } from '../../../core/src';
-import { stringifyJson } from '../../../serialization/src/json';
+import { genericService } from '#context';
+import { printable, RpcError, withOptions } from '#core';
+import { stringifyJson } from '#serialization/json';
 import { UsageError, type Command } from '../command';
 import { runSession, SHARED_OPTIONS, SHARED_USAGE } from '../ls/session';
 import { readArguments } from './arguments';

@@ -1,5 +1,5 @@
-import { formatServiceKey, keyMismatch, RpcError, type ServiceKey } from '../../../core/src';
-import { toRecord, type ServiceRecord } from '../../../extensions/src';
+import { formatServiceKey, keyMismatch, RpcError, type ServiceKey } from '#core';
+import { toRecord, type ServiceRecord } from '#extensions';
 import { UsageError } from '../command';
 import type { Session } from '../ls/session';
 

@@ -1,6 +1,6 @@
-import { describeOrigin, formatDiagnostic } from '../../../config/src';
-import { formatServiceKey, printable } from '../../../core/src';
-import type { ExplainedElement } from '../../../extensions/src';
+import { describeOrigin, formatDiagnostic } from '#config';
+import { formatServiceKey, printable } from '#core';
+import type { ExplainedElement } from '#extensions';
 import type { Listed, Report } from './report';
 
 const MAX_LINE = 2000;

@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import { createExtensionTable } from '../../../beanwire/src/built-in';
+import { createExtensionTable } from '#beanwire/built-in';
 import {
   ConfigResolver,
   consumerSettings,
@@ -15,10 +15,10 @@ import {
   type ReferenceConfig,
   type ServiceConfig,
   type Settings,
-} from '../../../config/src';
-import { checkExtensions, explainGlobals, explainReference, explainService } from '../../../context/src';
-import type { ExplainedElement } from '../../../extensions/src';
-import { XmlReader } from '../../../xml/src';
+} from '#config';
+import { checkExtensions, explainGlobals, explainReference, explainService } from '#context';
+import type { ExplainedElement } from '#extensions';
+import { XmlReader } from '#xml';
 
 export interface Listed {
   readonly interface: string;

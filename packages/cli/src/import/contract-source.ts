@@ -1,4 +1,4 @@
-import { printable } from '../../../core/src';
+import { printable } from '#core';
 import type { Definition, MethodDefinition } from './definition';
 import { ANY, orNull, TypeMapper, type DeclaredClass, type Mapped } from './type-mapper';
 import { isClassName, isIdentifier } from './type-name';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { formatPath, printable } from '../../../core/src';
+import { formatPath, printable } from '#core';
 
 const MAX_METHODS = 10_000;
 const MAX_TYPES = 100_000;

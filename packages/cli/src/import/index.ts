@@ -1,6 +1,6 @@
 import { parseArgs } from 'node:util';
-import { formatServiceKey, messageOf, printable } from '../../../core/src';
-import type { PublishedDefinition } from '../../../extensions/src';
+import { formatServiceKey, messageOf, printable } from '#core';
+import type { PublishedDefinition } from '#extensions';
 import { UsageError, type Command } from '../command';
 import { runSession, SHARED_OPTIONS, SHARED_USAGE, type Session } from '../ls/session';
 import { writeContract, type ContractSource } from './contract-source';

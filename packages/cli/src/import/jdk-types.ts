@@ -1,4 +1,4 @@
-import type { java } from '../../../serialization/src';
+import type { java } from '#serialization';
 
 type Scalar = readonly [helper: keyof typeof java, type: string];
 

@@ -1,5 +1,5 @@
-import { decodeUnicode, readLimited } from '../../../config/src/text-file';
-import { messageOf, printable } from '../../../core/src';
+import { decodeUnicode, readLimited } from '#config/text-file';
+import { messageOf, printable } from '#core';
 
 const MAX_FILE_SIZE = 16 * 1024 * 1024;
 

@@ -1,4 +1,4 @@
-import { printable } from '../../../core/src';
+import { printable } from '#core';
 import type { ClassDefinition, Definition } from './definition';
 import { capitalize, CONTAINERS, PRIMITIVE_NAMES, SCALARS } from './jdk-types';
 import { isIdentifier, parseTypeName, toBinaryName, type TypeName } from './type-name';

@@ -1,6 +1,6 @@
 import { parseArgs } from 'node:util';
-import { formatServiceKey, printable, RpcError, suggest, type ServiceKey } from '../../../core/src';
-import { addressOf, type ServiceRecord } from '../../../extensions/src';
+import { formatServiceKey, printable, RpcError, suggest, type ServiceKey } from '#core';
+import { addressOf, type ServiceRecord } from '#extensions';
 import { UsageError, type Command } from '../command';
 import { runSession, SHARED_OPTIONS, SHARED_USAGE } from './session';
 

@@ -1,9 +1,9 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
-import { createExtensionTable } from '../../../beanwire/src/built-in';
-import { ConfigError, declareConfig, Diagnostics, PropertySources } from '../../../config/src';
-import { ApplicationContext, Definitions } from '../../../context/src';
-import { MAX_DELAY, messageOf, printable, RpcError } from '../../../core/src';
-import { tcp, type Registry } from '../../../extensions/src';
+import { createExtensionTable } from '#beanwire/built-in';
+import { ConfigError, declareConfig, Diagnostics, PropertySources } from '#config';
+import { ApplicationContext, Definitions } from '#context';
+import { MAX_DELAY, messageOf, printable, RpcError } from '#core';
+import { tcp, type Registry } from '#extensions';
 import { UsageError } from '../command';
 
 const DEFAULT_TIMEOUT = 3000;

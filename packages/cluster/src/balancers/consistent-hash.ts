@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { Invocation } from '../../../core/src';
-import type { ClusterSite, Provider } from '../../../extensions/src';
+import type { Invocation } from '#core';
+import type { ClusterSite, Provider } from '#extensions';
 import { argumentText, wholeNumber } from '../parameters';
 
 const DEFAULT_NODES = 160;

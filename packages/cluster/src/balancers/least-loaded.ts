@@ -1,4 +1,4 @@
-import type { Provider } from '../../../extensions/src';
+import type { Provider } from '#extensions';
 import { random } from './random';
 
 /** One call in this many goes by weight alone, or a provider that was slow once would never be timed again. */

@@ -1,4 +1,4 @@
-import type { Provider } from '../../../extensions/src';
+import type { Provider } from '#extensions';
 
 /** Weighted random in constant time, by the alias method: each provider's column is shared with at most one other. */
 export function random(providers: readonly Provider[]): () => Provider {

@@ -1,4 +1,4 @@
-import type { Provider } from '../../../extensions/src';
+import type { Provider } from '#extensions';
 
 /** Smooth weighted round robin: weights of 5, 1 and 1 give a a b a c a a, not five in a row. */
 export function roundRobin(providers: readonly Provider[]): () => Provider {

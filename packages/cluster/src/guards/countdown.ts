@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { onAbort, RpcError, type Invocation, type Invoker } from '../../../core/src';
+import { onAbort, RpcError, type Invocation, type Invoker } from '#core';
 
 /** Dubbo's attachment for the milliseconds that are left. */
 const TIME_LEFT = '_TO';

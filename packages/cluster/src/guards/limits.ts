@@ -1,6 +1,6 @@
-import type { ProviderOptions } from '../../../config/src';
-import { onStreamAbandoned, RpcError, type CallSite, type Invocation, type Invoker } from '../../../core/src';
-import type { FilterSite } from '../../../extensions/src';
+import type { ProviderOptions } from '#config';
+import { onStreamAbandoned, RpcError, type CallSite, type Invocation, type Invoker } from '#core';
+import type { FilterSite } from '#extensions';
 import { methodParameter, NO_PARAMETERS, wholeNumber } from '../parameters';
 
 export function limitExecutes(next: Invoker, { method, options, overrides }: FilterSite<ProviderOptions>): Invoker {

@@ -1,4 +1,4 @@
-import { RpcError, type Invoker } from '../../../core/src';
+import { RpcError, type Invoker } from '#core';
 
 /** Refuses callers that did not learn the service's token from a registry. */
 export function requireToken(next: Invoker, token: string): Invoker {

@@ -1,5 +1,5 @@
-import { printable, type Invocation } from '../../../core/src';
-import { addressOf, type Provider, type Router, type ServiceRecord } from '../../../extensions/src';
+import { printable, type Invocation } from '#core';
+import { addressOf, type Provider, type Router, type ServiceRecord } from '#extensions';
 import { argumentText, calledMethod, ownParameter } from '../parameters';
 import { matchesGlob } from '../rules/patterns';
 

@@ -1,5 +1,5 @@
-import { activeNames, type ReferenceConfig } from '../../../config/src';
-import type { Router, Runtime, ServiceRecord } from '../../../extensions/src';
+import { activeNames, type ReferenceConfig } from '#config';
+import type { Router, Runtime, ServiceRecord } from '#extensions';
 import type { Member } from '../member';
 import { FORCE_TAG, TAG } from '../parameters';
 import type { ReferenceRules } from '../rules/reference-rules';

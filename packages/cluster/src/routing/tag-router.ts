@@ -1,4 +1,4 @@
-import type { Provider, Router, ServiceRecord } from '../../../extensions/src';
+import type { Provider, Router, ServiceRecord } from '#extensions';
 import { FORCE_TAG, isTrue, TAG } from '../parameters';
 import type { TagRule } from '../rules/tag-rule';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Router, ServiceRecord } from '../../../extensions/src';
+import type { Router, ServiceRecord } from '#extensions';
 import { conditionRouter, parseCondition } from '../routing/condition';
 import { compiled, flag, readRule } from './rule-text';
 

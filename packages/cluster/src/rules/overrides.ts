@@ -1,6 +1,6 @@
-import type { PublishedParameters } from '../../../config/src';
-import { formatServiceKey, type ServiceKey } from '../../../core/src';
-import type { Runtime } from '../../../extensions/src';
+import type { PublishedParameters } from '#config';
+import { formatServiceKey, type ServiceKey } from '#core';
+import type { Runtime } from '#extensions';
 import { NO_PARAMETERS } from '../parameters';
 import type { Override, OverrideSubject } from './override-rule';
 import { followRule, type FollowedRule } from './rule-book';

@@ -1,5 +1,5 @@
-import type { PublishedParameters } from '../../../config/src';
-import type { Runtime, ServiceRecord } from '../../../extensions/src';
+import type { PublishedParameters } from '#config';
+import type { Runtime, ServiceRecord } from '#extensions';
 import type { NamedRouter } from '../routing/router-chain';
 import type { ConditionRule } from './condition-rule';
 import { Overrides, ruleKeyOf } from './overrides';

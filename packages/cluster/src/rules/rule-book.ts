@@ -1,5 +1,5 @@
-import { messageOf } from '../../../core/src';
-import type { Runtime, Undo } from '../../../extensions/src';
+import { messageOf } from '#core';
+import type { Runtime, Undo } from '#extensions';
 
 /** Throws if the rule is bad. `warn` is for a part of a good rule that has no effect. */
 export type RuleParser<Rule> = (text: string, warn: (problem: string) => void) => Rule;

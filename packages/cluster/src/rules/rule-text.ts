@@ -1,7 +1,7 @@
 import { parseDocument } from 'yaml';
 import { z } from 'zod';
-import type { PublishedParameters } from '../../../config/src';
-import { messageOf } from '../../../core/src';
+import type { PublishedParameters } from '#config';
+import { messageOf } from '#core';
 import { ownParameter } from '../parameters';
 import { addressMatcher } from './patterns';
 

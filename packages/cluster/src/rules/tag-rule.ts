@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { ServiceRecord } from '../../../extensions/src';
+import type { ServiceRecord } from '#extensions';
 import { addressPattern, flag, isVersion3, parameterMatch, readRule } from './rule-text';
 
 export interface TagRule {

@@ -1,5 +1,5 @@
-import { RpcError, type Invoker } from '../../../core/src';
-import type { ClusterSite } from '../../../extensions/src';
+import { RpcError, type Invoker } from '#core';
+import type { ClusterSite } from '#extensions';
 import { withNote } from '../failures';
 import { wholeNumber } from '../parameters';
 

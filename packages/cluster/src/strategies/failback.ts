@@ -1,5 +1,5 @@
-import { messageOf, onAbort, throttledWarnings, type Invocation, type Invoker } from '../../../core/src';
-import type { ClusterSite, Provider } from '../../../extensions/src';
+import { messageOf, onAbort, throttledWarnings, type Invocation, type Invoker } from '#core';
+import type { ClusterSite, Provider } from '#extensions';
 import { isBreakdown } from '../failures';
 
 // Dubbo's defaults.

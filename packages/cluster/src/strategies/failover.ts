@@ -1,12 +1,5 @@
-import {
-  RpcError,
-  withShortcut,
-  type Invocation,
-  type Invoker,
-  type Observer,
-  type RpcErrorCode,
-} from '../../../core/src';
-import type { ClusterSite } from '../../../extensions/src';
+import { RpcError, withShortcut, type Invocation, type Invoker, type Observer, type RpcErrorCode } from '#core';
+import type { ClusterSite } from '#extensions';
 import { afterAttempts, withNote } from '../failures';
 import type { MethodCluster } from '../method-cluster';
 import type { MethodProvider } from '../method-provider';

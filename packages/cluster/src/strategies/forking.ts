@@ -1,5 +1,5 @@
-import type { Invocation, Invoker, RpcError } from '../../../core/src';
-import type { ClusterSite, Provider } from '../../../extensions/src';
+import type { Invocation, Invoker, RpcError } from '#core';
+import type { ClusterSite, Provider } from '#extensions';
 import { afterAttempts, isBreakdown } from '../failures';
 
 const DEFAULT_FORKS = 2;

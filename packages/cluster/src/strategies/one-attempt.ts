@@ -1,5 +1,5 @@
-import { throttledWarnings, type Invoker } from '../../../core/src';
-import type { ClusterSite } from '../../../extensions/src';
+import { throttledWarnings, type Invoker } from '#core';
+import type { ClusterSite } from '#extensions';
 import { isBreakdown } from '../failures';
 
 export function failfast(site: ClusterSite): Invoker {

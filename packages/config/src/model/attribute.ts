@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { MAX_DELAY } from '../../../core/src';
+import { MAX_DELAY } from '#core';
 
 /** An element's attributes by name. A nested shape is a child element, such as `tracing.sampling`. */
 export interface Shape {

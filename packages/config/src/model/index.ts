@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { isSchema } from '../../../core/src';
+import { isSchema } from '#core';
 import { application, applicationModule } from './application';
 import type { Shape } from './attribute';
 import { argument, consumer, method, provider, reference, service } from './calls';

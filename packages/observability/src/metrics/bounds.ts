@@ -1,4 +1,4 @@
-import { ConfigError, type Element } from '../../../config/src';
+import { ConfigError, type Element } from '#config';
 import { originOf } from '../option-origin';
 
 /** Dubbo's, which start at 100, and finer ones below. */

@@ -1,5 +1,5 @@
-import { describeContract, formatServiceKey, type ServiceKey } from '../../../core/src';
-import type { Filter, ReferenceHandle } from '../../../extensions/src';
+import { describeContract, formatServiceKey, type ServiceKey } from '#core';
+import type { Filter, ReferenceHandle } from '#extensions';
 import { observe, type Side } from '../observe';
 import { Meter } from './meter';
 

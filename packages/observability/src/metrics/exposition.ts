@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { Registry, type Metric } from 'prom-client';
-import type { Options } from '../../../config/src';
-import type { Runtime } from '../../../extensions/src';
+import type { Options } from '#config';
+import type { Runtime } from '#extensions';
 import { ownHost, VERSION } from '../identity';
 import type { Side } from '../observe';
 import type { CallMeters, Series } from './call-meters';

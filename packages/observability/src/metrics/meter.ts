@@ -1,4 +1,4 @@
-import type { Invocation, RpcErrorCode } from '../../../core/src';
+import type { Invocation, RpcErrorCode } from '#core';
 import { frameworkCode, type Failure, type Observer, type Side } from '../observe';
 
 export const FAILURE_KINDS = ['business', 'timeout', 'limit', 'network', 'unavailable', 'codec', 'unknown'] as const;

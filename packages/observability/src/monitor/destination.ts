@@ -1,4 +1,4 @@
-import type { Options, ResolvedConfig } from '../../../config/src';
+import type { Options, ResolvedConfig } from '#config';
 
 type Chooser = Pick<Options<'service'>, 'monitor' | 'module'>;
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { contract, method, type Contract } from '../../../core/src';
-import { java } from '../../../serialization/src';
+import { contract, method, type Contract } from '#core';
+import { java } from '#serialization';
 
 export const MONITOR_SERVICE = 'org.apache.dubbo.monitor.MonitorService';
 export const LEGACY_MONITOR_SERVICE = 'com.alibaba.dubbo.monitor.MonitorService';

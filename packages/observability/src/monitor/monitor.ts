@@ -1,5 +1,5 @@
-import { formatServiceKey, type Invoker } from '../../../core/src';
-import type { FilterSite, Runtime } from '../../../extensions/src';
+import { formatServiceKey, type Invoker } from '#core';
+import type { FilterSite, Runtime } from '#extensions';
 import { observe, splitAddress, type Side } from '../observe';
 import { Reporter } from './reporter';
 

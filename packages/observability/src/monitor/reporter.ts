@@ -1,6 +1,6 @@
-import { parseAddress, parseLocation, type ReferenceInput } from '../../../config/src';
-import { messageOf, redactAddress, RpcError, throttledWarnings, type ServiceKey } from '../../../core/src';
-import type { Runtime } from '../../../extensions/src';
+import { parseAddress, parseLocation, type ReferenceInput } from '#config';
+import { messageOf, redactAddress, RpcError, throttledWarnings, type ServiceKey } from '#core';
+import type { Runtime } from '#extensions';
 import { ownHost } from '../identity';
 import type { Side } from '../observe';
 import { MONITOR_SERVICE, monitorContract, toJavaUrl, type CountUrl, type MonitorService } from './monitor-service';

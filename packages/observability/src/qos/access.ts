@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { hostname } from 'node:os';
-import { ConfigError, isLoopback, type ApplicationElement } from '../../../config/src';
+import { ConfigError, isLoopback, type ApplicationElement } from '#config';
 import { splitAddress } from '../observe';
 import { originOf } from '../option-origin';
 import type { Command } from './command';

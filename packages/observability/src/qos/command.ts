@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { messageOf, printable, suggest, type Logger } from '../../../core/src';
+import { messageOf, printable, suggest, type Logger } from '#core';
 import type { Access, Level } from './access';
 
 export interface Reply {

@@ -1,5 +1,5 @@
-import { formatAddress, formatServiceKey, printable } from '../../../core/src';
-import type { Runtime, ServiceHandle } from '../../../extensions/src';
+import { formatAddress, formatServiceKey, printable } from '#core';
+import type { Runtime, ServiceHandle } from '#extensions';
 import { VERSION } from '../identity';
 import type { Command, Reply } from './command';
 import { getConfig } from './get-config';

@@ -1,6 +1,6 @@
-import { describeOrigin, looseName, type Setting } from '../../../config/src';
-import { printable } from '../../../core/src';
-import type { Runtime } from '../../../extensions/src';
+import { describeOrigin, looseName, type Setting } from '#config';
+import { printable } from '#core';
+import type { Runtime } from '#extensions';
 import { json, type Reply } from './command';
 
 /** `kind` is an element's name, or Dubbo's class for it: `reference` or `ReferenceConfig`. */

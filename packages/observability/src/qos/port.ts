@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import type { Server as HttpServer } from 'node:http';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
-import { pollUntil } from '../../../core/src';
+import { pollUntil } from '#core';
 import type { Dispatcher } from './command';
 import { createHttpServer, MAX_REQUEST } from './http';
 import { PROMPT, runTextSession } from './text-session';

@@ -1,4 +1,4 @@
-import { printable } from '../../../core/src';
+import { printable } from '#core';
 
 /** A table with Dubbo's borders. The first row is the heading. */
 export function drawTable(rows: readonly (readonly string[])[]): string {

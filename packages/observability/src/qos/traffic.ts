@@ -1,5 +1,5 @@
-import { formatServiceKey } from '../../../core/src';
-import type { Runtime, ServiceHandle } from '../../../extensions/src';
+import { formatServiceKey } from '#core';
+import type { Runtime, ServiceHandle } from '#extensions';
 import { matchesPattern } from './service-pattern';
 
 /** Whether the application wants calls, and the switches that change it. */

@@ -1,5 +1,5 @@
-import { formatServiceKey, type Invoker, type ServiceKey } from '../../../core/src';
-import type { Addon, Runtime } from '../../../extensions/src';
+import { formatServiceKey, type Invoker, type ServiceKey } from '#core';
+import type { Addon, Runtime } from '#extensions';
 import type { CallMeters } from '../metrics/call-meters';
 import { Meter } from '../metrics/meter';
 import { observe, type Side } from '../observe';

@@ -1,5 +1,5 @@
-import { describeContract, formatServiceKey } from '../../../core/src';
-import { addressOf, type Runtime } from '../../../extensions/src';
+import { describeContract, formatServiceKey } from '#core';
+import { addressOf, type Runtime } from '#extensions';
 import { VERSION } from '../identity';
 import { json, type Command } from '../qos/command';
 import type { Traffic } from '../qos/traffic';

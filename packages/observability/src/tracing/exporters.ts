@@ -1,7 +1,7 @@
 import type { BasicTracerProvider, SpanExporter } from '@opentelemetry/sdk-trace-base';
-import { ConfigError, describeOrigin, type Element } from '../../../config/src';
-import { MAX_DELAY, messageOf, redactAddress, throttledWarnings } from '../../../core/src';
-import type { Runtime } from '../../../extensions/src';
+import { ConfigError, describeOrigin, type Element } from '#config';
+import { MAX_DELAY, messageOf, redactAddress, throttledWarnings } from '#core';
+import type { Runtime } from '#extensions';
 import { originOf } from '../option-origin';
 import { load, type PackageName } from './packages';
 

@@ -1,4 +1,4 @@
-import { ConfigError, type Origin } from '../../../config/src';
+import { ConfigError, type Origin } from '#config';
 
 interface Packages {
   api: typeof import('@opentelemetry/api');

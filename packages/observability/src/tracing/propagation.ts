@@ -1,6 +1,6 @@
 import type { Context, TextMapGetter, TextMapPropagator, TextMapSetter } from '@opentelemetry/api';
-import type { Options } from '../../../config/src';
-import type { Attachments } from '../../../core/src';
+import type { Options } from '#config';
+import type { Attachments } from '#core';
 import { load, type Api, type PackageName } from './packages';
 
 /** Java writes X-B3-TraceId, where the propagators ask in lower case. */

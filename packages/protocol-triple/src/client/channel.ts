@@ -1,13 +1,5 @@
-import {
-  backoff,
-  errorAt,
-  formatAddress,
-  PendingCalls,
-  RpcError,
-  type Invocation,
-  type Logger,
-} from '../../../core/src';
-import type { Dialler } from '../../../tls/src';
+import { backoff, errorAt, formatAddress, PendingCalls, RpcError, type Invocation, type Logger } from '#core';
+import type { Dialler } from '#tls';
 import { Link, type LinkOptions, type LinkOwner } from './link';
 import { Outbound, type CallPlan, type OutboundOwner } from './outbound';
 

@@ -1,6 +1,6 @@
-import type { ConsumerOptions } from '../../../config/src';
-import type { Invoker, MethodDescriptor } from '../../../core/src';
-import type { Endpoint, EndpointOptions } from '../../../extensions/src';
+import type { ConsumerOptions } from '#config';
+import type { Invoker, MethodDescriptor } from '#core';
+import type { Endpoint, EndpointOptions } from '#extensions';
 import type { Channel } from './channel';
 import { planCalls, type Caller } from './plan';
 

@@ -1,6 +1,6 @@
 import { constants, type ClientHttp2Stream, type IncomingHttpHeaders } from 'node:http2';
-import { errorAt, isAsyncIterable, RpcError } from '../../../core/src';
-import { fromJavaFault } from '../../../serialization/src';
+import { errorAt, isAsyncIterable, RpcError } from '#core';
+import { fromJavaFault } from '#serialization';
 import { errorOfResponse } from '../rest/failures';
 import { gunzip, MessageReader, readyFrame, type Message } from '../wire/framing';
 import { EXCEPTION_CODE, readAttachments, REUSE, type Headers } from '../wire/headers';

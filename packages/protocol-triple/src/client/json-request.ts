@@ -1,8 +1,8 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { describeSocketError, invalidValue, type MethodDescriptor } from '../../../core/src';
-import { unsendable } from '../../../serialization/src';
-import { fromJson, parseJson, toJson } from '../../../serialization/src/json';
+import { describeSocketError, invalidValue, type MethodDescriptor } from '#core';
+import { unsendable } from '#serialization';
+import { fromJson, parseJson, toJson } from '#serialization/json';
 import { readBody } from '../rest/body';
 import { EVENT_STREAM, EventReader } from '../rest/events';
 import { errorOfResponse } from '../rest/failures';

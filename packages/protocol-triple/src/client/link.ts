@@ -1,8 +1,8 @@
 import { Agent, request, type ClientRequest, type RequestOptions } from 'node:http';
 import { connect, constants, type ClientHttp2Session, type ClientHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
-import { describeSocketError, formatAddress, MAX_DELAY, messageOf } from '../../../core/src';
-import type { Destination, Dialler } from '../../../tls/src';
+import { describeSocketError, formatAddress, MAX_DELAY, messageOf } from '#core';
+import type { Destination, Dialler } from '#tls';
 import {
   CONNECTION_WINDOW,
   DEFAULT_HEADER_SIZE,

@@ -9,7 +9,7 @@ import {
   type PendingCalls,
   type RpcErrorCode,
   type ValueParser,
-} from '../../../core/src';
+} from '#core';
 import type { Inbox } from '../wire/inbox';
 import type { Link } from './link';
 

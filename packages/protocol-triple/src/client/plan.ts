@@ -1,6 +1,6 @@
-import type { ConsumerOptions } from '../../../config/src';
-import { callbackContractOf, compileValueParser, RpcError, type MethodDescriptor } from '../../../core/src';
-import { addressOf, type ServiceRecord } from '../../../extensions/src';
+import type { ConsumerOptions } from '#config';
+import { callbackContractOf, compileValueParser, RpcError, type MethodDescriptor } from '#core';
+import { addressOf, type ServiceRecord } from '#extensions';
 import { routeOf, whyNotJson } from '../rest/routes';
 import { GROUP, GRPC_TYPE, percentEncode, VERSION, type Headers } from '../wire/headers';
 import type { Formats } from '../wire/wrappers';

@@ -1,4 +1,4 @@
-import { RpcError } from '../../../core/src';
+import { RpcError } from '#core';
 import { formatTimeout, sizeOfHeaders, writeAttachments, type Headers } from '../wire/headers';
 import type { Outbound } from './outbound';
 

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { printable, RpcError, type MethodDescriptor } from '../../../core/src';
-import { unsendable } from '../../../serialization/src';
-import { fromJson, fromText } from '../../../serialization/src/json';
+import { printable, RpcError, type MethodDescriptor } from '#core';
+import { unsendable } from '#serialization';
+import { fromJson, fromText } from '#serialization/json';
 import type { ServedMethod } from '../server/services';
 import type { Route } from './routes';
 

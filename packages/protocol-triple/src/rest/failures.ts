@@ -9,9 +9,9 @@ import {
   type Outcome,
   type Refusal,
   type RpcErrorCode,
-} from '../../../core/src';
-import { toRefusal } from '../../../serialization/src';
-import { fromJson } from '../../../serialization/src/json';
+} from '#core';
+import { toRefusal } from '#serialization';
+import { fromJson } from '#serialization/json';
 import type { Headers } from '../wire/headers';
 import { revive } from '../wire/status';
 

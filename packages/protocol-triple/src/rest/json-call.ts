@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { Invocation, printable, RpcError, type Fault, type Refusal } from '../../../core/src';
-import { unsendable } from '../../../serialization/src';
-import { parseJson, stringifyJson } from '../../../serialization/src/json';
+import { Invocation, printable, RpcError, type Fault, type Refusal } from '#core';
+import { unsendable } from '#serialization';
+import { parseJson, stringifyJson } from '#serialization/json';
 import { DEFAULT_HEADER_SIZE } from '../server/limits';
 import type { Peer } from '../server/peer';
 import { withReplyAttachments } from '../server/reply-headers';

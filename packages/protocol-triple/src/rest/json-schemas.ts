@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { definitionOf, type Schema } from '../../../core/src';
-import { stringifyJson } from '../../../serialization/src/json';
-import { typeOf } from '../../../serialization/src/java/type-of';
+import { definitionOf, type Schema } from '#core';
+import { stringifyJson } from '#serialization/json';
+import { typeOf } from '#serialization/java/type-of';
 
 export type JsonSchema = Record<string, unknown>;
 type Direction = 'input' | 'output';

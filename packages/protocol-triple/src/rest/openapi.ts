@@ -1,5 +1,5 @@
-import { RPC_ERROR_CODES, type MethodDescriptor, type Schema } from '../../../core/src';
-import { typeOf } from '../../../serialization/src/java/type-of';
+import { RPC_ERROR_CODES, type MethodDescriptor, type Schema } from '#core';
+import { typeOf } from '#serialization/java/type-of';
 import { GROUP, VERSION } from '../wire/headers';
 import { EVENT_STREAM } from './events';
 import { DECLARED_STATUS } from './failures';

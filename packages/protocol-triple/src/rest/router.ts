@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import type { Options } from '../../../config/src';
-import { formatServiceKey, printable, RpcError } from '../../../core/src';
-import type { ExportedService } from '../../../extensions/src';
+import type { Options } from '#config';
+import { formatServiceKey, printable, RpcError } from '#core';
+import type { ExportedService } from '#extensions';
 import { chooseExport, type ServiceTable, type Target } from '../server/services';
 import { HttpRefusal } from './failures';
 import { baseOf, formatRoutePath, routeOf, whyNotJson, type Route } from './routes';

@@ -1,4 +1,4 @@
-import { callbackContractOf, type HttpRoute, type MethodDescriptor } from '../../../core/src';
+import { callbackContractOf, type HttpRoute, type MethodDescriptor } from '#core';
 
 /** Where one argument travels. A `query` without a name stands for an object whose fields are the query's. */
 export type Binding =

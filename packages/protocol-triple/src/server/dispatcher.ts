@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
-import type { Options } from '../../../config/src';
-import type { ExportedService, Runtime } from '../../../extensions/src';
+import type { Options } from '#config';
+import type { ExportedService, Runtime } from '#extensions';
 import { JsonCall } from '../rest/json-call';
 import { Router } from '../rest/router';
 import { GrpcCall } from './grpc-call';

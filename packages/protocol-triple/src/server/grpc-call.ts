@@ -8,8 +8,8 @@ import {
   RpcError,
   type Fault,
   type Refusal,
-} from '../../../core/src';
-import { javaSignature, toJavaFault } from '../../../serialization/src';
+} from '#core';
+import { javaSignature, toJavaFault } from '#serialization';
 import { allocateFrame, gunzip, MessageReader, readyFrame, type Message } from '../wire/framing';
 import { EXCEPTION_CODE, GRPC_TYPE, readAttachments, readTimeout, REUSE, type Headers } from '../wire/headers';
 import { Inbox } from '../wire/inbox';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import { contract, describeContract, method, RpcError, stream, type Invocation } from '../../../core/src';
+import { contract, describeContract, method, RpcError, stream, type Invocation } from '#core';
 import { allocateFrame, PREFIX_SIZE } from '../wire/framing';
 import { readFields } from '../wire/protobuf';
 import type { ServedMethod, Target } from './services';

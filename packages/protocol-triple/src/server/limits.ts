@@ -1,5 +1,5 @@
 import type { Settings } from 'node:http2';
-import { DEFAULTS, type Options } from '../../../config/src';
+import { DEFAULTS, type Options } from '#config';
 
 export const DEFAULT_HEADER_SIZE = 32 * 1024;
 export const MAX_HEADER_COUNT = 1024;

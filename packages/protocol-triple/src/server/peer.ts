@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { constants, type ServerHttp2Session } from 'node:http2';
 import type { Socket } from 'node:net';
-import { formatAddress } from '../../../core/src';
+import { formatAddress } from '#core';
 import { HELLO } from '../wire/headers';
 import { CONNECTION_WINDOW } from './limits';
 

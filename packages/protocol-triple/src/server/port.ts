@@ -13,10 +13,10 @@ import {
   type ServerHttp2Stream,
 } from 'node:http2';
 import { createServer, type Server as NetServer, type Socket } from 'node:net';
-import type { Options } from '../../../config/src';
-import { pollUntil, throttledWarnings } from '../../../core/src';
-import type { Runtime } from '../../../extensions/src';
-import { createServerTls, servesTls, type ServerTls } from '../../../tls/src';
+import type { Options } from '#config';
+import { pollUntil, throttledWarnings } from '#core';
+import type { Runtime } from '#extensions';
+import { createServerTls, servesTls, type ServerTls } from '#tls';
 import type { Formats } from '../wire/wrappers';
 import { Dispatcher } from './dispatcher';
 import { limitsOf, MAX_HEADER_COUNT, SESSION_MEGABYTES, type Limits } from './limits';

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Options } from '../../../config/src';
-import { formatAddress } from '../../../core/src';
-import type { ListenOptions, Runtime, Server } from '../../../extensions/src';
-import { servesTls, TLS_PARAMETERS } from '../../../tls/src';
+import type { Options } from '#config';
+import { formatAddress } from '#core';
+import type { ListenOptions, Runtime, Server } from '#extensions';
+import { servesTls, TLS_PARAMETERS } from '#tls';
 import type { Formats } from '../wire/wrappers';
 import type { ProtocolName } from './dispatcher';
 import { limitsOf } from './limits';

@@ -1,4 +1,4 @@
-import { RpcError, type Invocation } from '../../../core/src';
+import { RpcError, type Invocation } from '#core';
 import { sizeOfHeaders, writeAttachments, type Headers } from '../wire/headers';
 
 /** Adds the reply's attachments. Throws if the caller could not take them: Node would close the whole connection. */

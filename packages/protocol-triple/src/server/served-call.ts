@@ -9,7 +9,7 @@ import {
   type Fault,
   type Invocation,
   type Refusal,
-} from '../../../core/src';
+} from '#core';
 import { Pump } from '../wire/pump';
 import type { Formats } from '../wire/wrappers';
 import type { Limits } from './limits';

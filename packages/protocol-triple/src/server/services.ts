@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { DEFAULTS, type Options } from '../../../config/src';
-import { formatServiceKey, printable, RpcError, type Invoker, type MethodDescriptor } from '../../../core/src';
-import type { ExportedService } from '../../../extensions/src';
+import { DEFAULTS, type Options } from '#config';
+import { formatServiceKey, printable, RpcError, type Invoker, type MethodDescriptor } from '#core';
+import type { ExportedService } from '#extensions';
 import { GROUP, percentDecode, VERSION } from '../wire/headers';
 
 export interface ServedMethod {

@@ -1,4 +1,4 @@
-import { RpcError } from '../../../core/src';
+import { RpcError } from '#core';
 
 /** A flag for compression, then the length. */
 export const PREFIX_SIZE = 5;

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { emptyAttachments, toAttachments, type Attachments } from '../../../core/src';
+import { emptyAttachments, toAttachments, type Attachments } from '#core';
 
 export type Headers = Record<string, string | number>;
 

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { isAsyncIterable } from '../../../core/src';
+import { isAsyncIterable } from '#core';
 import { Inbox, type InboxSource } from './inbox';
 import { Pump } from './pump';
 

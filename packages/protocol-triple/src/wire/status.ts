@@ -11,8 +11,8 @@ import {
   type Outcome,
   type Refusal,
   type RpcErrorCode,
-} from '../../../core/src';
-import { toRefusal } from '../../../serialization/src';
+} from '#core';
+import { toRefusal } from '#serialization';
 import { percentDecode, percentEncode, type Headers } from './headers';
 
 /** Beside the status, this trailer gives a beanwire caller the code, the outcome and the paths of invalid fields. */

@@ -1,7 +1,7 @@
-import { printable, type Fault, type Invocation, type MethodDescriptor, type Schema } from '../../../core/src';
-import type { Runtime, Serialization } from '../../../extensions/src';
-import { javaSignature, javaTypeName, readFault, writeChecked, writeFault } from '../../../serialization/src';
-import { javaFormOf } from '../../../serialization/src/java-forms';
+import { printable, type Fault, type Invocation, type MethodDescriptor, type Schema } from '#core';
+import type { Runtime, Serialization } from '#extensions';
+import { javaSignature, javaTypeName, readFault, writeChecked, writeFault } from '#serialization';
+import { javaFormOf } from '#serialization/java-forms';
 import { frameFields, readFields } from './protobuf';
 
 /** The serializations whose names differ on the wire. Java has a `msgpack` of its own, which is not ours. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { formatAddress } from '../../../core/src';
-import { toRecord, type ServiceRecord } from '../../../extensions/src';
+import { formatAddress } from '#core';
+import { toRecord, type ServiceRecord } from '#extensions';
 import { parseJson } from '../private-file';
 import type { ServiceInfo } from './metadata-info';
 

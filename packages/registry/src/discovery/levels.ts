@@ -1,5 +1,5 @@
-import type { ApplicationElement, RegistryElement } from '../../../config/src';
-import type { ServiceRecord } from '../../../extensions/src';
+import type { ApplicationElement, RegistryElement } from '#config';
+import type { ServiceRecord } from '#extensions';
 
 /** Which of Dubbo's two ways of discovery are in use. */
 export interface Levels {

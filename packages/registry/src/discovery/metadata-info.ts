@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import { formatServiceKey } from '../../../core/src';
-import type { ServiceRecord } from '../../../extensions/src';
-import { java } from '../../../serialization/src';
+import { formatServiceKey } from '#core';
+import type { ServiceRecord } from '#extensions';
+import { java } from '#serialization';
 
 const ServiceInfo = java.object('org.apache.dubbo.metadata.MetadataInfo$ServiceInfo', {
   name: z.string(),

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { contract, formatAddress, method, RpcError } from '../../../core/src';
-import type { Runtime, ServiceRecord } from '../../../extensions/src';
+import { contract, formatAddress, method, RpcError } from '#core';
+import type { Runtime, ServiceRecord } from '#extensions';
 import { PerApplication, type Lease } from '../shared';
 import type { Instance } from './instance';
 import { MetadataInfo } from './metadata-info';

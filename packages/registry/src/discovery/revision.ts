@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { backoff, formatAddress, messageOf, printable } from '../../../core/src';
+import { backoff, formatAddress, messageOf, printable } from '#core';
 import type { Instance } from './instance';
 import { indexServices, type ServiceInfo } from './metadata-info';
 

@@ -1,7 +1,7 @@
 import { lstatSync, mkdirSync } from 'node:fs';
 import { tmpdir, userInfo } from 'node:os';
 import { join, resolve } from 'node:path';
-import { messageOf } from '../../../core/src';
+import { messageOf } from '#core';
 
 /**
  * Makes the registry's directory if needed, and returns its path. Whoever can write there can redirect calls, so the

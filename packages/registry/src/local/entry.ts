@@ -1,6 +1,6 @@
 import { readlinkSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
-import type { ServiceRecord } from '../../../extensions/src';
+import type { ServiceRecord } from '#extensions';
 import { readPrivateFile, writePrivateFile } from '../private-file';
 import { isDynamic, storedRecord } from '../records';
 

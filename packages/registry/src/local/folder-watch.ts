@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, rmSync, statSync, watch, type FSWatcher } from 'node:fs';
 import { join } from 'node:path';
-import { messageOf, type Logger } from '../../../core/src';
-import type { ServiceRecord } from '../../../extensions/src';
+import { messageOf, type Logger } from '#core';
+import type { ServiceRecord } from '#extensions';
 import { isAlive, readEntry, type Entry } from './entry';
 
 const MAX_ENTRIES = 100_000;

@@ -1,15 +1,9 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { existsSync, readdirSync, rmSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
-import type { RegistryElement } from '../../../config/src';
-import {
-  messageOf,
-  throttledWarnings,
-  formatServiceKey,
-  type ContractDescriptor,
-  type Logger,
-} from '../../../core/src';
-import type { PublishedDefinition, Registry, ServiceRecord, Undo } from '../../../extensions/src';
+import type { RegistryElement } from '#config';
+import { messageOf, throttledWarnings, formatServiceKey, type ContractDescriptor, type Logger } from '#core';
+import type { PublishedDefinition, Registry, ServiceRecord, Undo } from '#extensions';
 import { defineService, toPublished } from '../definitions';
 import { readPrivateFile, writePrivateFile } from '../private-file';
 import { categoryOf, isDynamic } from '../records';

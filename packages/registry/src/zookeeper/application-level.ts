@@ -1,6 +1,6 @@
-import type { RegistryElement } from '../../../config/src';
-import { messageOf, printable } from '../../../core/src';
-import type { Runtime, ServiceRecord } from '../../../extensions/src';
+import type { RegistryElement } from '#config';
+import { messageOf, printable } from '#core';
+import type { Runtime, ServiceRecord } from '#extensions';
 import type { Instance } from '../discovery/instance';
 import { askInstance } from '../discovery/metadata-service';
 import type { MetadataSource } from '../discovery/revision';

@@ -1,5 +1,5 @@
-import { messageOf } from '../../../core/src';
-import type { ServiceRecord } from '../../../extensions/src';
+import { messageOf } from '#core';
+import type { ServiceRecord } from '#extensions';
 import { parseInstance, recordOf, type Instance } from '../discovery/instance';
 import type { ServiceInfo } from '../discovery/metadata-info';
 import { Revision, type MetadataSource } from '../discovery/revision';

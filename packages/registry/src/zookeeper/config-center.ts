@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { RegistryElement, ServerElement } from '../../../config/src';
-import { messageOf } from '../../../core/src';
-import type { ConfigCenter, Runtime, Undo } from '../../../extensions/src';
+import type { RegistryElement, ServerElement } from '#config';
+import { messageOf } from '#core';
+import type { ConfigCenter, Runtime, Undo } from '#extensions';
 import { CacheFile, cachePath } from '../cache-file';
 import { Connection } from './connection';
 import type { Following } from './node-reader';

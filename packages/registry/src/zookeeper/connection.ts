@@ -1,6 +1,6 @@
-import { ConfigError, kebabCase, parseLocation, type Origin, type ServerElement } from '../../../config/src';
-import { finishesWithin, messageOf, pollUntil } from '../../../core/src';
-import type { Runtime } from '../../../extensions/src';
+import { ConfigError, kebabCase, parseLocation, type Origin, type ServerElement } from '#config';
+import { finishesWithin, messageOf, pollUntil } from '#core';
+import type { Runtime } from '#extensions';
 import { PerApplication, type Lease } from '../shared';
 import { NodeReader } from './node-reader';
 import { NodeWriter } from './node-writer';

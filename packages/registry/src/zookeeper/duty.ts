@@ -1,4 +1,4 @@
-import { backoff, messageOf, printable } from '../../../core/src';
+import { backoff, messageOf, printable } from '#core';
 import { NodeError, type Link } from './link';
 import type { Session } from './session';
 

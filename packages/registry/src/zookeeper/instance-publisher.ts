@@ -1,5 +1,5 @@
-import { formatAddress, messageOf } from '../../../core/src';
-import type { Runtime, ServiceRecord } from '../../../extensions/src';
+import { formatAddress, messageOf } from '#core';
+import type { Runtime, ServiceRecord } from '#extensions';
 import { formatInstance } from '../discovery/instance';
 import { describeApplication } from '../discovery/metadata-info';
 import { MetadataServer } from '../discovery/metadata-service';

@@ -1,6 +1,6 @@
-import type { RegistryElement } from '../../../config/src';
-import { messageOf } from '../../../core/src';
-import type { ServiceRecord } from '../../../extensions/src';
+import type { RegistryElement } from '#config';
+import { messageOf } from '#core';
+import type { ServiceRecord } from '#extensions';
 import { formEncode, fromNodeName, simplify, toNodeName } from '../dubbo-url';
 import { categoryOf, isDynamic } from '../records';
 import type { Connection } from './connection';

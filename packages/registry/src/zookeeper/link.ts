@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { ACL, createClient, CreateMode, type Client, type Stat } from 'node-zookeeper-client';
-import { messageOf } from '../../../core/src';
+import { messageOf } from '#core';
 import { ReplySplitter } from './reply-splitter';
 
 /** As in ZooKeeper's own client: a ping after a third of the session's time, and silence for two thirds is death. */

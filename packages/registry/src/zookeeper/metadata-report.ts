@@ -1,6 +1,6 @@
-import type { RegistryElement, ServerElement } from '../../../config/src';
-import { formatServiceKey, messageOf, type ContractDescriptor } from '../../../core/src';
-import type { PublishedDefinition, Runtime, ServiceRecord } from '../../../extensions/src';
+import type { RegistryElement, ServerElement } from '#config';
+import { formatServiceKey, messageOf, type ContractDescriptor } from '#core';
+import type { PublishedDefinition, Runtime, ServiceRecord } from '#extensions';
 import { defineService, reportedParameters, toPublished } from '../definitions';
 import { formEncode } from '../dubbo-url';
 import { declaredReport } from '../declared-reports';

@@ -1,4 +1,4 @@
-import { printable } from '../../../core/src';
+import { printable } from '#core';
 
 /** Besides the slash, ZooKeeper refuses control characters, and all that is not in Unicode's basic plane. */
 const NODE_NAME = /^(?!\.\.?$)[^/\p{Cc}\ud800-\uf8ff\ufff0-\u{10ffff}]{1,1000}$/u;

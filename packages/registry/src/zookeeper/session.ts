@@ -1,4 +1,4 @@
-import { backoff, finishesWithin, formatAddress, throttledWarnings, type Logger } from '../../../core/src';
+import { backoff, finishesWithin, formatAddress, throttledWarnings, type Logger } from '#core';
 import { Link, type LinkOptions, type Ticket } from './link';
 
 const FIRST_RETRY = 100;

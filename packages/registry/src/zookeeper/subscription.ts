@@ -1,4 +1,4 @@
-import type { ServiceRecord } from '../../../extensions/src';
+import type { ServiceRecord } from '#extensions';
 import { distinctProviders } from '../records';
 import type { Following } from './node-reader';
 

@@ -1,6 +1,6 @@
-import { ConfigError, type RegistryElement } from '../../../config/src';
-import { finishesWithin, keyMismatch, type ContractDescriptor } from '../../../core/src';
-import type { PublishedDefinition, Registry, Runtime, ServiceRecord, Undo } from '../../../extensions/src';
+import { ConfigError, type RegistryElement } from '#config';
+import { finishesWithin, keyMismatch, type ContractDescriptor } from '#core';
+import type { PublishedDefinition, Registry, Runtime, ServiceRecord, Undo } from '#extensions';
 import { CacheFile, cachePath } from '../cache-file';
 import { levelsToFollow, levelsToRegister } from '../discovery/levels';
 import { distinctProviders, isConsumer, isDynamic, storedRecord } from '../records';

@@ -1,4 +1,4 @@
-import type { Serialization } from '../../../extensions/src';
+import type { Serialization } from '#extensions';
 import { HessianReader } from './reader';
 import { HessianWriter } from './writer';
 

@@ -1,5 +1,5 @@
-import { MAX_DEPTH, printable, type DeclaredError, type Fault, type Schema } from '../../../core/src';
-import type { ValueReader } from '../../../extensions/src';
+import { MAX_DEPTH, printable, type DeclaredError, type Fault, type Schema } from '#core';
+import type { ValueReader } from '#extensions';
 import { ANY, itemTypeAt, javaType, type JavaType, type Member, type ObjectType } from '../java/model';
 import { Realization, recordKey } from '../java/realization';
 import { typeOf } from '../java/type-of';

@@ -1,4 +1,4 @@
-import { MAX_EXPANDED_VALUES } from '../../../core/src';
+import { MAX_EXPANDED_VALUES } from '#core';
 import type { JavaType } from '../java/model';
 import type { Input } from './input';
 

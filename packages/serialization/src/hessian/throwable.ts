@@ -1,4 +1,4 @@
-import { MAX_CAUSES, printable, type DeclaredError, type Fault } from '../../../core/src';
+import { MAX_CAUSES, printable, type DeclaredError, type Fault } from '#core';
 import { realize } from '../java/generic';
 import { java } from '../java/helpers';
 import { Typed } from '../java/model';

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
-import { MAX_DEPTH, type DeclaredError, type Fault, type Schema } from '../../../core/src';
-import type { ValueWriter } from '../../../extensions/src';
+import { MAX_DEPTH, type DeclaredError, type Fault, type Schema } from '#core';
+import type { ValueWriter } from '#extensions';
 import { java } from '../java/helpers';
 import { mismatch, tooDeep, within } from '../java/mismatch';
 import { ANY, itemTypeAt, Typed } from '../java/model';

@@ -1,4 +1,4 @@
-import { MAX_DEPTH, MAX_EXPANDED_VALUES } from '../../../core/src';
+import { MAX_DEPTH, MAX_EXPANDED_VALUES } from '#core';
 import { tooDeep, ValueMismatch } from './mismatch';
 import type { JavaType } from './model';
 

@@ -1,4 +1,4 @@
-import type { ContractDescriptor } from '../../../core/src';
+import type { ContractDescriptor } from '#core';
 import type { JavaType, Member } from './model';
 import { boxOf, componentOf, OBJECT } from './names';
 import { typeOf } from './type-of';

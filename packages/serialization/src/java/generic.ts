@@ -1,4 +1,4 @@
-import type { Schema } from '../../../core/src';
+import type { Schema } from '#core';
 import { Generalization } from './generalization';
 import { Typed } from './model';
 import { Realization } from './realization';

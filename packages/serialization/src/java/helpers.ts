@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { z } from 'zod';
-import { definitionOf, isSchema, type Schema } from '../../../core/src';
+import { definitionOf, isSchema, type Schema } from '#core';
 import { withMark } from './marks';
 import { TEXT_CLASSES, type TextClassName } from './text-classes';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Schema } from '../../../core/src';
+import type { Schema } from '#core';
 
 /** What a `java.*` helper says of a schema. */
 export interface Mark {

@@ -1,4 +1,4 @@
-import { MAX_DEPTH, printable } from '../../../core/src';
+import { MAX_DEPTH, printable } from '#core';
 
 /** A value does not fit its Java type. */
 export class ValueMismatch extends TypeError {

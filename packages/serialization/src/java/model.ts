@@ -1,4 +1,4 @@
-import type { Schema } from '../../../core/src';
+import type { Schema } from '#core';
 
 /** A schema inside another. Its type is found at first use, so that schemas may be recursive. */
 export interface Member {

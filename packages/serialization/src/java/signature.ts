@@ -1,4 +1,4 @@
-import type { MethodDescriptor, Schema } from '../../../core/src';
+import type { MethodDescriptor, Schema } from '#core';
 import { descriptorOf } from './names';
 import { typeOf, valueTypeName } from './type-of';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { callbackContractOf, definitionOf, describeContract, streamItemOf, type Schema } from '../../../core/src';
+import { callbackContractOf, definitionOf, describeContract, streamItemOf, type Schema } from '#core';
 import { markOf } from './marks';
 import { ANY, javaType, type Field, type JavaType, type Member, type ObjectType, type Traits } from './model';
 import { arrayNameOf, boxOf, OBJECT } from './names';

@@ -1,4 +1,4 @@
-import type { Schema } from '../../../core/src';
+import type { Schema } from '#core';
 import { Memo } from '../java/conversion';
 import { ValueMismatch, within } from '../java/mismatch';
 import { itemTypeAt, type JavaType, type Member } from '../java/model';

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { decodeUnicode } from '../../../config/src';
-import { MAX_DEPTH } from '../../../core/src';
+import { decodeUnicode } from '#config';
+import { MAX_DEPTH } from '#core';
 
 const [QUOTE, BACKSLASH, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"\\[]{}');
 

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { MAX_DEPTH, MAX_EXPANDED_VALUES } from '../../../core/src';
+import { MAX_DEPTH, MAX_EXPANDED_VALUES } from '#core';
 import { isFields, type Fields } from '../java/values';
 
 /**

@@ -1,4 +1,4 @@
-import type { Serialization, ValueReader, ValueWriter } from '../../../extensions/src';
+import type { Serialization, ValueReader, ValueWriter } from '#extensions';
 import type { GeneralWriter } from './general';
 import { readPlain } from './plain-reader';
 import { PlainWriter } from './plain-writer';

@@ -1,4 +1,4 @@
-import { MAX_DEPTH } from '../../../core/src';
+import { MAX_DEPTH } from '#core';
 
 /** Around the values themselves: the message, a graph, and a leaf's tag or a shape's keys. */
 const MAX_NESTING = MAX_DEPTH + 4;

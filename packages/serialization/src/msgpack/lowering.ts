@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { MAX_DEPTH } from '../../../core/src';
+import { MAX_DEPTH } from '#core';
 import { PLAIN_DEPTH, Tag } from './tags';
 
 const UNDEFINED = [Tag.Undefined];

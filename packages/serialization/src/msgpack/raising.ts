@@ -1,4 +1,4 @@
-import { MAX_DEPTH, MAX_EXPANDED_VALUES } from '../../../core/src';
+import { MAX_DEPTH, MAX_EXPANDED_VALUES } from '#core';
 import { ownBuffer, ownUint8Array } from './own-bytes';
 import { Tag } from './tags';
 

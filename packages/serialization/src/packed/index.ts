@@ -1,4 +1,4 @@
-import type { Schema } from '../../../core/src';
+import type { Schema } from '#core';
 import { NOT_PLAIN } from '../msgpack/plain-reader';
 import { compile, type ValueCodec } from './compile';
 import { Layout } from './layout';

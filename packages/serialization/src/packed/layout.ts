@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { constraintsOf, definitionOf, hasOddKeys, keepsUndefined, type Schema } from '../../../core/src';
+import { constraintsOf, definitionOf, hasOddKeys, keepsUndefined, type Schema } from '#core';
 import { PLAIN_DEPTH } from '../msgpack/tags';
 import { END_OF_FIELDS } from './marks';
 

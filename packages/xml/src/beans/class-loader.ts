@@ -1,8 +1,8 @@
 import { createRequire } from 'node:module';
 import { dirname, isAbsolute, resolve } from 'node:path';
-import type { Diagnostics, Origin } from '../../../config/src';
-import type { BeanDefinition, Class } from '../../../context/src';
-import { messageOf, nearest } from '../../../core/src';
+import type { Diagnostics, Origin } from '#config';
+import type { BeanDefinition, Class } from '#context';
+import { messageOf, nearest } from '#core';
 import { isFile } from '../classpath';
 import type { ClassName } from './draft';
 

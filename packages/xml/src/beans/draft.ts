@@ -1,5 +1,5 @@
-import type { Origin } from '../../../config/src';
-import type { Class } from '../../../context/src';
+import type { Origin } from '#config';
+import type { Class } from '#context';
 
 /** A class, `./module#Export`, or a dotted Java-style name. */
 export type ClassName = Class | string;

@@ -1,5 +1,5 @@
-import type { Diagnostics, Origin } from '../../../config/src';
-import { nearest } from '../../../core/src';
+import type { Diagnostics, Origin } from '#config';
+import { nearest } from '#core';
 import { valuesOf, type BeanDraft, type ValueDraft } from './draft';
 import { Inheritance } from './inheritance';
 import type { DraftRegistry, PlacedDraft } from './registry';

@@ -1,4 +1,4 @@
-import type { Diagnostics } from '../../../config/src';
+import type { Diagnostics } from '#config';
 import type { PropertyDraft, ValueDraft } from './draft';
 import type { DraftRegistry, PlacedDraft } from './registry';
 

@@ -1,7 +1,7 @@
 import type { DependencyContainer } from 'tsyringe';
-import type { Diagnostics, Origin } from '../../../config/src';
-import type { BeanDefinition, BeanProperty, BeanValue, Class } from '../../../context/src';
-import { messageOf } from '../../../core/src';
+import type { Diagnostics, Origin } from '#config';
+import type { BeanDefinition, BeanProperty, BeanValue, Class } from '#context';
+import { messageOf } from '#core';
 import type { ClassLoader, CodeAccess } from './class-loader';
 import type { BeanDraft, ValueDraft } from './draft';
 import { autowireByName, orderArguments, setProperty } from './injection';

@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { describeOrigin, type Declaration, type Diagnostics, type Origin } from '../../../config/src';
+import { describeOrigin, type Declaration, type Diagnostics, type Origin } from '#config';
 import { valuesOf, type BeanDraft, type ValueDraft } from './draft';
 
 export type PlacedDraft = BeanDraft & { readonly origin: Origin };

@@ -1,6 +1,6 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { decodeUnicode } from '../../../config/src';
-import { printable } from '../../../core/src';
+import { decodeUnicode } from '#config';
+import { printable } from '#core';
 
 /** A file that cannot be read any further. The message is a full sentence. */
 export class DocumentError extends Error {

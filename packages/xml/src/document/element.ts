@@ -1,4 +1,4 @@
-import type { Origin } from '../../../config/src';
+import type { Origin } from '#config';
 
 export interface XmlAttribute {
   /** Empty for an attribute without a prefix. */

@@ -1,4 +1,4 @@
-import { printable } from '../../../core/src';
+import { printable } from '#core';
 import { blankComments, DocumentError } from './decode';
 
 /** The characters that entities may add to one file. */

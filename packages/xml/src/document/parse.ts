@@ -1,6 +1,6 @@
 import { SaxesParser, type SaxesTagNS } from 'saxes';
-import { readLimited, type Diagnostics, type Origin } from '../../../config/src';
-import { messageOf, printable } from '../../../core/src';
+import { readLimited, type Diagnostics, type Origin } from '#config';
+import { messageOf, printable } from '#core';
 import { countLineBreaks, decodeXml, DocumentError } from './decode';
 import { Attribute, Element, type Substitute } from './element';
 import { declareEntities } from './entities';

@@ -1,5 +1,5 @@
-import { looseName, MODEL, type ElementKind, type Shape } from '../../../config/src';
-import { isSchema } from '../../../core/src';
+import { looseName, MODEL, type ElementKind, type Shape } from '#config';
+import { isSchema } from '#core';
 
 export const DUBBO_NAMESPACES = ['http://dubbo.apache.org/schema/dubbo', 'http://code.alibabatech.com/schema/dubbo'];
 

@@ -1,5 +1,5 @@
-import { kebabCase, MODEL, type Declaration, type ElementKind, type Shape } from '../../../config/src';
-import { suggest } from '../../../core/src';
+import { kebabCase, MODEL, type Declaration, type ElementKind, type Shape } from '#config';
+import { suggest } from '#core';
 import { BeanDefinitionBuilder } from '../beans/builder';
 import type { XmlElement } from '../document/element';
 import { NamespaceHandlerSupport, type BeanDefinitionParser, type ParserContext } from '../namespaces/handler';

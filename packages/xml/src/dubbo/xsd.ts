@@ -1,6 +1,6 @@
 import type { z } from 'zod';
-import { kebabCase, MODEL, traitsOf, type AttributeTraits, type ElementKind, type Shape } from '../../../config/src';
-import { isSchema } from '../../../core/src';
+import { kebabCase, MODEL, traitsOf, type AttributeTraits, type ElementKind, type Shape } from '#config';
+import { isSchema } from '#core';
 import { escapeXml } from '../document/serialize';
 import { childrenOf, KINDS, LIST_ELEMENTS, NESTED_KINDS, TOP_LEVEL_KINDS } from './grammar';
 

@@ -1,5 +1,5 @@
 import { dirname, join, resolve } from 'node:path';
-import { Diagnostics, readPropertiesFile, type Origin } from '../../../config/src';
+import { Diagnostics, readPropertiesFile, type Origin } from '#config';
 import type { ClassName } from '../beans/draft';
 import { isFile, type Classpath } from '../classpath';
 import type { Element } from '../document/element';

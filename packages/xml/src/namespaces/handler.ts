@@ -1,5 +1,5 @@
-import type { Declaration } from '../../../config/src';
-import { suggest } from '../../../core/src';
+import type { Declaration } from '#config';
+import { suggest } from '#core';
 import { BeanDefinitionBuilder } from '../beans/builder';
 import type { ClassName } from '../beans/draft';
 import type { XmlAttribute, XmlElement } from '../document/element';

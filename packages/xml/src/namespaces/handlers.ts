@@ -1,6 +1,6 @@
-import type { Diagnostics } from '../../../config/src';
-import type { Class } from '../../../context/src';
-import { messageOf, nearest, printable } from '../../../core/src';
+import type { Diagnostics } from '#config';
+import type { Class } from '#context';
+import { messageOf, nearest, printable } from '#core';
 import type { ClassLoader } from '../beans/class-loader';
 import type { Attribute, Element } from '../document/element';
 import { ARGUMENT_SHORTCUT, BEANS, CONTEXT, isSpring, PROPERTY_SHORTCUT, SPRING, UTIL, XML } from '../spring/names';

@@ -1,5 +1,5 @@
-import type { Diagnostics, Origin } from '../../../config/src';
-import { printable, redactAddress } from '../../../core/src';
+import type { Diagnostics, Origin } from '#config';
+import { printable, redactAddress } from '#core';
 import { Attribute, type Element } from '../document/element';
 import { readDocument } from '../document/parse';
 import { LineWriter } from '../document/serialize';

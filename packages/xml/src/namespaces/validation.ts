@@ -1,5 +1,5 @@
-import { isSecretName, type Diagnostics } from '../../../config/src';
-import { messageOf, printable, redactAddress, suggest } from '../../../core/src';
+import { isSecretName, type Diagnostics } from '#config';
+import { messageOf, printable, redactAddress, suggest } from '#core';
 import { Element, type Attribute } from '../document/element';
 import { escapeXml, LineWriter } from '../document/serialize';
 import { XSD } from './bundled-schemas';

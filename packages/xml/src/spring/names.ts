@@ -1,5 +1,5 @@
-import type { Diagnostics } from '../../../config/src';
-import { suggest } from '../../../core/src';
+import type { Diagnostics } from '#config';
+import { suggest } from '#core';
 import type { Element } from '../document/element';
 
 export const SPRING = 'http://www.springframework.org/schema/';

@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { resolvePlaceholders, type Diagnostics, type Origin, type PropertySources } from '../../../config/src';
-import { messageOf, printable, suggest } from '../../../core/src';
+import { resolvePlaceholders, type Diagnostics, type Origin, type PropertySources } from '#config';
+import { messageOf, printable, suggest } from '#core';
 import type { Classpath } from '../classpath';
 import type { Element, Substitute } from '../document/element';
 import { readDocument } from '../document/parse';

@@ -1,4 +1,4 @@
-import type { PropertySources } from '../../../config/src';
+import type { PropertySources } from '#config';
 import { splitNames } from './names';
 
 const MAX_EXPRESSION_LENGTH = 1000;

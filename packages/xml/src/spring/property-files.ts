@@ -6,8 +6,8 @@ import {
   type Origin,
   type Property,
   type PropertySources,
-} from '../../../config/src';
-import { messageOf } from '../../../core/src';
+} from '#config';
+import { messageOf } from '#core';
 import { decodeAs } from '../document/decode';
 import type { Element } from '../document/element';
 import { camelCase } from '../namespaces/handler';

@@ -1,4 +1,4 @@
-import { messageOf } from '../../../core/src';
+import { messageOf } from '#core';
 import type { ValueDraft } from '../beans/draft';
 import type { Element } from '../document/element';
 import { convertText, valueTypeOf } from './java-values';
