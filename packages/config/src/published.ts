@@ -1,8 +1,8 @@
 import type { Origin } from './declaration';
 import { attributesOf, kebabCase, looseName, traitsOf } from './model';
-import type { ApplicationElement, ProtocolElement, ReferenceConfig, ServiceConfig } from './resolved';
-import { serviceSettingsOf } from './resolver';
-import { layer, PARAMETER_PREFIX, type Setting, type Settings } from './settings';
+import type { ApplicationElement, ProtocolElement, ReferenceConfig, ServiceConfig } from './resolving/resolved';
+import { serviceSettingsOf } from './resolving/resolver';
+import { layer, PARAMETER_PREFIX, type Setting, type Settings } from './resolving/settings';
 
 /** Settings as text under Dubbo's URL keys, such as `timeout` and `sayHello.timeout`. Registries and rules use these. */
 export type PublishedParameters = Readonly<Record<string, string>>;

@@ -1,6 +1,6 @@
-export type { Application } from './application';
-export { ApplicationContext } from './application-context';
-export * from './definitions';
-export { explainGlobals, explainReference, explainService } from './explanation';
-export { checkExtensions } from './extension-check';
-export { genericService, type GenericService } from './generic';
+export type { Application } from './application/application';
+export { ApplicationContext } from './application/application-context';
+export * from './application/definitions';
+export { explainGlobals, explainReference, explainService } from './application/explanation';
+export { checkExtensions } from './application/extension-check';
+export { genericService, type GenericService } from './calls/generic';

@@ -1,4 +1,4 @@
-import { decodeUnicode, readLimited } from '#config/text-file';
+import { decodeUnicode, readLimited } from '#config';
 import { messageOf, printable } from '#core';
 
 const MAX_FILE_SIZE = 16 * 1024 * 1024;

@@ -1,0 +1,15 @@
+import type { Addon, Filter, Runtime } from '#extensions';
+import type { Addresses } from '../provider/addresses';
+import type { Infrastructure } from './infrastructure';
+
+/** What a ServiceBean or a ReferenceBean needs of its application. */
+export interface Facilities {
+  readonly runtime: Runtime;
+  readonly infrastructure: Infrastructure;
+  readonly addresses: Addresses;
+  readonly addons: readonly Addon[];
+  /** The add-ons' filters, which go outside all others. */
+  readonly outerFilters: readonly Filter[];
+  /** For an extension's own service or reference: it gets no filters, and is neither registered nor logged. */
+  readonly internal: boolean;
+}

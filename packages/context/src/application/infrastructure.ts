@@ -1,0 +1,121 @@
+import { ConfigError, type ProtocolElement, type RegistryElement, type ServiceConfig } from '#config';
+import { formatAddress, messageOf } from '#core';
+import {
+  addressOf,
+  type InternalPlace,
+  type ListeningServer,
+  type Protocol,
+  type Registry,
+  type Runtime,
+  type Serialization,
+  type Server,
+  type ServiceRecord,
+} from '#extensions';
+import type { Placement } from '../provider/addresses';
+
+type ExportPlace = Pick<ServiceConfig, 'protocols' | 'registries'>;
+
+/** The protocols, servers and registries of one application. Each is opened once, when it is first needed. */
+export class Infrastructure {
+  readonly listening: ListeningServer[] = [];
+  private readonly exportsByPlace = new Map<string, ExportPlace>();
+  private readonly protocols = new Map<string, Protocol>();
+  private readonly serializations = new Map<string, Serialization>();
+  private readonly servers = new Map<string, Promise<Server>>();
+  private readonly registries = new Map<RegistryElement, Promise<Registry>>();
+
+  constructor(private readonly runtime: Runtime) {}
+
+  protocol(name: string): Protocol {
+    return memoize(this.protocols, name, () => this.runtime.extensions.get('protocols', name)(this.runtime));
+  }
+
+  serialization(nameOrId: string | number): Serialization | undefined {
+    const factories = this.runtime.extensions.all('serializations');
+    const load = (name: string): Serialization => memoize(this.serializations, name, factories.get(name)!);
+    if (typeof nameOrId === 'string') return factories.has(nameOrId) ? load(nameOrId) : undefined;
+    for (const name of factories.keys()) if (load(name).id === nameOrId) return load(name);
+    return undefined;
+  }
+
+  server(
+    { name, options, origin, settings }: ProtocolElement,
+    { bindHost: host, bindPort: port }: Placement,
+  ): Promise<Server> {
+    // Two protocol elements that each ask for a free port get one each.
+    const key = JSON.stringify([name, host, port, port === 0 && options.id]);
+    return memoize(this.servers, key, async () => {
+      try {
+        const server = await this.protocol(name).listen({ host, port, options });
+        this.listening.push({ protocol: name, host, server });
+        return server;
+      } catch (error) {
+        this.servers.delete(key);
+        if (error instanceof ConfigError) throw error;
+        const isTaken = (error as NodeJS.ErrnoException).code === 'EADDRINUSE';
+        const problem = isTaken
+          ? 'the port is in use (EADDRINUSE). Set another protocol port, or -1 for any free one.'
+          : messageOf(error);
+        throw ConfigError.at(
+          settings.get('port')?.[0].origin ?? origin,
+          `the ${name} protocol cannot listen on ${formatAddress(host, port)}: ${problem}`,
+          error,
+        );
+      }
+    });
+  }
+
+  noteExport(record: ServiceRecord, protocol: ProtocolElement, registries: readonly RegistryElement[]): void {
+    this.exportsByPlace.set(`${record.protocol} ${addressOf(record)}`, { protocols: [protocol], registries });
+  }
+
+  /** What puts another service on the host, and by default on the server, that `beside` is on. */
+  placeBeside({ beside, protocol: name = beside.protocol, port }: InternalPlace): ExportPlace {
+    const {
+      protocols: [used],
+      registries,
+    } = this.exportsByPlace.get(`${beside.protocol} ${addressOf(beside)}`)!;
+    const other = { ...used, name, options: { host: used.options.host, port: -1 } };
+    const element =
+      name === used.name ? used : (this.runtime.config.protocols.find((each) => each.name === name) ?? other);
+    const ownPort = port === undefined ? {} : { port, id: 'internal' };
+    return {
+      registries,
+      protocols: [{ ...element, options: { ...element.options, ...ownPort, contextpath: undefined, path: undefined } }],
+    };
+  }
+
+  registry(config: RegistryElement): Promise<Registry> {
+    return memoize(this.registries, config, async () =>
+      this.runtime.extensions.get('registries', config.scheme)(config, this.runtime),
+    );
+  }
+
+  closeServers(grace: number): Promise<void> {
+    return this.closeAll(this.servers, (server) => server.close(grace));
+  }
+
+  closeProtocols(): Promise<void> {
+    return this.closeAll(this.protocols, (protocol) => protocol.close());
+  }
+
+  closeRegistries(): Promise<void> {
+    return this.closeAll(this.registries, (registry) => registry.close());
+  }
+
+  private async closeAll<T>(
+    opened: ReadonlyMap<unknown, T | Promise<T>>,
+    close: (each: T) => Promise<void>,
+  ): Promise<void> {
+    // One that failed to open has nothing to close.
+    const closing = [...opened.values()].map((each) => Promise.resolve(each).then(close, () => undefined));
+    for (const result of await Promise.allSettled(closing)) {
+      if (result.status === 'rejected') this.runtime.logger.error(`Closing failed: ${messageOf(result.reason)}`);
+    }
+  }
+}
+
+function memoize<Key, Value>(table: Map<Key, Value>, key: Key, create: () => Value): Value {
+  if (!table.has(key)) table.set(key, create());
+  return table.get(key)!;
+}

@@ -1,0 +1,197 @@
+import type { ConsumerOptions } from '#config';
+import {
+  callbackContractOf,
+  describeFailure,
+  errorAt,
+  Invocation,
+  isRefusal,
+  messageOf,
+  PendingCall,
+  PendingCalls,
+  reviveFailure,
+  RpcError,
+  toAttachments,
+  type CallSite,
+  type Invoker,
+  type Logger,
+  type MethodDescriptor,
+} from '#core';
+import { copyValue, javaSignature, unsendable } from '#serialization';
+import type { ServiceBean } from '../provider/service-bean';
+
+export const IN_PROCESS = 'in-process';
+
+class LocalCall extends PendingCall {
+  /** Tells the provider that the caller has gone. */
+  withdraw: ((error: RpcError) => void) | undefined = undefined;
+}
+
+/** Calls to this application's own services. Values and errors are copied, so that they behave as they do over a socket. */
+export class InProcessCalls {
+  /** Also those whose callers have given up. */
+  running = 0;
+  private readonly pending = new PendingCalls<LocalCall>(({ withdraw }, error) => withdraw?.(error));
+
+  constructor(private readonly logger: Logger) {}
+
+  invoker(service: ServiceBean, method: MethodDescriptor, options: ConsumerOptions): Invoker {
+    const site = { service: service.interface, method: method.name, address: IN_PROCESS };
+    const served = findServed(service, method);
+    if (!served)
+      return () =>
+        Promise.reject(
+          new RpcError('NOT_FOUND', `the provider's contract has no method "${method.name}".`, {
+            ...site,
+            outcome: 'not-run',
+          }),
+        );
+    const invoke = service.invokers.get(served)!;
+    const isOneWay = method.oneway || options.return === false;
+    // A stream has a deadline only if its own call was given one.
+    const timeout = method.streams ? Infinity : options.timeout;
+
+    return (call) =>
+      new Promise((resolve, reject) => {
+        const inner = new Invocation(served, copyArguments(call, site));
+        const local = new LocalCall(call, site, call.timeout ?? timeout, resolve, reject);
+        if (!this.pending.add(local)) return;
+        Object.assign(inner, {
+          timeout: method.streams ? call.timeout : local.timeout,
+          remoteAddress: IN_PROCESS,
+          givenAttachments: call.fork().givenAttachments,
+        });
+        local.sent = true;
+        if (method.streams) return void this.runStreaming(local, inner, invoke);
+        local.withdraw = (error) => inner.abort(error);
+        if (isOneWay && this.pending.remove(local)) resolve(undefined);
+        const settle = (outcome: () => void): void => {
+          this.running--;
+          if (!this.pending.remove(local)) return;
+          call.givenReplyAttachments = inner.givenReplyAttachments && toAttachments(inner.givenReplyAttachments);
+          try {
+            outcome();
+          } catch (error) {
+            reject(errorAt(site, unsendable(error, -1)));
+          }
+        };
+        this.running++;
+        invoke(inner).then(
+          (value) => settle(() => resolve(copyValue(value))),
+          (error: unknown) => {
+            if (isOneWay)
+              this.logger.warn(`The one-way call ${site.service}.${site.method} failed: ${messageOf(error)}`);
+            settle(() => reject(copyError(error, inner, method, site)));
+          },
+        );
+      });
+  }
+
+  close(): void {
+    this.pending.failAll('CLOSED', 'the application has closed');
+  }
+
+  /** The call stays pending until its streams end, though the caller gets a stream of results at its first item. */
+  private async runStreaming(local: LocalCall, inner: Invocation, invoke: Invoker): Promise<void> {
+    const { Pipe } = require('#protocol-triple/wire/pipe') as typeof import('#protocol-triple/wire/pipe');
+    const { call, site } = local;
+    const { requestItem, responseItem } = call.method;
+    const shareAttachments = (): void => {
+      if (inner.givenReplyAttachments) Object.assign(call.replyAttachments, toAttachments(inner.givenReplyAttachments));
+    };
+    const withdraw = (error = new RpcError('CANCELLED', 'the caller left the stream.')): void => {
+      this.pending.remove(local);
+      inner.abort(error);
+      requests?.abort(error);
+      results?.stop();
+    };
+    const fail = (error: unknown): void => {
+      results?.inbox.end(error);
+      local.reject(error);
+    };
+    const results = responseItem && new Pipe({ onLeave: withdraw });
+    const requests =
+      requestItem &&
+      new Pipe({
+        onLeave: () => requests!.stop(),
+        onStart: () =>
+          void requests!
+            .fill(call.args[0], (item) => copyItem(item, 0, site))
+            .then(
+              () => requests!.inbox.end(),
+              (error: unknown) => {
+                fail(error);
+                withdraw();
+              },
+            ),
+      });
+    local.withdraw = (error) => {
+      results?.abort(error);
+      withdraw(error);
+    };
+    if (requests) inner.args = [requests.inbox];
+    this.running++;
+    try {
+      const value = await invoke(inner);
+      shareAttachments();
+      await results?.fill(value, (item) => {
+        const copy = copyItem(item, -1);
+        shareAttachments();
+        local.resolve(results.inbox);
+        return copy;
+      });
+      shareAttachments();
+      local.resolve(results ? results.inbox : copyItem(value, -1));
+      results?.inbox.end();
+    } catch (error) {
+      shareAttachments();
+      fail(copyStreamError(error, inner, call.method, site));
+    } finally {
+      this.running--;
+      this.pending.remove(local);
+      requests?.abort(new RpcError('CANCELLED', 'the call has ended.'));
+    }
+  }
+}
+
+/** The reference's contract may be another class than the service's, or the generic one. */
+function findServed({ invokers }: ServiceBean, method: MethodDescriptor): MethodDescriptor | undefined {
+  if (invokers.has(method)) return method;
+  const named = [...invokers.keys()].filter(({ name }) => name === method.name);
+  return named.length === 1
+    ? named[0]
+    : named.find((each) => javaSignature(each).descriptor === javaSignature(method).descriptor);
+}
+
+function copyArguments({ args, method }: Invocation, site: CallSite): unknown[] {
+  return args.map((value, index) => {
+    try {
+      return method.requestItem || callbackContractOf(method.params[index]) ? value : copyValue(value);
+    } catch (error) {
+      throw errorAt(site, unsendable(error, index));
+    }
+  });
+}
+
+function copyError(error: unknown, inner: Invocation, method: MethodDescriptor, site: CallSite): Error {
+  const failure = describeFailure(error, inner);
+  return reviveFailure(isRefusal(failure) ? failure : (copyValue(failure) as typeof failure), method, site);
+}
+
+/** Unlike `copyError`, it never throws: the fields of a declared error may be what cannot be copied. */
+function copyStreamError(error: unknown, inner: Invocation, method: MethodDescriptor, site: CallSite): Error {
+  try {
+    return copyError(error, inner, method, site);
+  } catch (failure) {
+    return errorAt(site, unsendable(failure, -1));
+  }
+}
+
+/** `index` is the argument's, or -1 for a result. */
+function copyItem(item: unknown, index: number, site?: CallSite): unknown {
+  try {
+    return copyValue(item);
+  } catch (error) {
+    const { code, reason, issues } = unsendable(error, index);
+    throw new RpcError(code, reason, { ...site, issues, cause: error });
+  }
+}

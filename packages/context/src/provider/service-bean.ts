@@ -1,0 +1,233 @@
+import { randomUUID } from 'node:crypto';
+import { NO_PARAMETERS } from '#cluster/parameters';
+import {
+  ConfigError,
+  providerOptions,
+  publishService,
+  type ProtocolElement,
+  type ProviderOptions,
+  type PublishedParameters,
+  type ServiceConfig,
+} from '#config';
+import {
+  callbackContractOf,
+  describeContract,
+  formatAddress,
+  formatServiceKey,
+  implementationInvoker,
+  messageOf,
+  type ContractDescriptor,
+  type Invoker,
+  type MethodDescriptor,
+} from '#core';
+import {
+  composeFilters,
+  notifyListeners,
+  selectFilters,
+  toRecord,
+  type ExportedService,
+  type Server,
+  type ServiceHandle,
+  type ServiceRecord,
+} from '#extensions';
+import { addGenericMethods, echo, isGeneric } from '../calls/generic';
+import type { Facilities } from '../application/facilities';
+import { ServiceRegistration } from './service-registration';
+
+/** One implementation of one contract: its chain of filters, its servers and its registry entries. */
+export class ServiceBean implements ServiceHandle {
+  readonly interface: string;
+  readonly group: string;
+  readonly version: string;
+  readonly contract: ContractDescriptor;
+  readonly records: ServiceRecord[] = [];
+  /** Empty until `bind`. */
+  readonly invokers = new Map<MethodDescriptor, Invoker>();
+  private readonly options: ProviderOptions;
+  private readonly exports: { readonly server: Server; readonly service: ExportedService }[] = [];
+  private registration: ServiceRegistration | undefined;
+  private delayTimer: NodeJS.Timeout | undefined;
+  private exporting: Promise<void> | undefined;
+
+  constructor(
+    readonly config: ServiceConfig,
+    private readonly facilities: Facilities,
+  ) {
+    ({ interface: this.interface, group: this.group, version: this.version } = config);
+    this.contract = describeContract(config.contract!);
+    const options = providerOptions(config);
+    const isRandomToken = options.token === true || options.token === 'default';
+    this.options = { ...options, token: isRandomToken ? randomUUID() : options.token || undefined };
+  }
+
+  get online(): boolean {
+    return this.registration?.online ?? false;
+  }
+
+  /** What the config center's rules set now. */
+  get overrides(): PublishedParameters {
+    return this.registration?.overrides ?? NO_PARAMETERS;
+  }
+
+  /** Whether references in this application may call it without a socket. */
+  get isLocal(): boolean {
+    return this.options.export !== false && this.options.scope !== 'remote' && this.options.scope !== 'none';
+  }
+
+  get remoteProtocols(): readonly ProtocolElement[] {
+    const isRemote = this.options.export !== false && this.options.scope !== 'local' && this.options.scope !== 'none';
+    return isRemote ? this.config.protocols.filter(({ name }) => name !== 'injvm') : [];
+  }
+
+  /** Composes each method's chain around the implementation. */
+  bind(implementation: object): void {
+    const { config, contract, facilities } = this;
+    const filters = facilities.internal
+      ? []
+      : [...facilities.outerFilters, ...selectFilters(facilities.runtime, this.options.filter)];
+    for (const method of contract.methods) {
+      if (method.name === '$echo') {
+        this.invokers.set(method, echo);
+        continue;
+      }
+      if (typeof (implementation as Record<string, unknown>)[method.name] !== 'function') {
+        throw ConfigError.at(
+          config.origin,
+          `the implementation has no method ${method.name}, which ${contract.name} declares. Add it.`,
+        );
+      }
+      const options = config.methods.has(method.name)
+        ? { ...providerOptions(config, method.name), token: this.options.token }
+        : this.options;
+      const invoker = implementationInvoker(method, implementation, options.validation !== false);
+      const site = {
+        service: this,
+        method,
+        options,
+        overrides: facilities.runtime.configCenter && (() => this.overrides),
+      };
+      this.invokers.set(method, composeFilters('provider', filters, invoker, site));
+    }
+    addGenericMethods(contract, this.invokers);
+  }
+
+  /** With `delay`, it returns at once, and a failure is logged. */
+  async export(): Promise<void> {
+    const { delay = 0 } = this.options;
+    if (delay <= 0) return (this.exporting = this.exportNow());
+    const report = (error: unknown): void =>
+      this.facilities.runtime.logger.error(`Cannot export ${formatServiceKey(this)}: ${messageOf(error)}`);
+    this.delayTimer = setTimeout(() => void (this.exporting = this.exportNow().catch(report)), delay);
+  }
+
+  async setOnline(online: boolean): Promise<void> {
+    if (!online || this.facilities.runtime.state === 'running') await this.registration?.setOnline(online);
+  }
+
+  /** The first step of a stop: it leaves the registries, but still answers. */
+  async withdraw(): Promise<void> {
+    clearTimeout(this.delayTimer);
+    await this.exporting?.catch(() => undefined);
+    await this.registration?.close();
+  }
+
+  unexport(): void {
+    for (const { server, service } of this.exports.splice(0)) server.remove(service);
+    if (this.exporting) notifyListeners(this.facilities.runtime, this.options.listener, 'unexported', this);
+    this.exporting = undefined;
+  }
+
+  /** What consumers learn of it over that protocol. */
+  parametersFor(protocol: ProtocolElement): PublishedParameters {
+    const { contract, facilities } = this;
+    const {
+      serialization,
+
+      ...published
+    } = publishService(this.config, protocol, facilities.runtime.config.application);
+    const callbacks = contract.methods.flatMap(({ name, params }) =>
+      params.flatMap((param, index) =>
+        callbackContractOf(param) ? [[`${name}.${index}.callback`, 'true'] as const] : [],
+      ),
+    );
+    // Java breaks on a serialization that it lacks, so our own is never named: beanwire peers agree on it when they connect.
+    const isShared =
+      serialization !== 'msgpack' && facilities.runtime.extensions.all('serializations').has(serialization);
+    return {
+      ...Object.fromEntries(callbacks),
+      ...published,
+      ...(isShared && { serialization }),
+      ...(typeof this.options.token === 'string' && { token: this.options.token }),
+      'prefer.serialization': 'hessian2',
+      generic: String(isGeneric(contract)),
+      methods: isGeneric(contract) ? '*' : [...contract.overloads.keys()].sort().join(','),
+      dubbo: '2.0.2',
+      release: 'beanwire',
+      timestamp: String(Date.now()),
+    };
+  }
+
+  private async exportNow(): Promise<void> {
+    const { config, facilities } = this;
+    const listed: ServiceRecord[] = [];
+    const places: string[] = [];
+    for (const protocol of this.remoteProtocols) {
+      const { record, bound } = await this.serve(protocol);
+      this.records.push(record);
+      if (protocol.options.register !== false) listed.push(record);
+      const advertised = formatAddress(record.host, record.port);
+      places.push(`${protocol.name}://${advertised}${bound === advertised ? '' : ` (listening on ${bound})`}`);
+    }
+    if (facilities.internal) return;
+    this.registration = new ServiceRegistration(config, this.contract, listed, facilities);
+    if (listed.length > 0 && this.options.register !== false) await this.registration.setOnline(true);
+    const registries = this.online ? this.registration.registries.map(({ label }) => label) : [];
+    if (places.length > 0 || this.isLocal) {
+      const where = places.length > 0 ? `at ${places.join(' and ')}` : 'in this process only';
+      facilities.runtime.logger.info(
+        `Exported ${formatServiceKey(this)} ${where}${registries.length > 0 ? `, listed in ${registries.join(' and ')}` : ''}.`,
+      );
+      notifyListeners(facilities.runtime, this.options.listener, 'exported', this);
+    }
+  }
+
+  private async serve(protocol: ProtocolElement): Promise<{ record: ServiceRecord; bound: string }> {
+    const { config, contract, invokers, options } = this;
+    const { infrastructure, addresses } = this.facilities;
+    const placement = await addresses.place(
+      protocol,
+      infrastructure.protocol(protocol.name).defaultPort,
+      config.registries,
+    );
+    const server = await infrastructure.server(protocol, placement);
+    // On a protocol or a provider, "path" is the old name of "contextpath".
+    const prefix = protocol.options.contextpath ?? protocol.options.path;
+    const path = [prefix, options.path ?? this.interface].join('/').split('/').filter(Boolean).join('/');
+    const parameters = { ...this.parametersFor(protocol), ...server.parameters };
+    const service = {
+      interface: this.interface,
+      group: this.group,
+      version: this.version,
+      path,
+      contract,
+      options,
+      parameters,
+      invokers,
+    };
+    try {
+      server.add(service);
+    } catch (error) {
+      throw ConfigError.at(config.origin, messageOf(error), error);
+    }
+    this.exports.push({ server, service });
+    const record = toRecord({
+      protocol: protocol.name,
+      host: placement.advertisedHost,
+      port: placement.advertisedPort ?? server.port,
+      path,
+      parameters,
+    });
+    infrastructure.noteExport(record, protocol, config.registries);
+    return { record, bound: formatAddress(placement.bindHost, server.port) };
+  }
+}
