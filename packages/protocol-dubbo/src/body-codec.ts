@@ -37,8 +37,6 @@ export interface Request {
   readonly packed?: PackedMethod;
   /** With `packed`: the caller's payload limit. */
   readonly callerLimit?: number;
-  /** Whether decoding has shown that the arguments pass their schemas. */
-  readonly hasValidArguments?: boolean;
 }
 
 export interface EncodedFailure {

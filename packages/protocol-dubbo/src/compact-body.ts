@@ -82,7 +82,7 @@ export class CompactBody implements BodyCodec {
     const offered = this.packs && overloads.length === 1 && (reader as MsgpackReader).hasMore && reader.read();
     const packed = typeof offered === 'string' ? services.acceptOffer?.(served, offered) : undefined;
     const callerLimit = packed ? Number(reader.read()) : 0;
-    return { served, call, takesAttachments: true, packed, callerLimit, hasValidArguments: false };
+    return { served, call, takesAttachments: true, packed, callerLimit };
   }
 
   encodeResult(request: Request, value: unknown, limit: number): Uint8Array {

@@ -1,15 +1,5 @@
 import type { Socket } from 'node:net';
-import {
-  backoff,
-  describeSocketError,
-  formatAddress,
-  RpcError,
-  refused,
-  type Invocation,
-  type Logger,
-  type Observer,
-  type Watcher,
-} from '#core';
+import { backoff, describeSocketError, formatAddress, RpcError, type Invocation, type Logger } from '#core';
 import type { Route } from './body-codec';
 import type { Codecs } from './codecs';
 import type { Frame } from './frame';
@@ -90,20 +80,15 @@ export class Connection implements LinkOwner {
     return this.state === 'unused' ? Promise.resolve() : this.firstAttempt;
   }
 
-  invoke(
-    route: Route,
-    call: Invocation,
-    watcher: Watcher | undefined,
-    observer: Observer | undefined,
-  ): Promise<unknown> {
-    if (this.state === 'open' || this.state === 'dialling') return this.outbound.start(route, call, watcher, observer);
+  invoke(route: Route, call: Invocation): Promise<unknown> {
+    if (this.state === 'open' || this.state === 'dialling') return this.outbound.start(route, call);
     if (this.state === 'unused' || (this.state === 'down' && performance.now() - this.lastDial > EAGER_DIAL_GAP)) {
       this.dial();
-      return this.invoke(route, call, watcher, observer);
+      return this.invoke(route, call);
     }
     const code = this.state === 'closed' && !this.released ? 'CLOSED' : 'UNAVAILABLE';
     const error = new RpcError(code, `${this.problem}. It did not run.`, { ...route.site, outcome: 'not-run' });
-    return refused(error, call, watcher, observer);
+    return Promise.reject(error);
   }
 
   /** Closes once its pending calls have settled. */

@@ -1,13 +1,5 @@
 import type { ConsumerOptions } from '#config';
-import {
-  compileValueParser,
-  RpcError,
-  withShortcut,
-  type Invocation,
-  type Invoker,
-  type MethodDescriptor,
-  type Send,
-} from '#core';
+import { compileValueParser, RpcError, type Invocation, type Invoker, type MethodDescriptor } from '#core';
 import { addressOf, type Endpoint, type EndpointOptions, type Runtime } from '#extensions';
 import type { Route } from './body-codec';
 import { callbackSlots, DEFAULT_CALLBACK_LIMIT } from './callback-slots';
@@ -58,11 +50,10 @@ export class DubboEndpoint implements Endpoint {
     }
     const { connections } = this;
     const routes = connections.map((connection) => this.route(method, options, connection));
-    const send: Send = (call, watcher, observer) => {
+    return (call) => {
       const index = connections.length === 1 ? 0 : this.nextAvailable();
-      return connections[index].invoke(routes[index], call, watcher, observer);
+      return connections[index].invoke(routes[index], call);
     };
-    return withShortcut((call) => send(call, undefined, undefined), { send });
   }
 
   release(): void {

@@ -1,5 +1,4 @@
 import { HEADER_SIZE, MAGIC, type Frame } from './frame';
-import { hastenMinorCollection } from './minor-collections';
 
 const NO_BYTES: Buffer = Buffer.alloc(0);
 /** A frame gets all its memory once one part in this many has arrived, so a claimed length alone costs nothing. */
@@ -96,7 +95,6 @@ export class FrameReader implements Frame {
     }
     if (arriving > 0) this.gathered += input.copy(this.partial, gathered, offset, (this.offset += arriving));
     if (this.gathered < count) return false;
-    hastenMinorCollection(count);
     this.bytes = this.partial;
     this.partial = NO_BYTES;
     this.start = this.gathered = 0;

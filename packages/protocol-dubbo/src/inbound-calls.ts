@@ -1,16 +1,13 @@
-import { performance } from 'node:perf_hooks';
 import {
   describeFailure,
   isRefusal,
   messageOf,
   printable,
   RpcError,
-  type Failure,
   type Fault,
   type Invocation,
   type Refusal,
   type RpcErrorCode,
-  type ValueParser,
 } from '#core';
 import type { BodyCodec, Request } from './body-codec';
 import { unknownSerialization, type Codecs } from './codecs';
@@ -38,8 +35,6 @@ interface Awaited {
   readonly idHigh: number;
   readonly idLow: number;
   readonly slot: number;
-  /** When it began, if its shortcut has an observer. */
-  start: number;
 }
 
 /** The calls that the peer has made on one connection, from request to reply. */
@@ -82,7 +77,7 @@ export class InboundCalls {
     if (!(flags & TWO_WAY)) return void this.runOneWay(request);
     const slot = this.awaited.add(call);
     if (this.link.native && idLow >= 0 && idLow < MAX_RUNNING) this.cancellable[idLow] = call;
-    this.run({ request, codec: codec!, idHigh, idLow, slot, start: 0 });
+    this.run({ request, codec: codec!, idHigh, idLow, slot });
   }
 
   cancel(idLow: number): void {
@@ -113,38 +108,11 @@ export class InboundCalls {
   }
 
   private run(awaited: Awaited): void {
-    const { call, served, hasValidArguments } = awaited.request;
-    const fail = (error: unknown): void => this.onFailure(awaited, error);
-    const { shortcut } = served;
-    if (!shortcut?.run) return void served.invoker(call).then((value) => this.onResult(awaited, value), fail);
-    if (shortcut.observer) {
-      awaited.start = performance.now();
-      shortcut.observer.begin(call);
-    }
-    shortcut.run(call, hasValidArguments).then((value) => this.onUnparsed(awaited, value), fail);
-  }
-
-  /** Packing checks a result as it writes it, so one that it takes needs no parsing. */
-  private onUnparsed(awaited: Awaited, value: unknown): void {
-    const { request, codec, idHigh, idLow } = awaited;
-    const { packed, served } = request;
-    const body = packed?.result.exact ? packed.encodeResult(request, value, this.limitOf(request)) : undefined;
-    if (!body) this.parseResult(awaited, value, served.shortcut!.parseResult);
-    else if (this.settle(awaited)) this.link.writer.write(codec.id, Status.Ok, idHigh, idLow, body);
-  }
-
-  private parseResult(awaited: Awaited, value: unknown, parse: ValueParser | undefined): void {
-    const fail = (error: unknown): void => this.onFailure(awaited, error);
-    let parsed: unknown;
-    try {
-      parsed = parse ? parse(value) : value;
-      // A transform may return any thenable.
-      if (typeof (parsed as PromiseLike<unknown> | null)?.then === 'function') parsed = Promise.resolve(parsed);
-    } catch (error) {
-      return fail(error);
-    }
-    if (parsed instanceof Promise) parsed.then((result) => this.onResult(awaited, result), fail);
-    else this.onResult(awaited, parsed);
+    const { call, served } = awaited.request;
+    served.invoker(call).then(
+      (value) => this.onResult(awaited, value),
+      (error: unknown) => this.onFailure(awaited, error),
+    );
   }
 
   private onResult(awaited: Awaited, value: unknown): void {
@@ -159,8 +127,7 @@ export class InboundCalls {
 
   private onFailure(awaited: Awaited, error: unknown): void {
     const { request, codec, idHigh, idLow } = awaited;
-    if (this.settle(awaited, { error }))
-      this.sendFailure(codec, idHigh, idLow, request, describeFailure(error, request.call));
+    if (this.settle(awaited)) this.sendFailure(codec, idHigh, idLow, request, describeFailure(error, request.call));
   }
 
   private async runOneWay({ call, served }: Request): Promise<void> {
@@ -177,8 +144,7 @@ export class InboundCalls {
   }
 
   /** Returns whether the connection can still take the reply. */
-  private settle({ request, slot, idLow, start }: Awaited, failure?: Failure): boolean {
-    request.served.shortcut?.observer?.end(request.call, performance.now() - start, failure);
+  private settle({ slot, idLow }: Awaited): boolean {
     if (--this.running === 0) this.onIdle?.();
     if (this.link.native && this.cancellable[idLow] === this.awaited.get(slot)) this.cancellable[idLow] = undefined;
     this.awaited.remove(slot);

@@ -65,7 +65,6 @@ export class Link {
   private silentIntervals = 0;
   private yielding = false;
   private turn = FIRST_TURN;
-  private turnTime: number | undefined = undefined;
   private ending = false;
 
   /** `pausesReading`: a server stops reading from a caller who doesn't read. If callers did too, both could wait forever. */
@@ -87,11 +86,6 @@ export class Link {
     socket.on('drain', () => this.drained());
     socket.on('error', (error) => this.destroy(`the connection failed (${messageOf(error)})`));
     socket.on('close', () => this.destroy('the peer closed the connection'));
-  }
-
-  /** For the replies of one turn, which arrive together. Reading the clock for each would cost 3% of a small call. */
-  get timeOfTurn(): number {
-    return (this.turnTime ??= performance.now());
   }
 
   sayHello(): void {
@@ -146,7 +140,6 @@ export class Link {
   private readonly readFrames = (): void => {
     this.turn = this.yielding ? Math.min(2 * this.turn, LONGEST_TURN) : FIRST_TURN;
     this.yielding = false;
-    this.turnTime = undefined;
     try {
       for (let cost = 0; cost < this.turn; cost += COST_PER_FRAME + this.reader.length) {
         if (this.closed || this.ending) return;

@@ -1,4 +1,3 @@
-import { performance } from 'node:perf_hooks';
 import {
   callbackContractOf,
   errorAt,
@@ -6,13 +5,10 @@ import {
   PendingCalls,
   reviveFailure,
   RpcError,
-  heard,
-  type Observer,
+  PendingCall,
   type CallSite,
   type Invocation,
   type RpcErrorCode,
-  type Waiting,
-  type Watcher,
 } from '#core';
 import { copyValue } from '#serialization';
 import { MSGPACK_ID } from '#serialization/msgpack';
@@ -28,48 +24,18 @@ const MAX_WAITING = 65_536;
 /** Serial numbers stay small integers, which need no allocation. */
 const SERIAL_MASK = 2 ** 30 - 1;
 
-/** One executor for all promises, in place of a closure for each. */
-let resolver: ((outcome: unknown) => void) | undefined;
-const keepResolver = (resolve: typeof resolver): void => void (resolver = resolve);
-
-/** Kept small: with many calls in flight, the garbage collector copies each of them. */
-class Outbound implements Waiting {
-  sent = false;
-  deadline = 0;
-  stopListening: (() => void) | undefined = undefined;
-  previous: Waiting = this;
-  next: Waiting = this;
-  readonly timeout: number;
+class Outbound extends PendingCall {
   /** The halves of its id. The slot finds the call; the serial number tells it from an earlier one in that slot. */
   serial = 0;
   slot = -1;
 
   constructor(
     readonly route: Route,
-    readonly call: Invocation,
-    private readonly watcher: Watcher | undefined,
-    private readonly observer: Observer | undefined,
-    /** Only with an observer: a fraction takes memory of its own. */
-    private readonly start: number | undefined,
-    private readonly settle: (outcome: unknown) => void,
+    call: Invocation,
+    resolve: (value: unknown) => void,
+    reject: (error: unknown) => void,
   ) {
-    this.timeout = call.timeout ?? route.timeout;
-  }
-
-  get site(): CallSite {
-    return this.route.site;
-  }
-
-  resolve(value: unknown, link?: Link): void {
-    const { call, watcher, observer, start } = this;
-    if (value instanceof Promise) return this.settle(heard(value, call, watcher, observer, start));
-    observer?.end(call, (link?.timeOfTurn ?? performance.now()) - start!, undefined);
-    this.settle(watcher ? watcher.succeeded(value) : value);
-  }
-
-  /** The watcher hears of it in a later microtask, since it may try again on this very connection. */
-  reject(error: unknown): void {
-    this.resolve(Promise.reject(error));
+    super(call, route.site, call.timeout ?? route.timeout, resolve, reject);
   }
 }
 
@@ -93,13 +59,12 @@ export class OutboundCalls {
     return this.pending.size;
   }
 
-  start(route: Route, call: Invocation, watcher?: Watcher, observer?: Observer): Promise<unknown> {
-    const now = performance.now();
-    observer?.begin(call);
-    const reply = new Promise(keepResolver);
-    const outbound = new Outbound(route, call, watcher, observer, observer && now, resolver!);
-    resolver = undefined;
-    if (!this.pending.add(outbound, now)) return reply;
+  start(route: Route, call: Invocation): Promise<unknown> {
+    return new Promise((resolve, reject) => this.add(new Outbound(route, call, resolve, reject)));
+  }
+
+  private add(outbound: Outbound): void {
+    if (!this.pending.add(outbound)) return;
     if (this.link && this.waiting.size === 0 && !this.link.writer.congested) this.send(outbound, this.link);
     else if (this.waiting.size < MAX_WAITING) this.waiting.add(snapshot(outbound));
     else
@@ -108,7 +73,6 @@ export class OutboundCalls {
         'OVERLOADED',
         `${MAX_WAITING} calls are already waiting to be sent on this connection`,
       );
-    return reply;
   }
 
   attach(link: Link): void {
@@ -142,7 +106,7 @@ export class OutboundCalls {
     try {
       const reply = this.decode(frame, outbound);
       if (reply instanceof FailedReply) outbound.reject(reviveFailure(reply.failure, call.method, site));
-      else outbound.resolve(reply, this.link);
+      else outbound.resolve(reply);
     } catch (error) {
       const reason = `the reply cannot be read: ${messageOf(error)}`;
       outbound.reject(

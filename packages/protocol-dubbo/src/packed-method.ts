@@ -48,7 +48,7 @@ export class PackedMethod {
       const served = services.numbered?.(reader.integer32());
       if (!served?.packed) throw new TypeError('it is packed for a route that was not agreed');
       const { packed, method } = served;
-      const { codecs, exact } = packed.params;
+      const { codecs } = packed.params;
       const callerLimit = reader.finite();
       const timeout = reader.finite();
       const attachments = readAttachments();
@@ -60,8 +60,7 @@ export class PackedMethod {
       const call = new Invocation(method, args);
       if (timeout > 0) call.timeout = timeout;
       call.givenAttachments = attachments;
-      const hasValidArguments = exact && count === codecs.length;
-      return { served, call, takesAttachments: true, packed, callerLimit, hasValidArguments };
+      return { served, call, takesAttachments: true, packed, callerLimit };
     } catch (error) {
       throw unpackingError(error);
     } finally {

@@ -1,13 +1,4 @@
-import {
-  formatServiceKey,
-  printable,
-  RpcError,
-  shortcutOf,
-  type Shortcut,
-  type Attachments,
-  type Invoker,
-  type MethodDescriptor,
-} from '#core';
+import { formatServiceKey, printable, RpcError, type Attachments, type Invoker, type MethodDescriptor } from '#core';
 import type { ExportedService } from '#extensions';
 import { callbackSlots, type CallbackSlot } from './callback-slots';
 import type { PackedMethod } from './packed-method';
@@ -18,7 +9,6 @@ export interface ServedMethod {
   readonly method: MethodDescriptor;
   readonly invoker: Invoker;
   readonly callbacks: readonly CallbackSlot[] | undefined;
-  readonly shortcut?: Shortcut;
   /** Compiled at a caller's first offer. Null if the method cannot be packed. */
   packed?: PackedMethod | null;
 }
@@ -58,7 +48,7 @@ export class ServiceTable implements ServiceLookup {
     for (const [method, invoker] of service.invokers) {
       if (method.streams) continue;
       const callbacks = callbackSlots(method, service.parameters);
-      const served = { service, method, invoker, callbacks, shortcut: shortcutOf(invoker), packed: undefined };
+      const served = { service, method, invoker, callbacks, packed: undefined };
       for (const [table, key] of this.placesOf(service, method)) table.set(key, [...(table.get(key) ?? []), served]);
       if (this.everOffered.has(routeOf(service, method)) && service.contract.overloads.get(method.name)?.length === 1)
         this.pack(served);
