@@ -2,31 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
-
-/** From the top down. A package may import only from the rows below its own. */
-const layers = [
-  ['cli', 'testing'],
-  ['beanwire'],
-  ['decorators', 'xml'],
-  ['context'],
-  ['cluster', 'registry', 'observability'],
-  ['protocol-dubbo', 'protocol-triple'],
-  ['serialization', 'tls'],
-  ['extensions'],
-  ['config'],
-  ['core'],
-];
-
-const layering = layers.flatMap((row, depth) =>
-  row.map((name) => {
-    const outOfReach = layers.slice(0, depth + 1).flatMap((above) => above.filter((other) => other !== name));
-    const path = `^(\\.\\.\\u002F){2,}(${outOfReach.join('|')})\\u002Fsrc`;
-    const message = `packages/${name} may import only from the layers below it (docs/architecture.md).`;
-    const importers = ['ImportDeclaration', 'ExportNamedDeclaration', 'ExportAllDeclaration', 'ImportExpression'];
-    const selector = `:matches(${importers.join(', ')}, CallExpression[callee.name="require"]) > Literal[value=/${path}/]`;
-    return { files: [`packages/${name}/src/**`], rules: { 'no-restricted-syntax': ['error', { selector, message }] } };
-  }),
-);
+import imports from './scripts/import-rules.mjs';
 
 export default defineConfig(
   { ignores: ['**/dist', '**/.cache', '**/target', 'coverage'] },
@@ -44,12 +20,14 @@ export default defineConfig(
   {
     files: ['packages/*/src/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    plugins: { imports },
     rules: {
+      'imports/layers': 'error',
+      'imports/no-cycle': 'error',
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/no-misused-promises': 'error',
     },
   },
   { files: ['**/test/**', 'test-support/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
-  layering,
 );

@@ -24,6 +24,9 @@ const config: Config = {
   },
   setupFiles: ['<rootDir>/test-support/setup.ts'],
   globalSetup: '<rootDir>/test-support/global-setup.cjs',
+  collectCoverageFrom: ['packages/*/src/**/*.ts'],
+  coverageProvider: 'v8',
+  coverageReporters: ['text-summary', 'html'],
   testTimeout: 60_000,
   maxWorkers: 2,
 };

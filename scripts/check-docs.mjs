@@ -7,6 +7,8 @@ const out = join(root, '.cache/docs');
 const tsc = join(root, 'node_modules/typescript/bin/tsc');
 const pages = [
   'README.md',
+  'CONTRIBUTING.md',
+  'SECURITY.md',
   'bench/README.md',
   'interop/README.md',
   ...readdirSync(join(root, 'docs'))
