@@ -2,9 +2,14 @@ import { container } from 'tsyringe';
 import { ConfigResolver, Diagnostics, type ConfigError, type Origin, type PropertySources } from '#config';
 import type { BeanDefinition, Class, Definitions } from '#context';
 import { isContract, messageOf } from '#core';
-import { ModuleLoader, type ClassReader, type OptionsLayer, type OptionsReader } from '#decorators';
-import { constructorArgsOf } from '#decorators/injection-plan';
-import { lineageOf, ownRecord } from '#decorators/metadata';
+import {
+  constructorArgsOf,
+  isComponent,
+  ModuleLoader,
+  type ClassReader,
+  type OptionsLayer,
+  type OptionsReader,
+} from '#decorators';
 import { XmlReader, type CodeAccess } from '#xml';
 
 export interface DecoratorFrontEnd {
@@ -132,8 +137,7 @@ export class XmlFrontEnd implements CodeAccess {
       return { properties, constructorArgs: constructorArgsOf(type, origin) };
     } catch (error) {
       // The parameters of a plain class may well be optional.
-      if (lineageOf(type).some((owner) => ownRecord(owner)?.component))
-        this.diagnostics.error(origin, messageOf(error));
+      if (isComponent(type)) this.diagnostics.error(origin, messageOf(error));
       return { properties };
     }
   }

@@ -9,13 +9,14 @@ export interface Logger {
 
 const MAX_MESSAGE_LENGTH = 4000;
 
-/** Keeps each message on one line whatever text it quotes, and keeps a failing logger from failing its caller. */
+/** Keeps each message on one line whatever text it quotes, and keeps a logger that throws or rejects from doing harm. */
 export function guardLogger(logger: Logger): Logger {
   const guard =
     (level: keyof Logger) =>
     (message: string): void => {
       try {
-        logger[level](printable(message, MAX_MESSAGE_LENGTH));
+        const result = logger[level](printable(message, MAX_MESSAGE_LENGTH)) as Partial<Promise<unknown>> | undefined;
+        void result?.catch?.(() => undefined);
       } catch {
         // There is nowhere left to report this.
       }

@@ -70,6 +70,11 @@ export function lineageOf(type: Class): Class[] {
   return typeof parent === 'function' && parent !== Function.prototype ? [type, ...lineageOf(parent as Class)] : [type];
 }
 
+/** Whether the class, or one that it extends, has component options. */
+export function isComponent(type: Class): boolean {
+  return lineageOf(type).some((owner) => ownRecord(owner)?.component);
+}
+
 /** Lets a scan notice a service that its file does not export. */
 const servicesByFile = new Map<string | undefined, WeakRef<Class>[]>();
 

@@ -1,20 +1,23 @@
 import { once } from 'node:events';
-import { connect, type AddressInfo, type Server, type Socket } from 'node:net';
+import { connect, type AddressInfo, type ListenOptions, type LookupFunction, type Server, type Socket } from 'node:net';
 
 /** How protocols get their sockets. The test kit replaces it with one that stays in memory. */
 export interface Network {
-  /** Returns the port that was bound. */
-  listen(server: Server, host: string, port: number): Promise<number>;
-  connect(host: string, port: number, onConnected?: () => void): Socket;
+  /** Returns the port that was bound. Without a host, it listens on every interface. */
+  listen(server: Server, host: string | undefined, port: number): Promise<number>;
+  /** `lookup` resolves a name. Its addresses are tried in turn. */
+  connect(host: string, port: number, onConnected?: () => void, lookup?: LookupFunction): Socket;
 }
 
 /** Node's default of 511 overflows when a thousand consumers reconnect at once. */
 const BACKLOG = 4096;
 
+export async function listenOn(server: Server, options: ListenOptions): Promise<number> {
+  await once(server.listen({ ...options, backlog: BACKLOG }), 'listening');
+  return (server.address() as AddressInfo).port;
+}
+
 export const tcp: Network = {
-  async listen(server, host, port) {
-    await once(server.listen({ host, port, backlog: BACKLOG }), 'listening');
-    return (server.address() as AddressInfo).port;
-  },
-  connect: (host, port, onConnected) => connect(port, host, onConnected),
+  listen: (server, host, port) => listenOn(server, { host, port }),
+  connect: (host, port, onConnected, lookup) => connect({ host, port, lookup, autoSelectFamily: true }, onConnected),
 };

@@ -74,7 +74,7 @@ export class MemoryNetwork implements Network {
   private nextPort = FIRST_FREE_PORT;
 
   /** A port that is taken gives way to a free one, so that one application can be started twice. */
-  async listen(server: Server, _host: string, wanted: number): Promise<number> {
+  async listen(server: Server, _host: string | undefined, wanted: number): Promise<number> {
     let port = wanted;
     while (port === 0 || this.servers.has(port)) port = this.nextPort++;
     this.servers.set(

@@ -1,4 +1,4 @@
-import { prepare } from '#beanwire/bootstrap';
+import { prepare } from '#beanwire/internal';
 import type { Origin, ReferenceInput } from '#config';
 import type { Application, ApplicationContext, Class } from '#context';
 import { describeContract, formatServiceKey, keyMismatch, type Contract, type Logger } from '#core';

@@ -1,5 +1,4 @@
-import { prepare } from '#beanwire/bootstrap';
-import { createExtensionTable } from '#beanwire/built-in';
+import { createExtensionTable, prepare } from '#beanwire/internal';
 import { declareConfig, Diagnostics, PropertySources, type Origin } from '#config';
 import { ApplicationContext, Definitions, type Class } from '#context';
 import type { Logger } from '#core';

@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import { createExtensionTable } from '#beanwire/built-in';
+import { createExtensionTable } from '#beanwire/internal';
 import {
   ConfigResolver,
   consumerSettings,

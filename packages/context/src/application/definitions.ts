@@ -25,7 +25,8 @@ export type BeanValue =
 export interface BeanProperty {
   readonly value: BeanValue;
   readonly origin: Origin;
-  set(bean: object, value: unknown): void;
+  /** Returns what the bean's setter returned, which may be a promise. */
+  set(bean: object, value: unknown): unknown;
 }
 
 export interface BeanDefinition {
@@ -58,6 +59,8 @@ export class Definitions {
   readonly declarations: Declaration[] = [];
   /** Classes that tsyringe makes by its own rules, with what we set on each instance. */
   readonly foreign = new Map<Class, readonly BeanProperty[]>();
+  /** The origins of references on classes that may never be made. A missing provider is only a warning for these. */
+  readonly possiblyUnused = new Set<Origin>();
   /** Every class that was scanned or listed, decorated or not. */
   readonly classes = new Set<Class>();
   /** By wire name. */

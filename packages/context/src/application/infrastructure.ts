@@ -1,5 +1,5 @@
 import { ConfigError, type ProtocolElement, type RegistryElement, type ServiceConfig } from '#config';
-import { formatAddress, messageOf } from '#core';
+import { formatAddress, messageOf, RpcError } from '#core';
 import {
   addressOf,
   type InternalPlace,
@@ -12,6 +12,8 @@ import {
   type ServiceRecord,
 } from '#extensions';
 import type { Placement } from '../provider/addresses';
+import type { WorkerPorts } from '../provider/worker-ports';
+import { memoize } from './memo';
 
 type ExportPlace = Pick<ServiceConfig, 'protocols' | 'registries'>;
 
@@ -23,8 +25,12 @@ export class Infrastructure {
   private readonly serializations = new Map<string, Serialization>();
   private readonly servers = new Map<string, Promise<Server>>();
   private readonly registries = new Map<RegistryElement, Promise<Registry>>();
+  private readonly closed = new Set<object>();
 
-  constructor(private readonly runtime: Runtime) {}
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly workerPorts: WorkerPorts | undefined,
+  ) {}
 
   protocol(name: string): Protocol {
     return memoize(this.protocols, name, () => this.runtime.extensions.get('protocols', name)(this.runtime));
@@ -38,29 +44,27 @@ export class Infrastructure {
     return undefined;
   }
 
-  server(
-    { name, options, origin, settings }: ProtocolElement,
-    { bindHost: host, bindPort: port }: Placement,
-  ): Promise<Server> {
+  server({ name, options }: ProtocolElement, placement: Placement): Promise<Server> {
+    const { bindHost: host, bindPort: port, portOrigin } = placement;
+    const explain = (error: unknown): ConfigError => {
+      if (error instanceof ConfigError) return error;
+      const isTaken = (error as NodeJS.ErrnoException | undefined)?.code === 'EADDRINUSE';
+      const problem = isTaken
+        ? 'the port is in use (EADDRINUSE). Set another protocol port, or -1 for any free one.'
+        : messageOf(error);
+      const place = formatAddress(host, port);
+      return ConfigError.at(portOrigin, `the ${name} protocol cannot listen on ${place}: ${problem}`, error);
+    };
     // Two protocol elements that each ask for a free port get one each.
     const key = JSON.stringify([name, host, port, port === 0 && options.id]);
-    return memoize(this.servers, key, async () => {
+    return this.open(this.servers, key, async () => {
       try {
+        this.workerPorts?.plan(port, { isAdvertised: placement.isShared, explain });
         const server = await this.protocol(name).listen({ host, port, options });
         this.listening.push({ protocol: name, host, server });
         return server;
       } catch (error) {
-        this.servers.delete(key);
-        if (error instanceof ConfigError) throw error;
-        const isTaken = (error as NodeJS.ErrnoException).code === 'EADDRINUSE';
-        const problem = isTaken
-          ? 'the port is in use (EADDRINUSE). Set another protocol port, or -1 for any free one.'
-          : messageOf(error);
-        throw ConfigError.at(
-          settings.get('port')?.[0].origin ?? origin,
-          `the ${name} protocol cannot listen on ${formatAddress(host, port)}: ${problem}`,
-          error,
-        );
+        throw explain(error);
       }
     });
   }
@@ -86,7 +90,7 @@ export class Infrastructure {
   }
 
   registry(config: RegistryElement): Promise<Registry> {
-    return memoize(this.registries, config, async () =>
+    return this.open(this.registries, config, async () =>
       this.runtime.extensions.get('registries', config.scheme)(config, this.runtime),
     );
   }
@@ -103,19 +107,21 @@ export class Infrastructure {
     return this.closeAll(this.registries, (registry) => registry.close());
   }
 
+  /** A start that the stop gave up on may still ask for more, which nothing would close. */
+  private open<Key, T>(table: Map<Key, Promise<T>>, key: Key, open: () => Promise<T>): Promise<T> {
+    if (!this.closed.has(table)) return memoize(table, key, open);
+    return Promise.reject(new RpcError('CLOSED', 'the application has closed.', { outcome: 'not-run' }));
+  }
+
   private async closeAll<T>(
     opened: ReadonlyMap<unknown, T | Promise<T>>,
     close: (each: T) => Promise<void>,
   ): Promise<void> {
+    this.closed.add(opened);
     // One that failed to open has nothing to close.
     const closing = [...opened.values()].map((each) => Promise.resolve(each).then(close, () => undefined));
     for (const result of await Promise.allSettled(closing)) {
       if (result.status === 'rejected') this.runtime.logger.error(`Closing failed: ${messageOf(result.reason)}`);
     }
   }
-}
-
-function memoize<Key, Value>(table: Map<Key, Value>, key: Key, create: () => Value): Value {
-  if (!table.has(key)) table.set(key, create());
-  return table.get(key)!;
 }

@@ -124,7 +124,7 @@ export class BeanFactory {
     for (const property of properties) {
       const value = this.resolve(property.value);
       try {
-        property.set(instance, value);
+        this.lifecycle.watchSetter(property.set(instance, value), property.origin);
       } catch (error) {
         throw error instanceof ConfigError
           ? error

@@ -1,6 +1,9 @@
-import { ConfigError, describeOrigin } from '#config';
+import { types } from 'node:util';
+import { ConfigError, describeOrigin, type Origin } from '#config';
 import { everyOne, finishesWithin, messageOf, type Logger } from '#core';
 import type { BeanDefinition } from '../application/definitions';
+
+const LATE_DESTROY_LIMIT = 1000;
 
 export interface Bean {
   readonly definition: BeanDefinition;
@@ -16,6 +19,7 @@ export class BeanLifecycle {
   /** A bean whose hook failed is taken out, so that its next use tries again. */
   private readonly begun = new WeakMap<Bean, Promise<void> | undefined>();
   private readonly destroyable: Bean[] = [];
+  private isDestroyed = false;
 
   constructor(private readonly logger: Logger) {}
 
@@ -26,10 +30,11 @@ export class BeanLifecycle {
     this.early?.push(bean);
   }
 
-  async start(): Promise<void> {
+  /** Once `stopRequest` aborts, it begins no more hooks. */
+  async start(stopRequest: AbortSignal): Promise<void> {
     const { early = [] } = this;
     this.early = undefined;
-    for (const bean of early) await this.initialise(bean);
+    for (const bean of early) if (!stopRequest.aborted) await this.initialise(bean);
   }
 
   /** Runs the bean's hook after those of the beans that it needs. Returns a promise only if one is still running. */
@@ -58,13 +63,23 @@ export class BeanLifecycle {
     return this.begun.get(bean);
   }
 
-  /** For a caller who cannot wait: the failure of an asynchronous hook is logged. */
+  /** Its caller cannot wait, so the failure of an asynchronous hook is logged. */
   initialiseUnawaited(bean: Bean): void {
     this.initialise(bean)?.catch((error: unknown) => this.logger.error(messageOf(error)));
   }
 
+  /** Nothing awaits an asynchronous setter, and its rejection must not end the process. */
+  watchSetter(result: unknown, origin: Origin): void {
+    if (types.isPromise(result))
+      result.catch((error: unknown) =>
+        this.logger.error(`${describeOrigin(origin)}: setting it failed: ${messageOf(error)}`),
+      );
+  }
+
   /** A hook that fails or hangs is logged, and the rest still run. */
-  async destroy(deadline: number): Promise<void> {
+  async destroy(limit: number): Promise<void> {
+    const deadline = performance.now() + limit;
+    this.isDestroyed = true;
     for (const bean of this.destroyable.splice(0).reverse()) {
       const { destroyMethod = 'onDestroy', origin } = bean.definition;
       const report = (problem: string): void =>
@@ -85,6 +100,8 @@ export class BeanLifecycle {
     const finish = (): undefined => {
       // As in Spring, whoever asked for a prototype owns it.
       if (scope !== 'prototype' && hook(bean, destroyMethod)) this.destroyable.push(bean);
+      // The stop gave up waiting for this init hook.
+      if (this.isDestroyed) void this.destroy(LATE_DESTROY_LIMIT);
     };
     try {
       const result = hook(bean, initMethod)?.() as PromiseLike<unknown> | undefined;

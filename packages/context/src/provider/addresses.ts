@@ -1,12 +1,17 @@
+import os from 'node:os';
 import {
   ConfigError,
   isLoopback,
+  NO_REGISTRY,
   parseLocation,
+  type Origin,
   type ProtocolElement,
   type PropertySources,
   type RegistryElement,
 } from '#config';
-import type { Runtime } from '#extensions';
+import { formatAddress } from '#core';
+import { addressOf, type Runtime, type ServiceRecord } from '#extensions';
+import { memoize } from '../application/memo';
 
 const LOOPBACK = '127.0.0.1';
 const ANY_HOST = new Set(['0.0.0.0', '::']);
@@ -16,23 +21,32 @@ export interface Placement {
   /** 0 for any free port. */
   readonly bindPort: number;
   readonly advertisedHost: string;
-  /** If it is not the port that gets bound. */
+  /** It is given only if it differs from the port that gets bound. */
   readonly advertisedPort: number | undefined;
+  /** The setting to blame if the port cannot be bound. */
+  readonly portOrigin: Origin;
+  /** Whether a node:cluster worker advertises the port that all workers share, and not one of its own. */
+  readonly isShared: boolean;
 }
 
 /** Decides where servers listen, and what address this process tells others. */
 export class Addresses {
-  /** By the registry that it was chosen for. */
+  /** The key is the registry that the host was chosen for. */
   private readonly outwardHosts = new Map<string | undefined, Promise<string>>();
+  private readonly sharedAddresses = new Set<string>();
 
   constructor(
     private readonly sources: PropertySources,
     private readonly runtime: Pick<Runtime, 'config' | 'logger'>,
+    private readonly isWorker: boolean,
   ) {}
 
-  /** Loopback, unless a registry is elsewhere or a setting says otherwise. */
+  /** Whether other workers advertise the record's address too. */
+  readonly isShared = (record: ServiceRecord): boolean => this.sharedAddresses.has(addressOf(record));
+
+  /** A server stays on loopback, unless a registry is elsewhere or a setting says otherwise. */
   async place(
-    { name, options }: ProtocolElement,
+    { name, options, settings, origin }: ProtocolElement,
     defaultPort: number,
     registries: readonly RegistryElement[],
   ): Promise<Placement> {
@@ -44,7 +58,12 @@ export class Addresses {
       (givenHost === undefined || ANY_HOST.has(givenHost) ? await this.outwardHost(registry) : givenHost);
     const bindHost = givenHost ?? (advertisedHost.includes(':') ? '::' : '0.0.0.0');
     const bindPort = Math.max(0, this.port('DUBBO_PORT_TO_BIND', name) ?? options.port ?? defaultPort);
-    return { bindHost, bindPort, advertisedHost, advertisedPort: this.port('DUBBO_PORT_TO_REGISTRY', name) };
+    const advertisedPort = this.port('DUBBO_PORT_TO_REGISTRY', name);
+    const givenBy = this.variable('DUBBO_PORT_TO_BIND', name)?.origin ?? settings.get('port')?.[0].origin ?? origin;
+    const portOrigin = givenBy.source === 'default' ? { ...givenBy, description: 'protocol.port is not set' } : givenBy;
+    const isShared = this.isWorker && bindPort !== 0 && (advertisedPort !== undefined || !this.canListOwnPort(name));
+    if (isShared) this.sharedAddresses.add(formatAddress(advertisedHost, advertisedPort ?? bindPort));
+    return { bindHost, bindPort, advertisedHost, advertisedPort, portOrigin, isShared };
   }
 
   /** The host in a consumer's registry entry, which routing rules match. */
@@ -53,9 +72,21 @@ export class Addresses {
     return this.variable('DUBBO_IP_TO_REGISTRY')?.value ?? (registry ? this.outwardHost(registry) : LOOPBACK);
   }
 
+  /** A worker's own port is of no use without a registry, in an entry that outlives it, or behind another host's address. */
+  private canListOwnPort(protocol: string): boolean {
+    const { registries, providers, services } = this.runtime.config;
+    const host = this.variable('DUBBO_IP_TO_REGISTRY', protocol)?.value;
+    const ownHosts = (): unknown[] =>
+      Object.values(os.networkInterfaces()).flatMap((all = []) => all.map(({ address }) => address));
+    return (
+      registries.some(({ scheme, options }) => scheme !== NO_REGISTRY && options.register !== false) &&
+      [...registries, ...providers, ...services].every(({ options }) => options.dynamic !== false) &&
+      (host === undefined || isLoopback(host) || ownHosts().includes(host))
+    );
+  }
+
   private outwardHost(registry: string | undefined): Promise<string> {
-    if (!this.outwardHosts.has(registry)) this.outwardHosts.set(registry, this.chooseOutwardHost(registry));
-    return this.outwardHosts.get(registry)!;
+    return memoize(this.outwardHosts, registry, () => this.chooseOutwardHost(registry));
   }
 
   private async chooseOutwardHost(registry: string | undefined): Promise<string> {

@@ -7,7 +7,7 @@ import type { Facilities } from '../application/facilities';
 
 interface Entry {
   readonly registry: Registry;
-  /** The record without overrides. */
+  /** This is the record before any override. */
   readonly own: ServiceRecord;
   listed: ServiceRecord;
   undo: Undo;
@@ -28,6 +28,7 @@ export class ServiceRegistration {
     private readonly contract: ContractDescriptor,
     private readonly records: readonly ServiceRecord[],
     private readonly facilities: Facilities,
+    private readonly onOverrides: () => void = () => undefined,
   ) {}
 
   get registries(): readonly RegistryElement[] {
@@ -60,12 +61,18 @@ export class ServiceRegistration {
       const registry = await this.facilities.infrastructure.registry(element);
       for (const record of this.records) {
         if (accepts && !accepts.includes(record.protocol)) continue;
-        const own = dynamic === false ? withParameters(record, { dynamic: 'false' }) : record;
+        const own = this.markOwner(dynamic === false ? withParameters(record, { dynamic: 'false' }) : record);
         const listed = withParameters(own, this.overridesFor(own));
         this.entries.push({ registry, own, listed, undo: await registry.register(listed, this.contract) });
       }
     }
     this.online = true;
+  }
+
+  /** Workers that list one address need an entry each, or the first to stop would unlist them all. */
+  private markOwner(record: ServiceRecord): ServiceRecord {
+    const needsMark = this.facilities.addresses.isShared(record) && record.parameters.dynamic !== 'false';
+    return needsMark ? withParameters(record, { pid: String(process.pid) }) : record;
   }
 
   private async unlist(alsoStatic: boolean): Promise<void> {
@@ -83,6 +90,7 @@ export class ServiceRegistration {
         {},
         ...this.records.map((record) => this.overridesFor(record)),
       ) as PublishedParameters;
+      this.onOverrides();
     };
     this.rules = new Overrides(runtime, this.config, () => {
       readRules();
