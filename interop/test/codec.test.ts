@@ -5,7 +5,7 @@ import { contract, describeContract, method, type Fault } from '#core';
 import { hessian2 } from '#serialization/hessian';
 import { java, javaTypeName } from '#serialization/java';
 import { describeJavaTypes } from '#serialization/java/definition';
-import { generalize, realize } from '#serialization/java/generic';
+import { generalize, realize } from '#serialization/generic';
 import { decode, encode, readerOf, schemaAndValue } from '../../packages/serialization/test/hessian-support';
 import { Admin, Color, Order, samples } from '../../packages/serialization/test/java-samples';
 import { tempFolder } from '../../test-support/apps';

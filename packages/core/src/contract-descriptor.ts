@@ -1,6 +1,8 @@
-import type { ErrorClass, ErrorDeclarations, HttpRoute, Method, Methods } from './contract';
 import { RpcError } from './errors';
+import { isLoose } from './loose-schemas';
+import type { ErrorClass, ErrorDeclarations, HttpRoute, Method, Methods } from './method';
 import { definitionOf, isSchema, streamItemOf, type Schema } from './schema';
+import { withoutTransforms } from './schema-tree';
 import { compileArgumentParser, type ArgumentParser } from './validation';
 
 export interface DeclaredError {
@@ -28,6 +30,8 @@ export class MethodDescriptor {
   /** The schema of the items that the provider streams, if it does. */
   readonly responseItem: Schema | undefined;
   private parser: ArgumentParser | undefined;
+  private looseIndexes: readonly number[] | undefined;
+  private isReplyLoose: boolean | undefined;
 
   constructor(
     readonly service: string,
@@ -67,6 +71,23 @@ export class MethodDescriptor {
   /** Returns the arguments as the schemas parse them, or throws INVALID_ARGUMENT. */
   get parseArguments(): ArgumentParser {
     return (this.parser ??= compileArgumentParser(this.params));
+  }
+
+  /**
+   * Whether Hessian or JSON could change the result or a declared error's field, or a second parse could. A caller that
+   * can read MessagePack gets such a reply in it, and doesn't parse it again. A generic call's reply follows Java's rules.
+   */
+  get hasLooseReply(): boolean {
+    return (this.isReplyLoose ??=
+      !this.name.startsWith('$') &&
+      [this.result, ...this.errors.flatMap(({ fields = {} }) => Object.values(fields))].some(isLoose));
+  }
+
+  /** The indexes of the parameters whose values Hessian or JSON could change. */
+  get looseParams(): readonly number[] {
+    return (this.looseIndexes ??= [...this.params.keys()].filter(
+      (index) => !this.name.startsWith('$') && isLoose(this.params[index]),
+    ));
   }
 
   toString(): string {
@@ -109,7 +130,8 @@ export class ContractDescriptor {
 /** Picks the one overload whose schemas accept the arguments. */
 export function chooseOverload(overloads: readonly MethodDescriptor[], args: readonly unknown[]): MethodDescriptor {
   if (overloads.length === 1) return overloads[0];
-  const fitting = overloads.filter((overload) => args.length <= overload.params.length && accepts(overload, args));
+  const longEnough = overloads.filter(({ params }) => args.length <= params.length);
+  const fitting = overloadsThatFit(longEnough, () => args);
   const exact = fitting.filter((overload) => overload.params.length === args.length);
   const best = exact.length > 0 ? exact : fitting;
   if (best.length === 1) return best[0];
@@ -120,9 +142,33 @@ export function chooseOverload(overloads: readonly MethodDescriptor[], args: rea
   throw new RpcError('INVALID_ARGUMENT', problem, { outcome: 'not-run' });
 }
 
-function accepts(overload: MethodDescriptor, args: readonly unknown[]): boolean {
+/** Transforms run here only if nothing else tells the overloads apart, since the provider will run them again. */
+export function overloadsThatFit(
+  overloads: readonly MethodDescriptor[],
+  argsFor: (overload: MethodDescriptor) => readonly unknown[],
+): MethodDescriptor[] {
+  const possible = overloads.filter((each) => passes(() => shapeCheckOf(each)(argsFor(each))));
+  if (possible.length <= 1) return possible;
+  return possible.filter(
+    (each) => shapeCheckOf(each) === each.parseArguments || passes(() => each.parseArguments(argsFor(each))),
+  );
+}
+
+const shapeChecks = new WeakMap<MethodDescriptor, ArgumentParser>();
+
+function shapeCheckOf(method: MethodDescriptor): ArgumentParser {
+  let check = shapeChecks.get(method);
+  if (!check) {
+    const params = method.params.map(withoutTransforms);
+    const isSame = params.every((param, index) => param === method.params[index]);
+    shapeChecks.set(method, (check = isSame ? method.parseArguments : compileArgumentParser(params)));
+  }
+  return check;
+}
+
+function passes(parse: () => unknown): boolean {
   try {
-    const parsed = overload.parseArguments(args);
+    const parsed = parse();
     // An asynchronous refinement cannot choose an overload; the provider applies it.
     if (parsed instanceof Promise) parsed.catch(() => undefined);
     return true;

@@ -1,44 +1,8 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import { ContractDescriptor } from './contract-descriptor';
 import type { CallContext } from './invocation';
-import type { Schema, StreamSchema } from './schema';
-
-export type ErrorClass = abstract new (...args: never[]) => Error;
-
-/**
- * Error classes by wire name; for Java peers that is the exception's class name. `fields` gives the types of the
- * error's own fields, where Java needs them.
- */
-export type ErrorDeclarations = Readonly<
-  Record<string, ErrorClass | { readonly type: ErrorClass; readonly fields: Readonly<Record<string, Schema>> }>
->;
-
-/** Where the rest protocol finds a method. */
-export interface HttpRoute {
-  readonly verb: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
-  /** Such as `/users/{id}`. */
-  readonly path: string;
-  /** Where each argument travels, in the order of the parameters. */
-  readonly params?: readonly (`path:${string}` | `query:${string}` | `header:${string}` | 'query' | 'body')[];
-}
-
-export interface MethodTraits {
-  /** Running it twice does no harm, so a call whose outcome is unknown may be retried. */
-  readonly idempotent?: boolean;
-  /** The call resolves once it is sent, and no reply comes. */
-  readonly oneway?: boolean;
-  readonly errors?: ErrorDeclarations;
-  readonly http?: HttpRoute;
-}
-
-export interface Method<Params extends readonly Schema[] = readonly Schema[], Result extends Schema = Schema> {
-  readonly params: Params;
-  readonly result: Result;
-  readonly traits: MethodTraits;
-}
-
-/** A list stands for overloads. */
-export type Methods = Readonly<Record<string, Method | readonly Method[]>>;
+import type { ErrorDeclarations, Method, Methods, MethodTraits } from './method';
+import { CALLBACK_CONTRACT, marked, markOf, type Schema, type StreamSchema } from './schema';
 
 type Inputs<Params> = { -readonly [K in keyof Params]: z.input<Params[K]> };
 type Outputs<Params> = { -readonly [K in keyof Params]: z.output<Params[K]> };
@@ -112,4 +76,14 @@ export function isContract(value: unknown): value is Contract {
 
 export function describeContract(type: Contract): ContractDescriptor {
   return type[DESCRIPTOR];
+}
+
+/** A parameter through which the provider calls back an object of the caller's. */
+export function callback<Listener extends object>(listener: Contract<Listener>): z.ZodType<Listener, Listener> {
+  const isObject = (value: unknown): boolean => typeof value === 'object' && value !== null;
+  return marked(z.custom<Listener>(isObject, 'expected a callback object'), CALLBACK_CONTRACT, listener);
+}
+
+export function callbackContractOf(schema: Schema): Contract | undefined {
+  return markOf(schema, CALLBACK_CONTRACT) as Contract | undefined;
 }

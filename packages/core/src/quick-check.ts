@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { constraintsOf, definitionOf, hasOddKeys, keepsUndefined, type Schema } from './schema';
+import { Descent } from './schema-tree';
 
 /** True only if zod would accept the value and return an equal one. False means "ask zod", not "invalid". */
 export type QuickCheck = (value: unknown) => boolean;
@@ -20,22 +21,21 @@ const INTEGER_RANGES: Readonly<Record<string, readonly [number, number]>> = {
  * Compiles a schema into closures that only look. Without code generation zod copies every object and allocates for
  * every field, which costs more than the rest of a call.
  */
-export function compileQuickCheck(schema: Schema): QuickCheck {
-  return compile(schema, new Map());
-}
-
-function compile(schema: Schema, known: Map<Schema, QuickCheck>): QuickCheck {
-  const found = known.get(schema);
-  if (found) return found;
-  // A schema met again inside itself is recursive. Zod handles that, and the cycles in its data.
-  known.set(schema, unsure);
-  const parts = [
-    compileType(schema, (inner) => compile(inner, known)),
-    ...constraintsOf(schema).map(compileConstraint),
-  ];
-  const check = parts.includes(unsure) ? unsure : parts.reduce((all, next) => (value) => all(value) && next(value));
-  known.set(schema, check);
-  return check;
+export function compileQuickCheck(root: Schema): QuickCheck {
+  const known = new Map<Schema, QuickCheck>();
+  const descent = new Descent();
+  const compile = (part: Schema): QuickCheck => {
+    const found = known.get(part);
+    if (found) return found;
+    // A schema met again inside itself is recursive. Zod handles that, and the cycles in its data.
+    known.set(part, unsure);
+    const ofType = descent.into(part, unsure, () => compileType(part, compile));
+    const all = [ofType, ...constraintsOf(part).map(compileConstraint)];
+    const check = all.includes(unsure) ? unsure : all.reduce((one, next) => (value) => one(value) && next(value));
+    known.set(part, check);
+    return check;
+  };
+  return compile(root);
 }
 
 function compileType(schema: Schema, child: (schema: Schema) => QuickCheck): QuickCheck {

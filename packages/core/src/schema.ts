@@ -1,13 +1,11 @@
+import { types } from 'node:util';
 import { z } from 'zod';
-import type { Contract } from './contract';
 
 /** Any zod schema. Read it through `_zod.def`, never `instanceof`: the user's zod may be another copy than ours. */
 export type Schema = z.core.$ZodType;
 
 const STREAM_ITEM = Symbol.for('beanwire.streamItem');
-const CALLBACK_CONTRACT = Symbol.for('beanwire.callbackContract');
-
-type Marked = { readonly [STREAM_ITEM]?: Schema; readonly [CALLBACK_CONTRACT]?: Contract };
+export const CALLBACK_CONTRACT = Symbol.for('beanwire.callbackContract');
 
 export type StreamSchema<Item extends Schema = Schema> = z.ZodType<
   AsyncIterable<z.output<Item>>,
@@ -20,22 +18,40 @@ export function isAsyncIterable(value: unknown): value is AsyncIterable<unknown>
 
 /** A stream of values, as a method's only parameter or as its result. */
 export function stream<Item extends Schema>(item: Item): StreamSchema<Item> {
-  const schema = z.custom(isAsyncIterable, 'expected an async iterable');
-  return Object.assign(schema, { [STREAM_ITEM]: item }) as unknown as StreamSchema<Item>;
-}
-
-/** A parameter through which the provider calls back an object of the caller's. */
-export function callback<Listener extends object>(listener: Contract<Listener>): z.ZodType<Listener, Listener> {
-  const isObject = (value: unknown): boolean => typeof value === 'object' && value !== null;
-  return Object.assign(z.custom<Listener>(isObject, 'expected a callback object'), { [CALLBACK_CONTRACT]: listener });
+  const schema = marked(z.custom(isAsyncIterable, 'expected an async iterable'), STREAM_ITEM, item);
+  return schema as unknown as StreamSchema<Item>;
 }
 
 export function streamItemOf(schema: Schema): Schema | undefined {
-  return (schema as Marked)[STREAM_ITEM];
+  return markOf(schema, STREAM_ITEM) as Schema | undefined;
 }
 
-export function callbackContractOf(schema: Schema): Contract | undefined {
-  return (schema as Marked)[CALLBACK_CONTRACT];
+export function isCallback(schema: Schema): boolean {
+  return markOf(schema, CALLBACK_CONTRACT) !== undefined;
+}
+
+/** The mark goes into the definition, which zod carries over to the schemas that `.describe()` and the like derive. */
+export function marked<S extends Schema>(schema: S, name: symbol, mark: unknown): S {
+  Object.assign(schema._zod.def, { [name]: mark });
+  // An earlier release, which a shared package of contracts may bring along, keeps it on the schema itself.
+  return Object.assign(schema, { [name]: mark });
+}
+
+export function markOf(schema: Schema, name: symbol): unknown {
+  return Reflect.get(schema._zod.def, name) ?? Reflect.get(schema, name);
+}
+
+/** What `z.instanceof()` checks for. Only the schema that it made knows, and not those derived from that. */
+export function classOf(schema: Schema): { readonly name: string } | undefined {
+  const { bag, parent } = schema._zod;
+  return (bag.Class as { name: string } | undefined) ?? (parent && classOf(parent));
+}
+
+export function isBytes(schema: Schema): boolean {
+  const definition = definitionOf(schema);
+  if (definition.type !== 'custom') return false;
+  const name = classOf(schema)?.name;
+  return name === 'Uint8Array' || name === 'Buffer' || definition.fn === types.isUint8Array;
 }
 
 export function isSchema(value: unknown): value is Schema {

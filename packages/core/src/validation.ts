@@ -1,7 +1,9 @@
 import { z } from 'zod';
-import { RpcError, type ValidationIssue } from './errors';
+import { messageOf, RpcError, type ValidationIssue } from './errors';
+import { contentOf } from './hidden-state';
 import { compileQuickCheck } from './quick-check';
-import type { Schema } from './schema';
+import { definitionOf, type Schema } from './schema';
+import { mapChildren, partsOf } from './schema-tree';
 import { printable } from './text';
 
 /** Returns a promise only if a schema has an asynchronous refinement or transform. */
@@ -17,6 +19,44 @@ const MAX_ISSUES = 10;
 export function compileValueParser(schema: Schema, path: readonly number[]): ValueParser {
   const isUnchanged = compileQuickCheck(schema);
   return (value) => (isUnchanged(value) ? value : parseWithZod(schema, value, path));
+}
+
+/** For what a method returns, which unlike anything that was received may be an instance with hidden state. */
+export function compileResultParser(schema: Schema): ValueParser {
+  const isUnchanged = compileQuickCheck(schema);
+  const revealing = revealingForm(schema);
+  return (value) => (isUnchanged(value) ? value : parseWithZod(revealing, value, []));
+}
+
+const revealingForms = new WeakMap<Schema, Schema>();
+
+/** Zod would take an instance in which it finds no field, and make an empty object of it, if no field is required. */
+function revealingForm(schema: Schema): Schema {
+  let form = revealingForms.get(schema);
+  if (form) return form;
+  form = partsOf(schema).parts.some(requiresNoField) ? mapChildren(schema, revealingForm) : schema;
+  if (requiresNoField(schema)) {
+    const keys = Object.keys((schema as z.core.$ZodObject)._zod.def.shape);
+    const { run } = form._zod;
+    form._zod.run = (payload, context) => {
+      const { value } = payload;
+      const isObject = Object.prototype.toString.call(value) === '[object Object]';
+      try {
+        if (isObject && !keys.some((key) => key in (value as object))) payload.value = contentOf(value as object);
+      } catch (error) {
+        payload.issues.push({ code: 'custom', input: value, message: messageOf(error) });
+        return payload;
+      }
+      return run(payload, context);
+    };
+  }
+  revealingForms.set(schema, form);
+  return form;
+}
+
+function requiresNoField(schema: Schema): boolean {
+  const definition = definitionOf(schema);
+  return definition.type === 'object' && Object.values(definition.shape).every((field) => field._zod.optin);
 }
 
 export function compileArgumentParser(params: readonly Schema[]): ArgumentParser {

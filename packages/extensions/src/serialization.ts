@@ -1,8 +1,9 @@
 import type { DeclaredError, Fault, Schema } from '#core';
 
-/** Writes the values of one message in order. `schema` is given for arguments and results. */
+/** Writes the values of one message in order. */
 export interface ValueWriter {
-  write(value: unknown, schema?: Schema): void;
+  /** `schema` is given for arguments and results. A result `isParsed`: it is the schema's output, not its input. */
+  write(value: unknown, schema?: Schema, isParsed?: boolean): void;
   /** For formats with an exception type of their own. Without it, a fault is written as a plain object. */
   writeFault?(fault: Fault, declared: readonly DeclaredError[]): void;
   finish(): Uint8Array;

@@ -25,7 +25,7 @@ function checkFault(received: unknown, causesLeft: number): Fault {
 /** Writes an argument, or with `index` -1 a result. If it cannot travel, throws the RpcError that says which and why. */
 export function writeChecked(writer: ValueWriter, value: unknown, schema: Schema | undefined, index: number): void {
   try {
-    writer.write(value, schema);
+    writer.write(value, schema, index < 0);
   } catch (error) {
     throw unsendable(error, index);
   }

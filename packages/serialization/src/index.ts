@@ -1,5 +1,12 @@
 export { copyValue } from './copy';
-export { msgpack, MSGPACK_ID, type MsgpackReader } from './msgpack';
 export { readFault, unsendable, writeChecked, writeFault } from './faults';
 export { java, javaSignature, javaTypeName } from './java';
 export { fromJavaFault, toJavaFault, toRefusal } from './java-failure';
+export { hasJavaForm, javaFormOf, offerJavaForm } from './java-forms';
+export { describeJavaTypes, type ServiceDefinition } from './java/definition';
+export { sourceNameOf } from './java/names';
+export { typeOf } from './java/type-of';
+export { msgpack, MSGPACK_ID, type MsgpackReader } from './msgpack';
+export { recycle } from './msgpack/slabs';
+export { UNUSED } from './packed/marks';
+export { keepsArguments } from './round-trip';

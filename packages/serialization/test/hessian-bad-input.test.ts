@@ -4,7 +4,7 @@ import { MAX_DEPTH, type Schema } from '#core';
 import { hessian2 } from '../src/hessian';
 import { MalformedHessian } from '../src/hessian/input';
 import { java } from '../src/java';
-import { realize } from '../src/java/generic';
+import { realize } from '../src/generic';
 import { bytesOf, decode, encode, readerOf } from './hessian-support';
 import { AnyPerson, Node, samples } from './java-samples';
 

@@ -5,7 +5,7 @@ import { callback, contract, describeContract, method, stream, type Schema } fro
 import { copyValue } from '../src';
 import { java, javaSignature, javaTypeName } from '../src/java';
 import { describeJavaTypes } from '../src/java/definition';
-import { generalize, realize } from '../src/java/generic';
+import { generalize, realize } from '../src/generic';
 import { decode, encode, schemaAndValue } from './hessian-support';
 import { Admin, AnyPerson, Color, Node, Person, samples } from './java-samples';
 

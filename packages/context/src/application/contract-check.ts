@@ -2,6 +2,7 @@ import type { Diagnostics, ReferenceConfig, ServiceConfig } from '#config';
 import { callbackContractOf, describeContract, formatServiceKey, suggest, type Contract } from '#core';
 import { javaTypeName } from '#serialization';
 import { genericService } from '../calls/generic';
+import { whyUncallable } from './schema-check';
 
 /** Gives a service or reference that only names its interface the contract of that name, and checks that they agree. */
 export function withContract<Config extends ServiceConfig | ReferenceConfig>(
@@ -22,7 +23,19 @@ export function withContract<Config extends ServiceConfig | ReferenceConfig>(
     );
     return config;
   }
-  const { overloads, name } = describeContract(contract);
+  const { overloads, methods, name } = describeContract(contract);
+  const validates = config.options.validation !== false;
+  for (const method of methods) {
+    const parses = config.kind === 'service' && (config.methods.get(method.name)?.options.validation ?? validates);
+    const problem = whyUncallable(method, parses !== false);
+    if (problem) diagnostics.error(config.origin, `method ${method.name} of ${name} ${problem}.`);
+    for (const listener of method.params.flatMap((param) => callbackContractOf(param) ?? [])) {
+      for (const each of describeContract(listener).methods) {
+        const reason = whyUncallable(each, false);
+        if (reason) diagnostics.error(config.origin, `method ${each.name} of ${each.service} ${reason}.`);
+      }
+    }
+  }
   if (typeof config.options.generic === 'string') {
     diagnostics.error(config.origin, `generic="${config.options.generic}" is not supported. Use generic="true".`);
   } else if (config.options.generic && !overloads.has('$invoke')) {

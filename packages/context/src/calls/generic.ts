@@ -25,9 +25,7 @@ import {
   type RpcErrorCode,
   type Schema,
 } from '#core';
-import { java, javaSignature } from '#serialization';
-import { offerJavaForm } from '#serialization/java-forms';
-import { sourceNameOf } from '#serialization/java/names';
+import { java, javaSignature, offerJavaForm, sourceNameOf } from '#serialization';
 
 function declareGenericMethods() {
   return {
@@ -66,15 +64,15 @@ export function addGenericMethods(descriptor: ContractDescriptor, invokers: Map<
 
 export const echo: Invoker = (call) => Promise.resolve(call.args[0]);
 
-type Conversions = typeof import('#serialization/java/generic');
-const conversions = (): Conversions => require('#serialization/java/generic') as Conversions;
+type Conversions = typeof import('#serialization/generic');
+const conversions = (): Conversions => require('#serialization/generic') as Conversions;
 
 async function dispatch(
   descriptor: ContractDescriptor,
   invokers: ReadonlyMap<MethodDescriptor, Invoker>,
   call: Invocation,
 ): Promise<unknown> {
-  const { generalize, keepTypes } = conversions();
+  const { generalize, keepTypes, parsedFormOf } = conversions();
   const style = call.givenAttachments?.generic?.toLowerCase() || 'true';
   if (style !== 'true' && style !== 'raw.return')
     throw refusal('SERIALIZATION', `generic="${printable(style, 40)}" is not supported. Use generic="true".`);
@@ -89,13 +87,12 @@ async function dispatch(
     givenAttachments: call.givenAttachments,
     givenSignal: call.signal,
   });
+  const schema = parsedFormOf(target.result);
   let result: unknown;
-  offerJavaForm(call, () =>
-    style === 'true' ? generalize(result, target.result, true) : keepTypes(result, target.result),
-  );
+  offerJavaForm(call, () => (style === 'true' ? generalize(result, schema, true) : keepTypes(result, schema)));
   try {
     result = await invokers.get(target)!(inner);
-    return generalize(result, target.result);
+    return generalize(result, schema);
   } catch (error) {
     const failure = describeFailure(error, inner);
     // A generic caller has no classes, so it gets a declared error by its wire name.

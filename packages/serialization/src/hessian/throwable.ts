@@ -1,5 +1,5 @@
 import { MAX_CAUSES, printable, type DeclaredError, type Fault } from '#core';
-import { realize } from '../java/generic';
+import { realize } from '../generic';
 import { java } from '../java/helpers';
 import { Typed } from '../java/model';
 import { typeOf } from '../java/type-of';

@@ -1,11 +1,12 @@
 import { types } from 'node:util';
-import { MAX_DEPTH, type DeclaredError, type Fault, type Schema } from '#core';
+import { contentOf, MAX_DEPTH, type DeclaredError, type Fault, type Schema } from '#core';
 import type { ValueWriter } from '#extensions';
 import { java } from '../java/helpers';
 import { mismatch, tooDeep, within } from '../java/mismatch';
 import { ANY, itemTypeAt, Typed } from '../java/model';
 import type { ClassLayout, IntegerType, JavaType, ListType, MapType, ObjectType } from '../java/model';
 import { OBJECT } from '../java/names';
+import { parsedFormOf } from '../java/parsed-form';
 import { typeOf } from '../java/type-of';
 import { chooseOption } from '../java/union';
 import { getField, isDate, isFields, keyOfRecord, type Fields } from '../java/values';
@@ -32,8 +33,8 @@ export class HessianWriter implements ValueWriter {
   private readonly typeNames: string[] = [];
   private readonly written = new Written();
 
-  write(value: unknown, schema?: Schema): void {
-    if (schema) this.value(value, typeOf(schema), 0);
+  write(value: unknown, schema?: Schema, isParsed = false): void {
+    if (schema) this.value(value, typeOf(isParsed ? parsedFormOf(schema) : schema), 0);
     else this.dynamic(value, 0);
   }
 
@@ -48,6 +49,7 @@ export class HessianWriter implements ValueWriter {
   private value(given: unknown, type: JavaType, depth: number): void {
     const { output } = this;
     const value = type.prepare ? type.prepare(given) : given;
+    if (type.orAny) return this.value(value, chooseOption(type.orAny, value)!, depth);
     if (value == null) {
       if (type.nullable || type.optional) return output.byte(Tag.Null);
       throw mismatch(type.name, 'no null unless its schema is optional or nullable', value);
@@ -64,9 +66,11 @@ export class HessianWriter implements ValueWriter {
       case 'boolean':
         if (typeof value !== 'boolean') throw mismatch(type.name, 'a boolean', value);
         return output.byte(value ? Tag.True : Tag.False);
-      case 'object':
-        if (!isFields(value)) throw mismatch(type.name, 'an object', value);
-        return this.object(value, type.of, depth + 1);
+      case 'object': {
+        const content = isFields(value) && value.constructor !== Object ? contentOf(value) : value;
+        if (!isFields(content)) throw mismatch(type.name, 'an object', content);
+        return this.object(content, type.of, depth + 1);
+      }
       case 'list':
         return this.list(value, type.of, depth + 1);
       case 'map':
@@ -106,7 +110,8 @@ export class HessianWriter implements ValueWriter {
   /** Small enough to be inlined, which saves the commonest values a call. */
   private field(value: unknown, type: JavaType, depth: number): void {
     if (type.kind === 'string' && typeof value === 'string') this.output.string(value);
-    else if (type.kind === 'integer' && !type.prepare && typeof value === 'number') this.integer(value, type.of);
+    else if (type.kind === 'integer' && !type.prepare && !type.orAny && typeof value === 'number')
+      this.integer(value, type.of);
     else if (type.kind === 'double' && typeof value === 'number') this.output.double(value);
     else if (type.kind === 'boolean' && typeof value === 'boolean') this.output.byte(value ? Tag.True : Tag.False);
     else this.value(value, type, depth);
@@ -206,9 +211,12 @@ export class HessianWriter implements ValueWriter {
   }
 
   private dynamicFields(value: Fields, depth: number): void {
+    const keys = Object.keys(value);
+    const content = keys.length === 0 && depth <= DEPTH_LIMIT ? contentOf(value) : value;
+    if (content !== value) return this.dynamic(content, depth);
     if (this.wroteReference(value, ANY_MAP, depth)) return;
     this.openMap('');
-    for (const key of Object.keys(value)) {
+    for (const key of keys) {
       const held = value[key];
       if (held === undefined) continue;
       this.output.string(key);
@@ -224,7 +232,7 @@ export class HessianWriter implements ValueWriter {
     if (this.wroteReference(value, type, depth)) return;
     this.openMap(wireNameOf(type.className));
     let position = 0;
-    for (const [key, held] of isRecord ? Object.entries(value) : value) {
+    for (const [key, held] of isRecord ? Object.entries(contentOf(value) as Fields) : value) {
       const step = typeof key === 'object' ? position : String(key);
       this.member(step, isRecord ? keyOfRecord(key as string, type.key.type) : key, type.key.type, depth);
       this.member(step, held, type.value.type, depth);

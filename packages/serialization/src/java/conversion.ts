@@ -6,9 +6,10 @@ import type { JavaType } from './model';
 export class Memo<Known> {
   private readonly byType = new Map<unknown, Map<unknown, Known>>();
 
-  of(type: JavaType): Map<unknown, Known> {
-    let known = this.byType.get(type.of);
-    if (!known) this.byType.set(type.of, (known = new Map()));
+  /** `details` is a type's `of`, which all its optional and nullable forms share. */
+  of(details: unknown): Map<unknown, Known> {
+    let known = this.byType.get(details);
+    if (!known) this.byType.set(details, (known = new Map()));
     return known;
   }
 }
@@ -30,13 +31,13 @@ export abstract class Conversion {
   }
 
   protected copy<Copy>(source: object, type: JavaType, empty: Copy, fill: (copy: Copy) => void): unknown {
-    const known = this.copies.of(type).get(source);
+    const known = this.copies.of(type.of).get(source);
     if (known) {
       this.count(known.weight);
       return known.copy;
     }
     const entry = { copy: empty, weight: 0 };
-    this.copies.of(type).set(source, entry);
+    this.copies.of(type.of).set(source, entry);
     if (++this.depth > MAX_DEPTH) throw tooDeep();
     const before = this.weight;
     fill(empty);

@@ -3,6 +3,9 @@ import type { JavaType, Member } from './model';
 import { boxOf, componentOf, OBJECT } from './names';
 import { typeOf } from './type-of';
 
+/** A function can make a collection that holds a new one at every level. */
+const MAX_NESTING = 8;
+
 export interface TypeDefinition {
   readonly type: string;
   /** The type arguments of a collection, or the component of an array. */
@@ -63,7 +66,7 @@ class TypeCatalog {
 
   private addContainer(type: JavaType<'list' | 'map'>, name: string): string {
     // Java cannot spell a collection that contains itself.
-    if (name === OBJECT || this.open.has(type.of)) return this.define(name).type;
+    if (name === OBJECT || this.open.has(type.of) || this.open.size === MAX_NESTING) return this.define(name).type;
     const isArray = name.startsWith('[');
     const argument = (member: Member): string => this.add(member.type, boxOf(member.type.name));
     this.open.add(type.of);

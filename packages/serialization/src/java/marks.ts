@@ -1,5 +1,5 @@
-import { z } from 'zod';
-import type { Schema } from '#core';
+import type { z } from 'zod';
+import { withDefinition, type Schema } from '#core';
 
 /** What a `java.*` helper says of a schema. */
 export interface Mark {
@@ -17,10 +17,9 @@ const MARK = Symbol.for('beanwire.javaType');
 /** The mark lives in the definition, which every copy of zod carries over to the schemas that it derives. */
 export function withMark<S extends z.core.SomeType>(given: S, mark: Mark): S {
   const schema = given as S & Schema;
-  const { clone, mergeDefs } = z.core.util;
-  return clone(schema, mergeDefs(schema._zod.def, { [MARK]: { ...markOf(schema), ...mark } }), { parent: true });
+  return withDefinition(schema, { [MARK]: { ...javaMarkOf(schema), ...mark } });
 }
 
-export function markOf(schema: Schema): Mark {
+export function javaMarkOf(schema: Schema): Mark {
   return (schema._zod.def as { [MARK]?: Mark })[MARK] ?? {};
 }

@@ -87,6 +87,8 @@ export interface Traits {
   readonly values: ReadonlySet<unknown> | undefined;
   /** Applies a default or a coercion, which a Java peer would not. */
   readonly prepare: ((value: unknown) => unknown) | undefined;
+  /** Set if the schema takes values of other types too. A writer chooses between these: its own type, and any. */
+  readonly orAny: readonly Member[] | undefined;
 }
 
 /** A schema as Java sees it. `of` is the same object in every optional or nullable form of one schema. */
@@ -98,8 +100,8 @@ export function javaType<K extends Kind>(
   of: Details[K],
   traits: Partial<Traits> & { name: string },
 ): JavaType {
-  const { name, nullable = false, optional = false, values, prepare } = traits;
-  return { kind, of, name, nullable, optional, values, prepare } as JavaType;
+  const { name, nullable = false, optional = false, values, prepare, orAny } = traits;
+  return { kind, of, name, nullable, optional, values, prepare, orAny } as JavaType;
 }
 
 export const ANY = javaType('any', undefined, { name: 'java.lang.Object', nullable: true, optional: true });

@@ -75,7 +75,7 @@ export class Realization extends Conversion {
   }
 
   private toOption(value: unknown, union: JavaType<'union'>): unknown {
-    const choices = this.choices.of(union);
+    const choices = this.choices.of(union.of);
     let option: JavaType | undefined;
     if (typeof value !== 'object') option = chooseOption(union.of, value) ?? this.tryOptions(value, union);
     else if (choices.has(value)) option = choices.get(value);

@@ -1,5 +1,6 @@
 import type { MethodDescriptor, Schema } from '#core';
 import { descriptorOf } from './names';
+import { parsedFormOf } from './parsed-form';
 import { typeOf, valueTypeName } from './type-of';
 
 export interface JavaSignature {
@@ -21,7 +22,7 @@ export function javaSignature(method: MethodDescriptor): JavaSignature {
   return signature;
 }
 
-/** The schema's Java type, as `Class.getName()` gives it. */
-export function javaTypeName(schema: Schema): string {
-  return typeOf(schema).name;
+/** The schema's Java type, as `Class.getName()` gives it: of what it takes, or of what it parses that to. */
+export function javaTypeName(schema: Schema, side: 'input' | 'output' = 'input'): string {
+  return typeOf(side === 'input' ? schema : parsedFormOf(schema)).name;
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { callbackContractOf, definitionOf, describeContract, streamItemOf, type Schema } from '#core';
-import { markOf } from './marks';
+import { callbackContractOf, definitionOf, describeContract, isBytes, streamItemOf, type Schema } from '#core';
+import { javaMarkOf } from './marks';
 import { ANY, javaType, type Field, type JavaType, type Member, type ObjectType, type Traits } from './model';
 import { arrayNameOf, boxOf, OBJECT } from './names';
 
@@ -26,7 +26,7 @@ export function typeOf(schema: Schema): JavaType {
   } finally {
     known.delete(schema);
   }
-  const { declaredAs, boxed } = markOf(schema);
+  const { declaredAs, boxed } = javaMarkOf(schema);
   if (declaredAs || boxed) type = derive(type, { name: declaredAs ?? boxOf(type.name) });
   if ((schema._zod.def as { coerce?: boolean }).coerce) type = derive(type, { prepare: coercionOf(schema) });
   known.set(schema, type);
@@ -51,7 +51,7 @@ class LazyMember implements Field {
 
 function translate(schema: Schema): JavaType {
   const definition = definitionOf(schema);
-  const { className, array } = markOf(schema);
+  const { className, array } = javaMarkOf(schema);
   switch (definition.type) {
     case 'string':
     case 'template_literal':
@@ -116,15 +116,16 @@ function translate(schema: Schema): JavaType {
     case 'nonoptional':
       return derive(typeOf(definition.innerType), { optional: false });
     case 'catch':
+      return usually(definition.innerType);
     case 'readonly':
     case 'success':
       return typeOf(definition.innerType);
     case 'lazy':
       return typeOf((schema as z.core.$ZodLazy)._zod.innerType);
     case 'pipe':
-      return typeOf(definitionOf(definition.in).type === 'transform' ? definition.out : definition.in);
+      return definitionOf(definition.in).type === 'transform' ? usually(definition.out) : typeOf(definition.in);
     case 'custom':
-      return customType(schema, className);
+      return customType(schema);
     default:
       return ANY;
   }
@@ -138,6 +139,11 @@ export function valueTypeName(schema: Schema): string {
 
 function derive(type: JavaType, traits: Partial<Traits>): JavaType {
   return javaType(type.kind, type.of, { ...type, ...traits });
+}
+
+/** The type of a schema that also takes values of any other, as `.catch()` and `z.preprocess()` do. */
+function usually(schema: Schema): JavaType {
+  return derive(typeOf(schema), { orAny: [new LazyMember(schema), new LazyMember(z.unknown())] });
 }
 
 function coercionOf(schema: Schema): (value: unknown) => unknown {
@@ -219,13 +225,10 @@ function unionType(members: readonly Member[]): JavaType {
   return options.length === 1 ? derive(options[0].type, traits) : javaType('union', options, traits);
 }
 
-function customType(schema: Schema, className: string | undefined): JavaType {
+function customType(schema: Schema): JavaType {
   const item = streamItemOf(schema);
   if (item) return typeOf(item);
   const listener = callbackContractOf(schema);
   if (listener) return derive(ANY, { name: describeContract(listener).name });
-  // What z.instanceof() checks for.
-  const checked = (schema._zod.bag.Class as { name?: string } | undefined)?.name;
-  const isBytes = className === '[B' || checked === 'Uint8Array' || checked === 'Buffer';
-  return isBytes ? javaType('bytes', undefined, { name: '[B' }) : ANY;
+  return isBytes(schema) ? javaType('bytes', undefined, { name: '[B' }) : ANY;
 }

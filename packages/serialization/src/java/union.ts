@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import type { z } from 'zod';
+import { withoutTransforms } from '#core';
 import type { JavaType, Member } from './model';
 import { isTextClass, TEXT_CLASSES } from './text-classes';
 import { getField, isDate, isFields } from './values';
@@ -32,6 +33,7 @@ export function optionOfClass(options: readonly Member[], className: unknown): J
 
 /** Looks no deeper than the value's own fields. */
 function looksLike(type: JavaType, value: unknown): boolean {
+  if (type.orAny) return true;
   if (type.values) return type.values.has(value);
   switch (type.kind) {
     case 'string':
@@ -60,6 +62,7 @@ function looksLike(type: JavaType, value: unknown): boolean {
         isFields(value) &&
         type.of.fields.every((field) => {
           const held = getField(value, field);
+          if (field.type.orAny) return true;
           if (held == null) return field.type.optional || field.type.nullable;
           return field.type.values?.has(held) ?? true;
         })
@@ -77,7 +80,8 @@ function distance(type: JavaType, keys: readonly string[]): number {
 }
 
 function accepts({ schema }: Member, value: unknown): boolean {
-  const result = schema._zod.run({ value, issues: [] }, { jitless: true, async: true } as z.core.ParseContextInternal);
+  const context = { jitless: true, async: true } as z.core.ParseContextInternal;
+  const result = withoutTransforms(schema)._zod.run({ value, issues: [] }, context);
   if ('issues' in result) return result.issues.length === 0;
   // An asynchronous refinement cannot choose an option; validation applies it later.
   result.catch(() => undefined);

@@ -80,6 +80,7 @@ class Reading {
   raise(value: unknown, type: JavaType): unknown {
     if (value === undefined) return this.isText && !type.optional ? this.whenAbsent(type) : value;
     if (value === null) return nullAs(type);
+    if (type.orAny) return this.toOption(value, type.orAny);
     switch (type.kind) {
       case 'list':
         return this.toList(this.isText && typeof value === 'string' ? [value] : value, type);
@@ -88,7 +89,7 @@ class Reading {
       case 'object':
         return isFields(value) ? this.toObject(value, type) : value;
       case 'union':
-        return this.toOption(value, type);
+        return this.toOption(value, type.of);
       default:
         return toScalar(value, type, this.isText);
     }
@@ -143,18 +144,18 @@ class Reading {
     return copy;
   }
 
-  private toOption(value: unknown, union: JavaType<'union'>): unknown {
-    const chosen = typeof value === 'object' ? (this.chosen ??= new Memo()).of(union) : undefined;
+  private toOption(value: unknown, options: readonly Member[]): unknown {
+    const chosen = typeof value === 'object' ? (this.chosen ??= new Memo()).of(options) : undefined;
     if (chosen?.has(value)) return chosen.get(value);
     const readings = new Map<JavaType, unknown>();
-    for (const { type } of union.of) {
+    for (const { type } of options) {
       try {
         readings.set(type, this.raise(value, type));
       } catch {
         // It is not this option.
       }
     }
-    const readable = union.of.filter(({ type }) => readings.has(type));
+    const readable = options.filter(({ type }) => readings.has(type));
     const option = chooseOption(readable, value, (type) => readings.get(type));
     const result = option ? readings.get(option) : value;
     chosen?.set(value, result);

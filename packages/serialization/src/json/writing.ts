@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { MAX_DEPTH, MAX_EXPANDED_VALUES } from '#core';
+import { contentOf, MAX_DEPTH, MAX_EXPANDED_VALUES } from '#core';
 import { isFields, type Fields } from '../java/values';
 
 /**
@@ -47,9 +47,12 @@ class Writing {
     return copy ?? items;
   }
 
-  private lowerFields(fields: Fields, depth: number): Fields {
+  private lowerFields(fields: Fields, depth: number): unknown {
+    const keys = Object.keys(fields);
+    const content = keys.length === 0 ? contentOf(fields) : fields;
+    if (content !== fields) return this.lower(content, depth);
     let copy: Fields | undefined;
-    for (const key of Object.keys(fields)) {
+    for (const key of keys) {
       const held = fields[key];
       const lowered = this.lower(held, depth);
       // The spread makes every key an own property, so that assigning to __proto__ sets no prototype.

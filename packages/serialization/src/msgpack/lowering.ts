@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { MAX_DEPTH } from '#core';
+import { contentOf, MAX_DEPTH } from '#core';
 import { PLAIN_DEPTH, Tag } from './tags';
 
 const UNDEFINED = [Tag.Undefined];
@@ -64,6 +64,8 @@ export class Lowering {
     if (!isPlain) {
       const leaf = lowerLeaf(value);
       if (leaf) return leaf;
+      const content = types.isMap(value) || types.isSet(value) || depth > MAX_DEPTH ? value : contentOf(value);
+      if (content !== value) return this.lower(content, depth);
     }
     if (this.opened) {
       const index = this.opened.get(value);

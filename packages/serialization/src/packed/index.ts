@@ -3,6 +3,10 @@ import { NOT_PLAIN } from '../msgpack/plain-reader';
 import { compile, type ValueCodec } from './compile';
 import { Layout } from './layout';
 
+export { NULL } from './marks';
+export { PackedReader } from './reader';
+export { PackedWriter } from './writer';
+
 /** How the values of some schemas are packed. Both peers must have the same `description`. */
 export interface Packing {
   readonly description: string;

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { constraintsOf, definitionOf, hasOddKeys, keepsUndefined, type Schema } from '#core';
+import { constraintsOf, definitionOf, Descent, hasOddKeys, keepsUndefined, type Schema } from '#core';
 import { PLAIN_DEPTH } from '../msgpack/tags';
 import { END_OF_FIELDS } from './marks';
 
@@ -25,6 +25,7 @@ export class Layout {
   /** False if the schemas ask for values that only the general MessagePack writer can send. */
   worthPacking = true;
   private readonly known = new Map<Schema, number>();
+  private readonly descent = new Descent();
   private readonly open = new Set<Schema>();
 
   constructor(schemas: readonly Schema[]) {
@@ -40,7 +41,7 @@ export class Layout {
     if (known !== undefined) return known;
     if (this.open.has(schema) || this.open.size === PLAIN_DEPTH) return this.parts.push(this.inexact(ANY)) - 1;
     this.open.add(schema);
-    const part = this.partOf(schema);
+    const part = this.descent.into(schema, undefined, () => this.partOf(schema)) ?? this.inexact(ANY);
     this.open.delete(schema);
     this.known.set(schema, this.parts.length);
     return this.parts.push(part) - 1;

@@ -1,10 +1,11 @@
 import { types } from 'node:util';
-import { Conversion } from './conversion';
-import { java } from './helpers';
-import { itemTypeAt, Typed, type JavaType, type Kind } from './model';
-import { typeOf } from './type-of';
-import { chooseOption } from './union';
-import { getField, isFields, keyOfRecord, setField, type Fields } from './values';
+import { contentOf } from '#core';
+import { Conversion } from '../java/conversion';
+import { java } from '../java/helpers';
+import { itemTypeAt, Typed, type JavaType, type Kind } from '../java/model';
+import { typeOf } from '../java/type-of';
+import { chooseOption } from '../java/union';
+import { getField, isFields, keyOfRecord, setField, type Fields } from '../java/values';
 
 /** Dubbo sends these to a generic caller as text. */
 const SENT_AS_TEXT = new Set(['java.time.LocalDate', 'java.time.LocalTime', 'java.time.LocalDateTime']);
@@ -20,7 +21,9 @@ export class Generalization extends Conversion {
   }
 
   convert(given: unknown, type: JavaType): unknown {
-    const value = type.prepare ? type.prepare(given) : given;
+    const content = isFields(given) ? contentOf(given) : given;
+    const value = type.prepare ? type.prepare(content) : content;
+    if (type.orAny) return this.convert(value, chooseOption(type.orAny, value)!);
     if (value == null || type.kind === 'void') return null;
     switch (type.kind) {
       case 'integer':

@@ -1,8 +1,10 @@
 import type { Schema } from '#core';
 import { Generalization } from './generalization';
-import { Typed } from './model';
-import { Realization } from './realization';
-import { typeOf } from './type-of';
+import { Typed } from '../java/model';
+import { Realization } from '../java/realization';
+import { typeOf } from '../java/type-of';
+
+export { parsedFormOf } from '../java/parsed-form';
 
 /**
  * An argument of a generic call as the contract takes it. What does not fit is left for validation to refuse; it throws

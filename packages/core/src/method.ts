@@ -1,0 +1,38 @@
+import type { Schema } from './schema';
+
+export type ErrorClass = abstract new (...args: never[]) => Error;
+
+/**
+ * Error classes by wire name; for Java peers that is the exception's class name. `fields` gives the types of the
+ * error's own fields, where Java needs them.
+ */
+export type ErrorDeclarations = Readonly<
+  Record<string, ErrorClass | { readonly type: ErrorClass; readonly fields: Readonly<Record<string, Schema>> }>
+>;
+
+/** Where the rest protocol finds a method. */
+export interface HttpRoute {
+  readonly verb: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  /** Such as `/users/{id}`. */
+  readonly path: string;
+  /** Where each argument travels, in the order of the parameters. */
+  readonly params?: readonly (`path:${string}` | `query:${string}` | `header:${string}` | 'query' | 'body')[];
+}
+
+export interface MethodTraits {
+  /** Running it twice does no harm, so a call whose outcome is unknown may be retried. */
+  readonly idempotent?: boolean;
+  /** The call resolves once it is sent, and no reply comes. */
+  readonly oneway?: boolean;
+  readonly errors?: ErrorDeclarations;
+  readonly http?: HttpRoute;
+}
+
+export interface Method<Params extends readonly Schema[] = readonly Schema[], Result extends Schema = Schema> {
+  readonly params: Params;
+  readonly result: Result;
+  readonly traits: MethodTraits;
+}
+
+/** A list stands for overloads. */
+export type Methods = Readonly<Record<string, Method | readonly Method[]>>;
