@@ -25,3 +25,11 @@ export function keyMismatch(wanted: ServiceKey, offered: ServiceKey): string | u
   }
   return reasons.length > 0 ? reasons.join(' and ') : undefined;
 }
+
+/** Equal for two records of one provider. Dubbo writes "no version" as 0.0.0 too. */
+export function providerIdentity(
+  provider: ServiceKey & Readonly<{ protocol: string; host: string; port: number; path: string }>,
+): string {
+  const { protocol, host, port, path, group, version } = provider;
+  return `${protocol} ${host} ${port} ${path} ${group} ${version === '0.0.0' ? '' : version}`;
+}

@@ -48,3 +48,9 @@ function redactOne(address: string): string {
 export function formatAddress(host: string, port: number): string {
   return `${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
+
+/** Splits `host`, `host:port` or `[v6]:port`. It checks neither part, so either may be a pattern. */
+export function splitAddress(address: string): { host: string; port: string | undefined } {
+  const [, bracketed, plain, port] = /^(?:\[(.*)\]|([^:]*))(?::([^:]*))?$/.exec(address.trim()) ?? [];
+  return { host: bracketed ?? plain ?? address.trim(), port };
+}
