@@ -2,29 +2,23 @@ import { performance } from 'node:perf_hooks';
 import { onAbort } from './abort';
 import { RpcError, type CallSite, type RpcErrorCode } from './errors';
 import type { Invocation } from './invocation';
+import { AfterReadsTimer } from './timing';
 
 /** A call that waits for its reply. */
-export interface Waiting {
-  readonly call: Invocation;
-  readonly site: CallSite;
-  readonly timeout: number;
+export class PendingCall {
   /** Until it is set, the call surely has not run. */
-  sent: boolean;
-  deadline: number;
-  stopListening: (() => void) | undefined;
-  // An intrusive list: joining and leaving it allocate nothing. A call that is in none points to itself.
-  previous: Waiting;
-  next: Waiting;
-  reject(error: unknown): void;
-}
-
-/** A protocol extends it with what it needs to find or withdraw the call. */
-export class PendingCall implements Waiting {
   sent = false;
+  /** On the clock of `performance.now()`. A stream that has none sets it to Infinity. */
   deadline = 0;
+  /** @internal */
   stopListening: (() => void) | undefined = undefined;
-  previous: Waiting = this;
-  next: Waiting = this;
+  /**
+   * Calls form a list, so that joining and leaving allocate nothing. A call that is in none points to itself.
+   * @internal
+   */
+  previous: PendingCall = this;
+  /** @internal */
+  next: PendingCall = this;
 
   constructor(
     readonly call: Invocation,
@@ -36,24 +30,24 @@ export class PendingCall implements Waiting {
 }
 
 /** Enforces the timeouts and signals of many calls with one timer. */
-export class PendingCalls<Pending extends Waiting = PendingCall> {
+export class PendingCalls<Pending extends PendingCall = PendingCall> {
   size = 0;
-  private readonly head: Waiting = new (PendingCall as new () => PendingCall)();
-  private timer: NodeJS.Timeout | undefined = undefined;
+  private readonly head = new (PendingCall as new () => PendingCall)();
+  private readonly timer = new AfterReadsTimer((readUntil) => this.sweep(readUntil));
   private timerDeadline = Infinity;
 
   /** `onGivenUp` hears of each call that `fail` ends, so that the protocol can forget it and tell the provider. */
   constructor(private readonly onGivenUp: (pending: Pending, error: RpcError) => void) {}
 
   /** Returns false, having rejected the call, if its signal has aborted already. */
-  add(pending: Pending, now = performance.now()): boolean {
+  add(pending: Pending): boolean {
     const { head } = this;
     pending.previous = head.previous;
     pending.next = head;
     head.previous = head.previous.next = pending;
     this.size++;
     // A whole number needs no allocation.
-    pending.deadline = Math.ceil(now + pending.timeout);
+    pending.deadline = Math.ceil(performance.now() + pending.timeout);
     if (pending.deadline < this.timerDeadline) this.arm(pending.deadline);
     const signal = pending.call.givenSignal;
     return signal === undefined || this.listen(pending, signal);
@@ -101,20 +95,18 @@ export class PendingCalls<Pending extends Waiting = PendingCall> {
   }
 
   private arm(deadline: number): void {
-    clearTimeout(this.timer);
     this.timerDeadline = deadline;
-    this.timer = setTimeout(() => this.sweep(), Math.ceil(deadline - performance.now()));
+    this.timer.start(deadline - performance.now());
   }
 
   private disarm(): void {
-    clearTimeout(this.timer);
+    this.timer.stop();
     this.timerDeadline = Infinity;
   }
 
   /** While calls are answered in time, this runs once per timeout period, not once per call. */
-  private sweep(): void {
+  private sweep(now: number): void {
     this.disarm();
-    const now = performance.now();
     let earliest = Infinity;
     for (const pending of this.all()) {
       if (pending.deadline > now) earliest = Math.min(earliest, pending.deadline);

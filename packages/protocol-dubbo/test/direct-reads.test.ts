@@ -3,7 +3,7 @@ import { connect, type Socket } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { startServer } from '../../../test-support/relay';
 import { eventually, onCleanup } from '../../../test-support/waiting';
-import { readDirectly } from '../src/direct-reads';
+import { readDirectly } from '../src/wire/direct-reads';
 
 function listen(socket: Socket) {
   const heard = { isDirect: false, text: '', events: 0, ended: false };

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { FrameReader } from '../src/frame-reader';
-import { FrameWriter } from '../src/frame-writer';
+import { FrameReader } from '../src/wire/frame-reader';
+import { FrameWriter } from '../src/wire/frame-writer';
 
 const frames = fc.array(
   fc.record(

@@ -122,8 +122,13 @@ test('a service that is exported anew on a live connection is found again', asyn
   exported = await provider.exportInternal(Users, { save: echo }, {});
   expect([await saveEach(users, [ada]), forms()[0]]).toEqual([[ada], 'mmPPmP']);
   await exported.close();
-  await provider.exportInternal(usersOf(User.partial()), { save: echo }, {});
-  expect(await saveEach(users, [ada, ada])).toEqual(['NOT_FOUND', ada]);
+  await provider.exportInternal(
+    usersOf(User.extend({ id: z.int32().max(7), role: z.string().default('guest') })),
+    { save: echo },
+    {},
+  );
+  expect(await saveEach(users, [ada, { ...ada, id: 8 }])).toEqual([{ ...ada, role: 'guest' }, 'INVALID_ARGUMENT']);
+  expect(forms()).toEqual(['PP', 'mm']);
 });
 
 describe.each([

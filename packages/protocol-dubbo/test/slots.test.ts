@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { Slots } from '../src/slots';
+import { Slots } from '../src/calls/slots';
 
 test('a slot holds one value at a time, and the one that has been free longest is used first', () => {
   fc.assert(

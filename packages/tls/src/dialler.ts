@@ -1,4 +1,4 @@
-import type { Socket } from 'node:net';
+import type { LookupFunction, Socket } from 'node:net';
 import type { Runtime } from '#extensions';
 import type { ClientTls } from './client';
 
@@ -6,6 +6,7 @@ export interface Destination {
   readonly host: string;
   readonly port: number;
   readonly secure: boolean;
+  readonly lookup?: LookupFunction;
 }
 
 /** Opens a consumer's sockets. It loads TLS, and reads the certificates, at the first that needs them. */
@@ -15,10 +16,10 @@ export class Dialler {
   constructor(private readonly runtime: Runtime) {}
 
   /** Throws if the certificates cannot be read. */
-  dial({ host, port, secure }: Destination, onConnected?: () => void, protocols?: string[]): Socket {
+  dial({ host, port, secure, lookup }: Destination, onConnected?: () => void, protocols?: string[]): Socket {
     const { network } = this.runtime;
-    if (!secure) return network.connect(host, port, onConnected);
+    if (!secure) return network.connect(host, port, onConnected, lookup);
     this.tls ??= new (require('./client') as typeof import('./client')).ClientTls(this.runtime);
-    return this.tls.secure(network.connect(host, port), host, onConnected, protocols);
+    return this.tls.secure(network.connect(host, port, undefined, lookup), host, onConnected, protocols);
   }
 }

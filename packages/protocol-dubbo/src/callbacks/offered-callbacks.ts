@@ -8,8 +8,9 @@ import {
   type Contract,
   type Invocation,
 } from '#core';
+import type { Runtime } from '#extensions';
 import { ARGUMENT_ATTACHMENT, INSTANCE_ATTACHMENT, tooManyCallbacks, type CallbackSlot } from './callback-slots';
-import type { ServedMethod, ServiceLookup } from './service-table';
+import type { ServedMethod, ServiceLookup } from '../codec/served-method';
 
 interface Offer {
   readonly id: string;
@@ -21,6 +22,8 @@ export class OfferedCallbacks implements ServiceLookup {
   private readonly byContract = new Map<string, Map<object, Offer>>();
   private readonly byId = new Map<string, Offer>();
   private lastId = 0;
+
+  constructor(private readonly runtime: Runtime) {}
 
   /** Returns the call as it travels: each callback is null, and an attachment has its id. */
   prepare(call: Invocation, slots: readonly CallbackSlot[], limit: number): Invocation {
@@ -50,12 +53,6 @@ export class OfferedCallbacks implements ServiceLookup {
     }
     prepared.args = args;
     return prepared;
-  }
-
-  /** The provider's proxies die with the connection, so their targets are let go too. */
-  clear(): void {
-    this.byContract.clear();
-    this.byId.clear();
   }
 
   find(route: string, attachments: Attachments | undefined): readonly ServedMethod[] {

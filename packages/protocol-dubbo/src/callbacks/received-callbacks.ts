@@ -1,20 +1,27 @@
-import { compileValueParser, createProxy, describeContract, invalidValue, RpcError, type Contract } from '#core';
+import { createProxy, describeContract, invalidValue, RpcError, type Contract } from '#core';
 import type { ExportedService } from '#extensions';
-import type { Request, Route } from './body-codec';
+import { CallQueue, planCalls } from '#transport';
+import type { ServiceHost } from '../calls/received-calls';
+import { DubboCall, SentCalls } from '../calls/sent-calls';
+import type { Request, Route } from '../codec/body-codec';
+import { routeName } from '../codec/served-method';
+import type { FramedSocket } from '../wire/framed-socket';
 import { ARGUMENT_ATTACHMENT, DEFAULT_CALLBACK_LIMIT, INSTANCE_ATTACHMENT, tooManyCallbacks } from './callback-slots';
-import type { Link } from './link';
-import type { OutboundCalls } from './outbound-calls';
-import { routeName } from './service-table';
 
 /** The provider's side of callbacks: proxies that call back over the connection that brought them. */
 export class ReceivedCallbacks {
+  readonly queue = new CallQueue<DubboCall>();
+  readonly sent: SentCalls;
   private readonly byContract = new Map<Contract, Map<string, object>>();
 
   constructor(
-    private readonly link: Link,
-    private readonly outbound: OutboundCalls,
-    private readonly payload: number,
-  ) {}
+    private readonly frames: FramedSocket,
+    private readonly address: string,
+    private readonly host: ServiceHost,
+  ) {
+    this.sent = new SentCalls(frames, host.codecs);
+    this.queue.sendThrough(this.sent);
+  }
 
   /** Puts a proxy in each callback's place. One remote object always gives the same proxy, so it can be compared. */
   bind({ call, served }: Request): void {
@@ -43,11 +50,11 @@ export class ReceivedCallbacks {
 
   private createCallback(contract: Contract, id: string, { group, options, parameters }: ExportedService): object {
     const { name } = describeContract(contract);
+    const { timeout, validation, payload = this.host.payload } = options;
     return createProxy(contract, (method) => {
-      const site = { service: name, method: method.name, address: this.link.remoteAddress };
+      const site = { service: name, method: method.name, address: this.address };
       const route: Route = {
-        site,
-        method,
+        ...planCalls(site, method, { timeout, validation, payload }),
         interface: name,
         path: name,
         group,
@@ -55,16 +62,11 @@ export class ReceivedCallbacks {
         version: '',
         name: routeName(name, group, '', method.name),
         application: parameters.application,
-        timeout: options.timeout,
-        twoWay: !method.oneway,
         serialization: undefined,
-        payload: options.payload ?? this.payload,
-        prepare: undefined,
-        parseResult:
-          options.validation === false || method.returnsNothing ? undefined : compileValueParser(method.result, []),
+        callbacks: undefined,
       };
       return (call) => {
-        if (this.link.closed) {
+        if (this.frames.closed) {
           return Promise.reject(
             new RpcError('UNAVAILABLE', 'the connection that brought this callback has closed.', {
               ...site,
@@ -75,7 +77,7 @@ export class ReceivedCallbacks {
         call.attachments[INSTANCE_ATTACHMENT] = id;
         // Java guards a callback with the service's token.
         if (parameters.token) call.attachments.token = parameters.token;
-        return this.outbound.start(route, call);
+        return this.queue.add(new DubboCall(route, call));
       };
     });
   }

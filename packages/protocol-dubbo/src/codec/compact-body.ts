@@ -1,11 +1,18 @@
-import { chooseOverload, Invocation, isRefusal, toAttachments, type Fault, type Refusal } from '#core';
+import {
+  chooseOverload,
+  Invocation,
+  isRefusal,
+  toAttachments,
+  type Attachments,
+  type Fault,
+  type Refusal,
+} from '#core';
 import type { Serialization } from '#extensions';
-import { msgpack, readFault, toRefusal, writeChecked, writeFault, type MsgpackReader } from '#serialization';
-import { UNUSED } from '#serialization/packed/marks';
+import { msgpack, readFault, toRefusal, UNUSED, writeChecked, writeFault, type MsgpackReader } from '#serialization';
 import { FailedReply, type BodyCodec, type EncodedFailure, type Request, type Route } from './body-codec';
-import { Status, type Frame } from './frame';
+import { Status, type Frame } from '../wire/frame';
 import { packedMethods } from './packing-offer';
-import type { ServiceLookup } from './service-table';
+import type { ServedMethod, ServiceLookup } from './served-method';
 
 const VALUE = 0;
 const FAULT = 1;
@@ -24,7 +31,7 @@ export class CompactBody implements BodyCodec {
   /** Packing would go around a serialization that a user has put in MessagePack's place. */
   private readonly packs: boolean;
 
-  constructor(private readonly serialization: Serialization) {
+  constructor(readonly serialization: Serialization) {
     this.id = serialization.id;
     this.packs = serialization === msgpack;
   }
@@ -51,7 +58,7 @@ export class CompactBody implements BodyCodec {
   }
 
   decodeRequest(frame: Frame, services: ServiceLookup): Request {
-    if (this.packs && isPacked(frame)) return packedMethods().decodeRequest(frame, services);
+    if (this.packs && isPacked(frame)) return decodePacked(frame, services);
     const { bytes, start, length } = frame;
     const reader = this.serialization.reader(bytes, start, start + length);
     const route = reader.read();
@@ -71,14 +78,8 @@ export class CompactBody implements BodyCodec {
     const overloads = services.find(route, attachments);
     const args = new Array<unknown>(count);
     for (let index = 0; index < count; index++) args[index] = reader.read();
-    let served = overloads[0];
-    if (overloads.length > 1) {
-      const methods = overloads.map(({ method }) => method);
-      served = overloads[methods.indexOf(chooseOverload(methods, args))];
-    }
-    const call = new Invocation(served.method, args);
-    if (timeout > 0) call.timeout = timeout;
-    call.givenAttachments = attachments;
+    const served = overloadFor(overloads, args);
+    const call = callOf(served, args, timeout, attachments);
     const offered = this.packs && overloads.length === 1 && (reader as MsgpackReader).hasMore && reader.read();
     const packed = typeof offered === 'string' ? services.acceptOffer?.(served, offered) : undefined;
     const callerLimit = packed ? Number(reader.read()) : 0;
@@ -87,7 +88,7 @@ export class CompactBody implements BodyCodec {
 
   encodeResult(request: Request, value: unknown, limit: number): Uint8Array {
     const { call, packed } = request;
-    const body = packed?.encodeResult(request, value, limit);
+    const body = packed?.encodeResult(call, value, limit, request.callerLimit!);
     if (body) return body;
     const writer = this.serialization.writer();
     writer.write(VALUE);
@@ -115,10 +116,39 @@ export class CompactBody implements BodyCodec {
     if (kind === VALUE) return reader.read();
     if (kind === FAULT) return new FailedReply(readFault(reader, call.method.errors));
     const refusal = toRefusal(reader.read());
-    // The service may have been exported anew with another contract.
+    // A provider of an earlier release forgets a packed layout when its service is exported anew.
     if (offer && refusal.code === 'NOT_FOUND') offer.accepted = false;
     return new FailedReply(refusal);
   }
+}
+
+/** If the service was exported anew with another contract, the request is still read, and answered in MessagePack. */
+function decodePacked(frame: Frame, services: ServiceLookup): Request {
+  const methods = packedMethods();
+  if (!methods) throw new TypeError('it is packed, which was not agreed');
+  const { packed: layout, callerLimit, timeout, attachments, args } = methods.decodeRequest(frame, services);
+  const overloads = services.find(layout.route, attachments);
+  const served = overloadFor(overloads, args);
+  const packed = overloads.length === 1 ? services.acceptOffer?.(served, layout.fingerprint) : undefined;
+  return { served, call: callOf(served, args, timeout, attachments), takesAttachments: true, packed, callerLimit };
+}
+
+function overloadFor(overloads: readonly ServedMethod[], args: readonly unknown[]): ServedMethod {
+  if (overloads.length === 1) return overloads[0];
+  const methods = overloads.map(({ method }) => method);
+  return overloads[methods.indexOf(chooseOverload(methods, args))];
+}
+
+function callOf(
+  { method }: ServedMethod,
+  args: unknown[],
+  timeout: number,
+  attachments: Attachments | undefined,
+): Invocation {
+  const call = new Invocation(method, args);
+  if (timeout > 0) call.timeout = timeout;
+  call.givenAttachments = attachments;
+  return call;
 }
 
 function isPacked({ bytes, start, length }: Frame): boolean {

@@ -1,13 +1,14 @@
-import type { CallSite, Fault, Invocation, MethodDescriptor, Refusal, ValueParser } from '#core';
-import type { Frame } from './frame';
+import type { Fault, Invocation, Refusal } from '#core';
+import type { Serialization } from '#extensions';
+import type { CallPlan } from '#transport';
+import type { CallbackSlot } from '../callbacks/callback-slots';
+import type { Frame } from '../wire/frame';
 import type { PackedMethod } from './packed-method';
 import type { PackingOffer } from './packing-offer';
-import type { ServiceLookup, ServedMethod } from './service-table';
+import type { ServiceLookup, ServedMethod } from './served-method';
 
-/** All that stays the same between calls of one method on one provider. */
-export interface Route {
-  readonly site: CallSite;
-  readonly method: MethodDescriptor;
+/** The plan of one method's calls, with what addresses and encodes them. */
+export interface Route extends CallPlan {
   readonly interface: string;
   readonly path: string;
   readonly group: string;
@@ -15,15 +16,10 @@ export interface Route {
   /** `routeName` of the above. */
   readonly name: string;
   readonly application: string;
-  readonly timeout: number;
-  readonly twoWay: boolean;
   /** The id of the serialization that was asked for, if any. */
   readonly serialization: number | undefined;
-  readonly payload: number;
-  /** For the result of a peer that has not checked it against the contract, such as Java. */
-  readonly parseResult?: ValueParser;
-  /** Changes the call just before it is encoded, if it has callbacks. */
-  readonly prepare: ((call: Invocation) => Invocation) | undefined;
+  /** Its callback parameters, and how many objects one connection may hold for each of their contracts. */
+  readonly callbacks: { readonly slots: readonly CallbackSlot[]; readonly limit: number } | undefined;
   /** Absent if its calls are never packed. */
   readonly offer?: PackingOffer;
 }
@@ -52,6 +48,7 @@ export class FailedReply {
 /** Lays out requests and replies in one serialization. */
 export interface BodyCodec {
   readonly id: number;
+  readonly serialization: Serialization;
   encodeRequest(route: Route, call: Invocation, timeout: number): Uint8Array;
   decodeRequest(frame: Frame, services: ServiceLookup): Request;
   encodeResult(request: Request, value: unknown, limit: number): Uint8Array;

@@ -10,12 +10,19 @@ import {
   type Refusal,
 } from '#core';
 import type { Serialization, ValueReader, ValueWriter } from '#extensions';
-import { fromJavaFault, javaSignature, readFault, toJavaFault, writeChecked, writeFault } from '#serialization';
-import { javaFormOf } from '#serialization/java-forms';
+import {
+  fromJavaFault,
+  javaFormOf,
+  javaSignature,
+  readFault,
+  toJavaFault,
+  writeChecked,
+  writeFault,
+} from '#serialization';
 import { FailedReply, type BodyCodec, type EncodedFailure, type Request, type Route } from './body-codec';
-import { HESSIAN_ID, Status, type Frame } from './frame';
-import { routeName, type ServedMethod, type ServiceLookup } from './service-table';
-import { statusOf } from './statuses';
+import { HESSIAN_ID, Status, type Frame } from '../wire/frame';
+import { routeName, type ServedMethod, type ServiceLookup } from './served-method';
+import { statusOf } from '../wire/statuses';
 
 const PROTOCOL_VERSION = '2.0.2';
 const NO_VERSION = '0.0.0';
@@ -36,7 +43,7 @@ export class DubboBody implements BodyCodec {
   /** What a route attaches to a call that brings nothing of its own. */
   private readonly plainAttachments = new WeakMap<Route, Attachments>();
 
-  constructor(private readonly serialization: Serialization) {
+  constructor(readonly serialization: Serialization) {
     this.id = serialization.id;
   }
 
@@ -51,7 +58,7 @@ export class DubboBody implements BodyCodec {
     writer.write(javaSignature(method).descriptor);
     for (let index = 0; index < method.params.length; index++) {
       // A callback travels as null, whatever its type.
-      const schema = route.prepare && args[index] === null ? undefined : method.params[index];
+      const schema = route.callbacks && args[index] === null ? undefined : method.params[index];
       writeChecked(writer, args[index], schema, index);
     }
     writer.write(this.attachmentsFor(route, call, timeout));

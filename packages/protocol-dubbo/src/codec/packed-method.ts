@@ -1,14 +1,16 @@
 import { createHash } from 'node:crypto';
-import type { MethodDescriptor } from '#core';
-import { Invocation, toAttachments, type Attachments } from '#core/invocation';
-import { compilePacking, unpackingError, type Packing } from '#serialization/packed';
-import { NULL } from '#serialization/packed/marks';
-import { PackedReader } from '#serialization/packed/reader';
-import { PackedWriter } from '#serialization/packed/writer';
-import type { Request } from './body-codec';
-import type { Frame } from './frame';
-import type { PackingOffer } from './packing-offer';
-import type { ServiceLookup } from './service-table';
+import { toAttachments, type Attachments, type Invocation, type MethodDescriptor } from '#core';
+import { compilePacking, NULL, PackedReader, PackedWriter, unpackingError, type Packing } from '#serialization/packed';
+import type { Frame } from '../wire/frame';
+
+/** What a packed request holds. */
+export interface PackedRequest {
+  readonly packed: PackedMethod;
+  readonly callerLimit: number;
+  readonly timeout: number;
+  readonly attachments: Attachments | undefined;
+  readonly args: unknown[];
+}
 
 /** Generated code is shared by all the routes to one method. */
 const compiled = new WeakMap<MethodDescriptor, readonly (Packing | undefined)[]>();
@@ -27,7 +29,7 @@ export class PackedMethod {
   readonly number: number;
 
   private constructor(
-    route: string,
+    readonly route: string,
     readonly params: Packing,
     readonly result: Packing,
   ) {
@@ -42,12 +44,14 @@ export class PackedMethod {
     return params && result && new PackedMethod(route, params, result);
   }
 
-  static decodeRequest({ bytes, start, length }: Frame, services: ServiceLookup): Request {
+  static decodeRequest(
+    { bytes, start, length }: Frame,
+    table: { numbered?(number: number): PackedMethod },
+  ): PackedRequest {
     try {
       reader.open(bytes, start, start + length);
-      const served = services.numbered?.(reader.integer32());
-      if (!served?.packed) throw new TypeError('it is packed for a route that was not agreed');
-      const { packed, method } = served;
+      const packed = table.numbered?.(reader.integer32());
+      if (!packed) throw new TypeError('it is packed for a route that was not agreed');
       const { codecs } = packed.params;
       const callerLimit = reader.finite();
       const timeout = reader.finite();
@@ -57,10 +61,7 @@ export class PackedMethod {
       const args = new Array<unknown>(count);
       for (let index = 0; index < count; index++) args[index] = codecs[index].read(reader);
       reader.finish();
-      const call = new Invocation(method, args);
-      if (timeout > 0) call.timeout = timeout;
-      call.givenAttachments = attachments;
-      return { served, call, takesAttachments: true, packed, callerLimit };
+      return { packed, callerLimit, timeout, attachments, args };
     } catch (error) {
       throw unpackingError(error);
     } finally {
@@ -90,7 +91,7 @@ export class PackedMethod {
   }
 
   /** Undefined if the result must go as MessagePack. */
-  encodeResult({ call, callerLimit }: Request, value: unknown, limit: number): Uint8Array | undefined {
+  encodeResult(call: Invocation, value: unknown, limit: number, callerLimit: number): Uint8Array | undefined {
     const writer = PackedWriter.open();
     let fits: boolean;
     try {
@@ -99,10 +100,14 @@ export class PackedMethod {
     } catch {
       fits = false;
     }
-    return sealed(writer, fits, Math.min(limit, callerLimit!));
+    return sealed(writer, fits, Math.min(limit, callerLimit));
   }
 
-  decodeReply({ bytes, start, length }: Frame, call: Invocation, offer: PackingOffer): unknown {
+  decodeReply(
+    { bytes, start, length }: Frame,
+    call: Invocation,
+    offer: { accepted: boolean; providerLimit: number },
+  ): unknown {
     try {
       reader.open(bytes, start, start + length);
       offer.providerLimit = reader.finite();

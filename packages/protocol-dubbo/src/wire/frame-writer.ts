@@ -1,9 +1,7 @@
 import type { Socket } from 'node:net';
-import { clearImmediate, setImmediate } from 'node:timers';
-import { recycle } from '#serialization/msgpack/slabs';
+import { afterReads } from '#core';
+import { recycle } from '#serialization';
 import { HEADER_SIZE, MAGIC } from './frame';
-
-const afterReads = realSetImmediate() ?? ((work: () => void) => process.nextTick(work));
 
 const SLAB_SIZE = 64 * 1024;
 /** A larger body goes to the socket as it is: copying it would cost more than a second write. */
@@ -84,13 +82,6 @@ export class FrameWriter {
     this.isDueAfterReads = false;
     this.flush();
   };
-}
-
-/** A test's fake timers would hold calls back. They may come later, or be in place already. */
-function realSetImmediate(): ((work: () => void) => void) | undefined {
-  const probe = setImmediate(() => undefined);
-  clearImmediate(probe);
-  return probe?.constructor.name === 'Immediate' ? setImmediate : undefined;
 }
 
 function putInt32(bytes: Buffer, at: number, value: number): void {

@@ -1,42 +1,20 @@
-import { formatServiceKey, printable, RpcError, type Attachments, type Invoker, type MethodDescriptor } from '#core';
+import { formatServiceKey, printable, RpcError, type MethodDescriptor } from '#core';
 import type { ExportedService } from '#extensions';
-import { callbackSlots, type CallbackSlot } from './callback-slots';
-import type { PackedMethod } from './packed-method';
-import { packedMethods } from './packing-offer';
-
-export interface ServedMethod {
-  readonly service: ExportedService;
-  readonly method: MethodDescriptor;
-  readonly invoker: Invoker;
-  readonly callbacks: readonly CallbackSlot[] | undefined;
-  /** Compiled at a caller's first offer. Null if the method cannot be packed. */
-  packed?: PackedMethod | null;
-}
-
-export interface ServiceLookup {
-  /** The overloads under a `routeName`. Throws NOT_FOUND. */
-  find(route: string, attachments: Attachments | undefined): readonly ServedMethod[];
-  /** Every method of that name in any group or version, for reading arguments that come before the group does. */
-  candidates(service: string, method: string): readonly ServedMethod[];
-  /** The method's packed form, if the caller's is the same. From then on `numbered` finds it. */
-  acceptOffer?(served: ServedMethod, fingerprint: string): PackedMethod | undefined;
-  /** Throws NOT_FOUND. */
-  numbered?(number: number): ServedMethod;
-}
-
-export function routeName(path: string, group: string, version: string, method: string): string {
-  return `${formatServiceKey({ interface: path, group, version })}#${method}`;
-}
+import { callbackSlots } from '../callbacks/callback-slots';
+import type { PackedMethod } from '../codec/packed-method';
+import { packedMethods } from '../codec/packing-offer';
+import { routeName, type ServedMethod, type ServiceLookup } from '../codec/served-method';
 
 /** The methods that one server answers. Only what is in these Maps can be called. */
 export class ServiceTable implements ServiceLookup {
   readonly services = new Set<ExportedService>();
   private readonly routes = new Map<string, readonly ServedMethod[]>();
   private readonly byName = new Map<string, readonly ServedMethod[]>();
-  /** At most one entry for each method, whatever peers send. */
-  private readonly byNumber = new Map<number, ServedMethod>();
-  /** If such a route is exported anew, its callers still send its number. */
-  private readonly everOffered = new Set<string>();
+  /**
+   * One entry for each layout that a method has had, whatever peers send. It outlives its service, because callers
+   * still use it when the service is exported anew with another contract.
+   */
+  private readonly byNumber = new Map<number, PackedMethod>();
 
   add(service: ExportedService): void {
     if ([...service.invokers.keys()].some((method) => this.routes.has(routeOf(service, method)))) {
@@ -50,17 +28,12 @@ export class ServiceTable implements ServiceLookup {
       const callbacks = callbackSlots(method, service.parameters);
       const served = { service, method, invoker, callbacks, packed: undefined };
       for (const [table, key] of this.placesOf(service, method)) table.set(key, [...(table.get(key) ?? []), served]);
-      if (this.everOffered.has(routeOf(service, method)) && service.contract.overloads.get(method.name)?.length === 1)
-        this.pack(served);
     }
   }
 
   remove(service: ExportedService): void {
     this.services.delete(service);
-
     for (const method of service.invokers.keys()) {
-      const packed = this.routes.get(routeOf(service, method))?.find((served) => served.service === service)?.packed;
-      if (packed) this.byNumber.delete(packed.number);
       for (const [table, key] of this.placesOf(service, method)) {
         const rest = table.get(key)?.filter((served) => served.service !== service) ?? [];
         if (rest.length > 0) table.set(key, rest);
@@ -93,19 +66,20 @@ export class ServiceTable implements ServiceLookup {
     return served.packed?.fingerprint === fingerprint ? served.packed : undefined;
   }
 
-  numbered(number: number): ServedMethod {
-    const served = this.byNumber.get(number);
-    if (served) return served;
-    throw new RpcError('NOT_FOUND', 'the provider no longer exports this service.', { outcome: 'not-run' });
+  numbered(number: number): PackedMethod {
+    const packed = this.byNumber.get(number);
+    if (packed) return packed;
+    throw new RpcError('NOT_FOUND', 'it is packed for a route that was not agreed.', { outcome: 'not-run' });
   }
 
   private pack(served: ServedMethod): void {
-    const route = routeOf(served.service, served.method);
-    const packed = packedMethods().of(route, served.method);
-    // Of two routes with one number, the later stays with MessagePack.
-    served.packed = packed && !this.byNumber.has(packed.number) ? packed : null;
-    if (served.packed) this.byNumber.set(served.packed.number, served);
-    this.everOffered.add(route);
+    const methods = packedMethods();
+    if (!methods) return;
+    const packed = methods.of(routeOf(served.service, served.method), served.method);
+    const holder = packed && this.byNumber.get(packed.number);
+    // Of two layouts with one number, the later stays with MessagePack.
+    served.packed = packed && (!holder || holder.fingerprint === packed.fingerprint) ? packed : null;
+    if (served.packed) this.byNumber.set(served.packed.number, served.packed);
   }
 
   private placesOf(

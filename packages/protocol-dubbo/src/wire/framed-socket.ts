@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
-import { formatAddress, MAX_DELAY, messageOf } from '#core';
+import { describeSocketError, messageOf } from '#core';
 import { MSGPACK_ID } from '#serialization';
+import { Heartbeat } from '#transport';
 import { readDirectly } from './direct-reads';
 import { EVENT, HESSIAN_ID, REQUEST, SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from './frame';
 import { FrameReader } from './frame-reader';
@@ -25,7 +26,6 @@ const WIRE_VERSION = 1;
 
 const HESSIAN_NULL = Buffer.from('N');
 const MAX_EVENT_SIZE = 64;
-const MISSED_HEARTBEATS = 3;
 /** An oversized body is skipped and the connection lives on, but a claim this far past the limit is taken as garbage. */
 const MAX_SKIPPED = 64 * 1024 * 1024;
 /**
@@ -36,9 +36,10 @@ const FIRST_TURN = 4 * 1024;
 const LONGEST_TURN = 32 * 1024;
 /** What each frame counts for, besides its bytes. */
 const COST_PER_FRAME = 256;
+/** How long a peer gets to close its half of the connection. */
 const LINGER = 500;
 
-export interface LinkOwner {
+export interface FrameHandler {
   readonly payloadLimit: number;
   onRequest(frame: Frame): void;
   onReply(frame: Frame): void;
@@ -51,32 +52,35 @@ export interface LinkOwner {
 }
 
 /** One socket's frames, heartbeats and events, on either side. */
-export class Link {
+export class FramedSocket {
   readonly writer: FrameWriter;
-  readonly remoteAddress: string;
   /** Whether the peer is known to be beanwire. */
   native = false;
   closed = false;
+  bytesRead = 0;
   /** Whether the last `synchronise` was answered. */
   synchronised = false;
   private lastMarker = 0;
   private readonly reader = new FrameReader();
-  private readonly heartbeatTimer: NodeJS.Timeout;
-  private silentIntervals = 0;
+  private readonly heartbeat: Heartbeat;
   private yielding = false;
   private turn = FIRST_TURN;
   private ending = false;
+  private lingerTimer: NodeJS.Timeout | undefined = undefined;
 
   /** `pausesReading`: a server stops reading from a caller who doesn't read. If callers did too, both could wait forever. */
   constructor(
     private readonly socket: Socket,
-    private readonly owner: LinkOwner,
-    private readonly heartbeat: number,
+    private readonly handler: FrameHandler,
+    heartbeatPeriod: number,
     private readonly pausesReading: boolean,
   ) {
     this.writer = new FrameWriter(socket);
-    this.remoteAddress = formatAddress(socket.remoteAddress ?? 'unknown', socket.remotePort ?? 0);
-    this.heartbeatTimer = setInterval(() => this.checkSilence(), Math.min(heartbeat, MAX_DELAY));
+    this.heartbeat = new Heartbeat(
+      heartbeatPeriod,
+      () => this.sendHeartbeat(),
+      (reason) => this.destroy(reason),
+    );
     socket.setNoDelay(true);
     socket.on('data', (chunk: Buffer) => this.receive(chunk, chunk.length));
     readDirectly(socket, (length, buffer) => {
@@ -84,12 +88,16 @@ export class Link {
       this.reader.giveBack();
     });
     socket.on('drain', () => this.drained());
-    socket.on('error', (error) => this.destroy(`the connection failed (${messageOf(error)})`));
+    socket.on('error', (error) => this.destroy(describeSocketError(error)));
     socket.on('close', () => this.destroy('the peer closed the connection'));
   }
 
   sayHello(): void {
     this.writer.write(REQUEST | TWO_WAY | EVENT | HESSIAN_ID, 0, HELLO, WIRE_VERSION, HESSIAN_NULL);
+  }
+
+  sendHeartbeat(): void {
+    this.writer.write(REQUEST | TWO_WAY | EVENT | HESSIAN_ID, 0, 0, 0, HESSIAN_NULL);
   }
 
   /** Sends a heartbeat whose answer shows that the peer has read all before it, and that we have read all it sent till then. */
@@ -104,34 +112,30 @@ export class Link {
   }
 
   /** Sends what is queued, then closes. Input is dropped meanwhile: unread, it would turn the close into a reset. */
-  end(reason: string, faulty = false, patience = LINGER): void {
+  end(reason: string, faulty = false): void {
     if (this.ending || this.closed) return;
     this.ending = true;
     this.writer.flush();
     const finish = (): void => this.destroy(reason, faulty);
-    let timer = setTimeout(finish, patience);
-    // Once all is sent, a peer that is slow to close its half gets only a moment more.
-    this.socket.once('finish', () => {
-      clearTimeout(timer);
-      timer = setTimeout(finish, Math.min(patience, LINGER));
-    });
-    this.socket.prependOnceListener('close', () => {
-      clearTimeout(timer);
-      finish();
-    });
+    const linger = (): void => void (this.closed || (this.lingerTimer = setTimeout(finish, LINGER)));
+    if (faulty) linger();
+    else this.socket.once('finish', linger);
+    this.socket.prependOnceListener('close', finish);
     this.socket.end().resume();
   }
 
   destroy(reason: string, faulty = false): void {
     if (this.closed) return;
     this.closed = true;
-    clearInterval(this.heartbeatTimer);
+    this.heartbeat.stop();
+    clearTimeout(this.lingerTimer);
     this.socket.destroy();
-    this.owner.onClose(reason, faulty);
+    this.handler.onClose(reason, faulty);
   }
 
   private receive(chunk: Buffer, length: number): void {
-    this.silentIntervals = 0;
+    this.heartbeat.reset();
+    this.bytesRead += length;
     if (this.ending) return;
     this.reader.push(chunk, length);
     if (!this.yielding) this.readFrames();
@@ -144,7 +148,7 @@ export class Link {
       for (let cost = 0; cost < this.turn; cost += COST_PER_FRAME + this.reader.length) {
         if (this.closed || this.ending) return;
         if (this.pausesReading && this.writer.congested) return void this.socket.pause();
-        if (!this.reader.next(this.owner.payloadLimit)) return;
+        if (!this.reader.next(this.handler.payloadLimit)) return;
         this.dispatch(this.reader);
       }
     } catch (error) {
@@ -164,9 +168,9 @@ export class Link {
 
   private dispatch(frame: Frame): void {
     if (frame.flags & EVENT) this.onEvent(frame);
-    else if (frame.flags & REQUEST) this.owner.onRequest(frame);
-    else this.owner.onReply(frame);
-    if (frame.oversized && frame.length > this.owner.payloadLimit + MAX_SKIPPED) {
+    else if (frame.flags & REQUEST) this.handler.onRequest(frame);
+    else this.handler.onReply(frame);
+    if (frame.oversized && frame.length > this.handler.payloadLimit + MAX_SKIPPED) {
       this.end(`the peer announced a frame of ${frame.length} bytes, far over the payload limit`, true);
     }
   }
@@ -178,10 +182,10 @@ export class Link {
       if (idHigh === 0 && idLow === this.lastMarker) this.synchronised = true;
       if (idHigh !== HELLO) return;
       this.native = serialization === MSGPACK_ID;
-      this.owner.onWelcome?.();
+      this.handler.onWelcome?.();
     } else if (!(flags & TWO_WAY)) {
       // Every serialization ends a one-letter string with that letter, so events need no codec.
-      if (length > 0) this.owner.onNotice(String.fromCharCode(bytes[start + length - 1]), idLow);
+      if (length > 0) this.handler.onNotice(String.fromCharCode(bytes[start + length - 1]), idLow);
     } else if (idHigh === HELLO && idLow > 0 && idLow < 256) {
       this.native = true;
       this.writer.write(EVENT | MSGPACK_ID, Status.Ok, HELLO, Math.min(idLow, WIRE_VERSION), Buffer.of(0x91, 0xc0));
@@ -193,17 +197,11 @@ export class Link {
 
   private drained(): void {
     if (this.socket.isPaused()) {
+      // The peer reads, and could not be heard meanwhile.
+      this.heartbeat.reset();
       this.socket.resume();
       if (!this.yielding) this.readFrames();
     }
-    this.owner.onDrain?.();
-  }
-
-  private checkSilence(): void {
-    if (++this.silentIntervals > MISSED_HEARTBEATS) {
-      this.destroy(`the peer was silent for ${MISSED_HEARTBEATS} heartbeats of ${this.heartbeat} ms`);
-    } else {
-      this.writer.write(REQUEST | TWO_WAY | EVENT | HESSIAN_ID, 0, 0, 0, HESSIAN_NULL);
-    }
+    this.handler.onDrain?.();
   }
 }

@@ -2,7 +2,7 @@ import type { Runtime, Serialization } from '#extensions';
 import { msgpack, MSGPACK_ID } from '#serialization';
 import type { BodyCodec } from './body-codec';
 import { CompactBody } from './compact-body';
-import { HESSIAN_ID, SERIALIZATION_MASK, type Frame } from './frame';
+import { HESSIAN_ID, SERIALIZATION_MASK, type Frame } from '../wire/frame';
 
 /** The body codecs by serialization id, each loaded when a frame first needs it. */
 export class Codecs {
@@ -12,11 +12,6 @@ export class Codecs {
 
   get(id: number): BodyCodec | undefined {
     return (this.byId[id] ??= this.load(id));
-  }
-
-  /** What every Dubbo peer reads. */
-  get hessian(): BodyCodec {
-    return this.get(HESSIAN_ID)!;
   }
 
   /** The text of a reply that is not Ok. Dubbo 3.2 writes it in fastjson2, whatever the request was in. */

@@ -5,6 +5,7 @@ const NONE = -1;
  * rehashes into a chain of tables that carries every finished call into the old generation.
  */
 export class Slots<T> {
+  size = 0;
   private readonly values: (T | undefined)[] = [];
   /**
    * Free slots form a queue, so the order of the slots stays that of the calls. The collector moves values in that
@@ -18,6 +19,7 @@ export class Slots<T> {
     const slot = this.firstFree === NONE ? this.nextFree.push(NONE) - 1 : this.firstFree;
     this.firstFree = this.nextFree[slot];
     this.values[slot] = value;
+    this.size++;
     return slot;
   }
 
@@ -28,6 +30,7 @@ export class Slots<T> {
   /** The slot must be in use. */
   remove(slot: number): void {
     this.values[slot] = undefined;
+    this.size--;
     this.nextFree[slot] = NONE;
     if (this.firstFree === NONE) this.firstFree = slot;
     else this.nextFree[this.lastFree] = slot;

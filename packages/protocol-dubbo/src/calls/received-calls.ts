@@ -1,0 +1,93 @@
+import { RpcError } from '#core';
+import { MSGPACK_ID } from '#serialization';
+import type { Caller } from '#transport';
+import type { BodyCodec, Request } from '../codec/body-codec';
+import { unknownSerialization, type Codecs } from '../codec/codecs';
+import type { ServiceLookup } from '../codec/served-method';
+import { HESSIAN_ID, SERIALIZATION_MASK, type Frame } from '../wire/frame';
+import type { FramedSocket } from '../wire/framed-socket';
+import { tooLarge } from '../wire/statuses';
+import { ServedCall, type ReplyTarget } from './served-call';
+import { Slots } from './slots';
+
+/** A call with a larger id cannot be cancelled, so that a peer cannot make the table of ids large. */
+const MAX_CANCELLABLE_ID = 65_535;
+
+/** What the calls on a connection are served from. */
+export interface ServiceHost {
+  readonly codecs: Codecs;
+  readonly services: ServiceLookup;
+  /** The limit for a service that sets none. */
+  readonly payload: number;
+}
+
+/** Reads the peer's requests on one socket, and keeps those that it waits for so that they can be cancelled. */
+export class ReceivedCalls implements ReplyTarget {
+  /** How many requests have come. */
+  count = 0;
+  private readonly awaited = new Slots<ServedCall>();
+  /** By the low half of the id, which a beanwire caller keeps small. Only such a caller cancels. */
+  private readonly cancellable: (ServedCall | undefined)[] = [];
+
+  /** `bindCallbacks` replaces a call's callback arguments. */
+  constructor(
+    readonly frames: FramedSocket,
+    private readonly caller: Caller,
+    private readonly host: ServiceHost,
+    private readonly bindCallbacks?: (request: Request) => void,
+  ) {}
+
+  onRequest(frame: Frame): void {
+    const { codecs } = this.host;
+    const { native } = this.frames;
+    let codec: BodyCodec | undefined;
+    let request: Request;
+    this.count++;
+    try {
+      codec = codecs.get(frame.flags & SERIALIZATION_MASK);
+      request = this.decode(frame, codec);
+    } catch (error) {
+      codec ??= codecs.get(native ? MSGPACK_ID : HESSIAN_ID)!;
+      return new ServedCall(this.caller, this, frame, codec).refuse(error);
+    }
+    // Hessian would change such a reply, and beanwire reads each frame by its own serialization.
+    if (codec!.id === HESSIAN_ID && native && request.call.method.hasLooseReply) codec = codecs.get(MSGPACK_ID);
+    const served = new ServedCall(this.caller, this, frame, codec!);
+    if (served.twoWay) this.remember(served);
+    served.start(request, this.limitOf(request));
+  }
+
+  cancel(idLow: number): void {
+    this.cancellable[idLow]?.cancel(new RpcError('CANCELLED', 'the caller cancelled the call, or it timed out.'));
+  }
+
+  cancelAll(reason: string): void {
+    const error = new RpcError('CANCELLED', `${reason}.`);
+    for (const served of this.awaited.all()) served.cancel(error);
+  }
+
+  forget(served: ServedCall): void {
+    if (this.frames.native && this.cancellable[served.idLow] === served) this.cancellable[served.idLow] = undefined;
+    this.awaited.remove(served.slot);
+  }
+
+  private remember(served: ServedCall): void {
+    const { idLow } = served;
+    served.slot = this.awaited.add(served);
+    if (this.frames.native && idLow >= 0 && idLow <= MAX_CANCELLABLE_ID) this.cancellable[idLow] = served;
+  }
+
+  private decode(frame: Frame, codec: BodyCodec | undefined): Request {
+    if (frame.oversized) throw tooLarge('request', frame.length, this.host.payload);
+    if (!codec) throw new RpcError('SERIALIZATION', unknownSerialization(frame.flags & SERIALIZATION_MASK));
+    const request = codec.decodeRequest(frame, this.host.services);
+    const limit = this.limitOf(request);
+    if (frame.length > limit) throw tooLarge('request', frame.length, limit);
+    if (request.served.callbacks) this.bindCallbacks?.(request);
+    return request;
+  }
+
+  private limitOf({ served }: Request): number {
+    return served.service.options.payload ?? this.host.payload;
+  }
+}

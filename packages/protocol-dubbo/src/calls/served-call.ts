@@ -1,0 +1,73 @@
+import { messageOf, type Fault, type Refusal, type RpcError } from '#core';
+import { InboundCall, type Caller } from '#transport';
+import type { BodyCodec, Request } from '../codec/body-codec';
+import { Status, TWO_WAY, type Frame } from '../wire/frame';
+import type { FramedSocket } from '../wire/framed-socket';
+import { tooLarge } from '../wire/statuses';
+
+/** The connection that a call came in on. */
+export interface ReplyTarget {
+  readonly frames: FramedSocket;
+  forget(served: ServedCall): void;
+}
+
+/** One request frame, and the way to write its reply. */
+export class ServedCall extends InboundCall {
+  readonly idLow: number;
+  readonly twoWay: boolean;
+  /** Its place among the calls whose callers wait, if it has one. */
+  slot = -1;
+  private readonly idHigh: number;
+  /** Both are known once the request has been read. */
+  private request: Request | undefined = undefined;
+  private limit = Infinity;
+
+  /** `codec` is the one for the reply. */
+  constructor(
+    caller: Caller,
+    private readonly target: ReplyTarget,
+    { flags, idHigh, idLow }: Frame,
+    private readonly codec: BodyCodec,
+  ) {
+    super(caller);
+    this.idHigh = idHigh;
+    this.idLow = idLow;
+    this.twoWay = (flags & TWO_WAY) !== 0;
+  }
+
+  start(request: Request, limit: number): void {
+    this.request = request;
+    this.limit = limit;
+    this.run(request.served.invoker, request.call, !this.twoWay);
+  }
+
+  protected sendResult(value: unknown): void {
+    if (this.twoWay) this.write(Status.Ok, this.codec.encodeResult(this.request!, value, this.limit), this.limit);
+  }
+
+  protected sendFailure(failure: Refusal | Fault, isLastResort: boolean): void {
+    if (!this.twoWay) return;
+    const { status, body } = this.codec.encodeFailure(this.request, failure);
+    this.write(status, body, isLastResort ? Infinity : this.limit);
+  }
+
+  protected override finish(): void {
+    super.finish();
+    if (this.slot >= 0) this.target.forget(this);
+  }
+
+  protected override abandon(error: RpcError): void {
+    super.abandon(error);
+    const { address, admission } = this.caller;
+    if (!this.call && error.code !== 'OVERLOADED') admission.warn(`Refused a call from ${address}: ${error.reason}`);
+  }
+
+  protected override onUnanswerable(error: unknown): void {
+    this.target.frames.destroy(`its serialization cannot write an error: ${messageOf(error)}`, true);
+  }
+
+  private write(status: number, body: Uint8Array, limit: number): void {
+    if (body.length > limit) throw tooLarge('reply', body.length, limit);
+    this.target.frames.writer.write(this.codec.id, status, this.idHigh, this.idLow, body);
+  }
+}

@@ -1,0 +1,97 @@
+import type { Socket } from 'node:net';
+import type { AcceptedConnection, Caller } from '#transport';
+import { ReceivedCallbacks } from '../callbacks/received-callbacks';
+import { ReceivedCalls, type ServiceHost } from '../calls/received-calls';
+import type { Frame } from '../wire/frame';
+import { FramedSocket, Notice, type FrameHandler } from '../wire/framed-socket';
+
+/** Java callers may still have calls under way when they read the readonly notice. They have stopped after this long. */
+const QUIET_PERIOD = 200;
+/** A beanwire caller that takes longer to answer at a stop is frozen. */
+const ANSWER_WAIT = 2000;
+const STOPPED = 'the provider has stopped';
+
+export interface ServerSettings extends ServiceHost {
+  /** The largest frame that any of its services accepts. */
+  readonly payloadLimit: number;
+  readonly heartbeat: number;
+}
+
+/** One caller's connection to a server. */
+export class CallerConnection implements AcceptedConnection, FrameHandler {
+  private readonly frames: FramedSocket;
+  private readonly received: ReceivedCalls;
+  /** Made at the first callback. */
+  private callbacks: ReceivedCallbacks | undefined = undefined;
+  private lastCount = 0;
+  private quietSince = 0;
+  private leaving = false;
+
+  constructor(
+    socket: Socket,
+    readonly caller: Caller,
+    private readonly server: ServerSettings,
+  ) {
+    this.frames = new FramedSocket(socket, this, server.heartbeat, true);
+    this.received = new ReceivedCalls(this.frames, caller, server, (request) =>
+      (this.callbacks ??= new ReceivedCallbacks(this.frames, caller.address, server)).bind(request),
+    );
+  }
+
+  get payloadLimit(): number {
+    return this.server.payloadLimit;
+  }
+
+  onRequest(frame: Frame): void {
+    this.received.onRequest(frame);
+  }
+
+  onReply(frame: Frame): void {
+    this.callbacks?.sent.onReply(frame);
+  }
+
+  onNotice(notice: string, idLow: number): void {
+    if (notice === Notice.Cancel) this.received.cancel(idLow);
+  }
+
+  onDrain(): void {
+    this.callbacks?.queue.sendWaiting();
+  }
+
+  onClose(reason: string, faulty: boolean): void {
+    if (faulty) this.caller.admission.warn(`Closed the connection from ${this.caller.address}: ${reason}.`);
+    this.received.cancelAll(reason);
+    this.callbacks?.queue.failAll('UNAVAILABLE', reason);
+  }
+
+  announce(readOnly: boolean): void {
+    this.frames.notify(readOnly ? Notice.ReadOnly : Notice.Writable);
+    if (this.frames.native) this.frames.synchronise();
+    this.restartQuietPeriod();
+  }
+
+  /**
+   * A beanwire caller can be told that its unanswered calls did not run, but its one-way calls count as done. So it must
+   * have read the notice first. Of other callers, only a quiet period shows that.
+   */
+  leave(): void {
+    if (this.received.count !== this.lastCount) this.restartQuietPeriod();
+    const { native, synchronised } = this.frames;
+    const quiet = performance.now() - this.quietSince;
+    const hasTurnedAway = native ? synchronised || quiet >= ANSWER_WAIT : quiet >= QUIET_PERIOD;
+    if (this.leaving || this.caller.running > 0 || !hasTurnedAway) return;
+    this.leaving = true;
+    if (native) this.frames.notify(Notice.Goodbye);
+    this.frames.end(STOPPED);
+  }
+
+  destroy(): void {
+    this.frames.writer.flush();
+    this.frames.destroy(STOPPED);
+  }
+
+  private restartQuietPeriod(): void {
+    this.quietSince = performance.now();
+    this.lastCount = this.received.count;
+  }
+}
