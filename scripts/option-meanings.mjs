@@ -167,6 +167,7 @@ export const MEANINGS = {
   enableTimeoutCountdown: 'Passes the remaining deadline, and cancellation, down a chain of calls',
   filter: 'Filters to run; `-name` takes one out',
   listener: 'Listeners to tell',
+  errorDetail: 'What callers learn of an undeclared error. By default `all`: its class, message, stack and causes',
   accesslog: 'Logs each call: `true`, or a file',
   connections: 'Gives each reference this many connections of its own',
   shareconnections: 'How many connections the references to one address share',

@@ -1,4 +1,5 @@
 import { clusterExtensions } from '#cluster/extensions';
+import { contextExtensions } from '#context/extensions';
 import { ExtensionTable, type Extensions } from '#extensions';
 import { observabilityExtensions } from '#observability/extensions';
 import { tripleExtensions } from '#protocol-triple/extensions';
@@ -26,6 +27,7 @@ export function createExtensionTable(...added: readonly Extensions[]): Extension
     tripleExtensions,
     registryExtensions,
     clusterExtensions,
+    contextExtensions,
     observabilityExtensions,
     ...added,
   );

@@ -1,10 +1,9 @@
 import type { PublishedParameters } from '#config';
 import { finishesWithin, type Invoker, type MethodDescriptor } from '#core';
-import type { ProviderStatus, ServiceRecord } from '#extensions';
+import { NO_PARAMETERS, type ProviderStatus, type ServiceRecord } from '#extensions';
 import { Directory, type DirectoryOptions, type ProviderSource } from './directory';
 import type { Member } from './member';
 import { MethodCluster } from './method-cluster';
-import { NO_PARAMETERS } from './parameters';
 import { RouterChain } from './routing/router-chain';
 import type { ReferenceRules } from './rules/reference-rules';
 

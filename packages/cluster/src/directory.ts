@@ -1,16 +1,15 @@
 import { consumerOptions, type ConsumerOptions, type PublishedParameters, type ReferenceConfig } from '#config';
 import { formatServiceKey, keyMismatch, messageOf, printable, throttledWarnings } from '#core';
-import { addressOf, type Runtime, type ServiceRecord } from '#extensions';
+import { addressOf, isTrue, NO_PARAMETERS, wholeNumber, type Runtime, type ServiceRecord } from '#extensions';
+import { CHECK_INTERVAL } from './health';
 import { Member, type Listing, type MemberOwner, type ProviderLink } from './member';
-import { isTrue, NO_PARAMETERS, wholeNumber } from './parameters';
 
-const CHECK_INTERVAL = 1000;
 /** How many providers a message names. */
 const MAX_NAMED = 50;
 
 /** A registry, or a reference's `url`. */
 export interface ProviderSource {
-  /** Follows "from" in a message. */
+  /** It follows the word "from" in a message. */
   readonly description: string;
   /** Why it cannot be reached now. */
   readonly problem?: () => string | undefined;
@@ -24,7 +23,7 @@ export interface DirectoryOptions {
   readonly runtime: Runtime;
   readonly connect: (provider: ServiceRecord, options: ConsumerOptions, onChange: () => void) => ProviderLink;
   readonly overridesFor: (provider: ServiceRecord) => PublishedParameters;
-  /** A member came, went or changed. */
+  /** It is called when a member has come, gone or changed. */
   readonly onChange: () => void;
 }
 
@@ -139,7 +138,7 @@ export class Directory implements MemberOwner {
     onChange();
   }
 
-  /** Not at once, since a link cannot be released while it reports its own change. */
+  /** It waits a turn, since a link cannot be released while it reports its own change. */
   private reconcileSoon(): void {
     this.reconciling ??= setImmediate(() => {
       this.reconciling = undefined;
@@ -165,7 +164,7 @@ export class Directory implements MemberOwner {
     return distinct;
   }
 
-  /** Kept, since a registry tells of all providers again whenever one changes. */
+  /** The verdict is kept, since a registry tells of all providers again whenever one changes. */
   private verdictOn(record: ServiceRecord): Verdict {
     let verdict = this.verdicts.get(record);
     if (!verdict)
@@ -204,8 +203,10 @@ export class Directory implements MemberOwner {
 
   /** With one provider there is nowhere else to go, so neither its health nor its weight matters. */
   private scheduleChecks(): void {
+    // After a pause of the event loop, timers run before the sockets are read, and an immediate after.
+    const check = (): void => this.members.forEach((member) => member.check());
     if (this.members.length > 1 || this.members.some(({ health }) => health.state !== 'in')) {
-      this.timer ??= setInterval(() => this.members.forEach((member) => member.check()), CHECK_INTERVAL).unref();
+      this.timer ??= setInterval(() => setImmediate(check), CHECK_INTERVAL).unref();
     } else {
       clearInterval(this.timer);
       this.timer = undefined;
@@ -213,6 +214,6 @@ export class Directory implements MemberOwner {
   }
 }
 
-function identityOf({ protocol, host, port, path, group, version }: ServiceRecord): string {
+export function identityOf({ protocol, host, port, path, group, version }: ServiceRecord): string {
   return `${protocol} ${host} ${port} ${path} ${group} ${version === '0.0.0' ? '' : version}`;
 }

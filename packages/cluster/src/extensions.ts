@@ -1,8 +1,7 @@
-import type { ClusterStrategy, Extensions, Filter, LoadBalancer } from '#extensions';
+import type { ClusterStrategy, Extensions, LoadBalancer } from '#extensions';
 
 const oneAttempt = (): typeof import('./strategies/one-attempt') => require('./strategies/one-attempt');
 const leastLoaded = (): typeof import('./balancers/least-loaded') => require('./balancers/least-loaded');
-const countdown = (): typeof import('./guards/countdown') => require('./guards/countdown');
 
 const clusters: Record<string, ClusterStrategy> = {
   failover: (site) => (require('./strategies/failover') as typeof import('./strategies/failover')).failover(site),
@@ -30,28 +29,4 @@ const loadbalancers: Record<string, LoadBalancer> = {
   adaptive: (providers) => leastLoaded().betterOfTwo(providers),
 };
 
-/** The token comes first, so that a caller without it takes up no place under `executes`. */
-const filters: Record<string, Filter> = {
-  token: {
-    always: true,
-    provider: (next, { options: { token } }) =>
-      typeof token === 'string'
-        ? (require('./guards/token') as typeof import('./guards/token')).requireToken(next, token)
-        : next,
-  },
-  executelimit: {
-    always: true,
-    provider: (next, site) =>
-      site.options.executes || site.overrides
-        ? (require('./guards/limits') as typeof import('./guards/limits')).limitExecutes(next, site)
-        : next,
-  },
-  countdown: {
-    always: true,
-    provider: (next, { options }) => (options.enableTimeoutCountdown ? countdown().startCountdown(next) : next),
-    consumer: (next, { options }) =>
-      options.enableTimeoutCountdown ? countdown().followCountdown(next, options.timeout) : next,
-  },
-};
-
-export const clusterExtensions = { clusters, loadbalancers, filters } satisfies Extensions;
+export const clusterExtensions = { clusters, loadbalancers } satisfies Extensions;

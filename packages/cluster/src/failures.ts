@@ -1,12 +1,17 @@
-import { RpcError, type Outcome, type RpcErrorCode } from '#core';
+import { RemoteError, RpcError, type Outcome, type RpcErrorCode } from '#core';
 
-/** The caller's own doing, which no other provider and no fallback mends. */
+/** These are the caller's own doing, so neither another provider nor a fallback mends them. */
 const CALLERS_OWN = new Set<RpcErrorCode>(['INVALID_ARGUMENT', 'CANCELLED', 'CLOSED']);
 
 /** Whether the call got no answer from the service's code. What that code threw is an answer. */
 export function isBreakdown(error: unknown): error is RpcError {
   if (!(error instanceof RpcError) || CALLERS_OWN.has(error.code)) return false;
-  return error.code !== 'REMOTE_ERROR' || error.outcome !== 'ran';
+  return !wasThrownByService(error);
+}
+
+/** Its method threw, or one of its filters did before the method ran. */
+export function wasThrownByService({ code, outcome, cause }: RpcError): boolean {
+  return code === 'REMOTE_ERROR' && (outcome === 'ran' || (outcome === 'not-run' && cause instanceof RemoteError));
 }
 
 export function withNote(error: RpcError, note: string, outcome: Outcome): RpcError {

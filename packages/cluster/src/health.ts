@@ -6,6 +6,9 @@ const NO_REPLY = 4;
 /** An undeclared error may be the caller's doing, so it takes more of them. */
 const ERROR_REPLY = 1;
 const SILENT = 'it has stopped answering';
+export const CHECK_INTERVAL = 1000;
+/** A longer gap between two checks shows that our own event loop stood still. */
+const STALL = 1.5 * CHECK_INTERVAL;
 const FIRST_PAUSE = 1000;
 const LONGEST_PAUSE = 30_000;
 
@@ -34,6 +37,8 @@ export class Health {
   private answeredSinceCheck = false;
   private missedSinceCheck = false;
   private pinging = false;
+  private lastCheck = 0;
+  private stalledSincePing = false;
   private pause = FIRST_PAUSE;
   private outUntil = 0;
 
@@ -43,7 +48,7 @@ export class Health {
     return this.state === 'in' || this.state === 'invited';
   }
 
-  /** Out although it answers. */
+  /** Whether it is out although it answers. */
   get isFailing(): boolean {
     return !this.takesCalls && this.problem !== SILENT;
   }
@@ -93,8 +98,10 @@ export class Health {
     }
   }
 
-  /** To be called about once a second. */
+  /** To be called every CHECK_INTERVAL. */
   check(): void {
+    this.noteStall();
+    this.lastCheck = performance.now();
     const isSilent = !this.answeredSinceCheck && (this.waiting > 0 || this.missedSinceCheck);
     this.answeredSinceCheck = this.missedSinceCheck = false;
     if (this.pinging || !this.owner.connected) return;
@@ -104,11 +111,21 @@ export class Health {
   private async probe(): Promise<void> {
     const before = this.state;
     this.pinging = true;
+    this.stalledSincePing = false;
     const answers = await this.owner.ping();
     this.pinging = false;
+    this.noteStall();
     if (this.state !== before || !this.owner.connected) return;
     if (before === 'out' && answers) this.enter('invited');
-    else if (before === 'in' && !answers && !this.answeredSinceCheck) this.takeOut(SILENT);
+    else if (before === 'in' && !answers && !this.answeredSinceCheck) {
+      // The ping may have timed out unsent, or with its answer unread. The next check then asks again.
+      if (this.stalledSincePing) this.missedSinceCheck = true;
+      else this.takeOut(SILENT);
+    }
+  }
+
+  private noteStall(): void {
+    if (performance.now() - this.lastCheck > STALL) this.stalledSincePing = true;
   }
 
   private pointsFor({ code, address }: RpcError): number {

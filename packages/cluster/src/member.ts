@@ -1,7 +1,6 @@
 import { DEFAULTS, type PublishedParameters } from '#config';
-import { addressOf, type Endpoint, type ServiceRecord } from '#extensions';
+import { addressOf, sameParameters, wholeNumber, type Endpoint, type ServiceRecord } from '#extensions';
 import { Health, type HealthOwner } from './health';
-import { sameParameters, wholeNumber } from './parameters';
 
 /** An endpoint whose invokers run the consumer's filters. */
 export interface ProviderLink extends Endpoint {
@@ -29,7 +28,7 @@ export class Member implements HealthOwner {
   health = new Health(this);
   link: ProviderLink;
   connected: boolean;
-  /** Until its first attempt to connect has ended. */
+  /** It is true until its first attempt to connect has ended. */
   arriving = true;
   /** Whether a registry with `preferred` lists it. */
   preferred = false;

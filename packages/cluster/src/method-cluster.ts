@@ -1,33 +1,60 @@
-import { consumerOptions, DEFAULTS, type ConsumerOptions, type ReferenceConfig } from '#config';
+import {
+  consumerOptions,
+  DEFAULTS,
+  type ConsumerOptions,
+  type PublishedParameters,
+  type ReferenceConfig,
+} from '#config';
 import {
   errorAt,
   messageOf,
-  refused,
   RpcError,
-  sendOf,
-  shortcutOf,
-  withShortcut,
+  runHook,
   type Invocation,
   type Invoker,
   type Logger,
   type MethodDescriptor,
-  type Observer,
   type ServiceKey,
-  type Shortcut,
 } from '#core';
-import { carries, type ClusterSite, type LoadBalancer, type Provider } from '#extensions';
+import {
+  carries,
+  FORCE_TAG,
+  methodParameter,
+  NO_PARAMETERS,
+  ownParameter,
+  type ClusterSite,
+  type LoadBalancer,
+  type Provider,
+  TAG,
+  type Runtime,
+  type ServiceRecord,
+} from '#extensions';
 import { deprecationWarning, withMock } from './call-options';
-import type { Cluster } from './cluster';
 import type { Member } from './member';
 import { MethodProvider, type MethodScope } from './method-provider';
-import { FORCE_TAG, methodParameter, NO_PARAMETERS, ownParameter } from './parameters';
 import { Pool, Pools } from './pool';
-import type { NamedRouter } from './routing/router-chain';
+import type { NamedRouter } from './routing/named-router';
+import type { RouterChain } from './routing/router-chain';
 
 /** These send a call more than once, or answer it with nothing, and a stream allows neither. */
 const NOT_FOR_STREAMS = new Set(['failsafe', 'failback', 'forking', 'broadcast']);
 /** How often the balancer is asked for another provider before the list is searched. */
 const REDRAWS = 3;
+
+/** What the methods of one reference share. */
+export interface SharedCluster {
+  readonly options: {
+    readonly reference: ReferenceConfig;
+    readonly runtime: Runtime;
+    readonly consumer: ServiceRecord;
+  };
+  readonly members: readonly Member[];
+  readonly routers: RouterChain;
+  readonly closed: AbortSignal;
+  overridesFor(provider: ServiceRecord): PublishedParameters;
+  describeNoProvider(reasonOf: (member: Member) => string | undefined): string;
+  warnOnce(message: string): void;
+}
 
 /** One method's view of a cluster: its providers, routers, balancer and strategy. It is rebuilt after a change, never per call. */
 export class MethodCluster implements ClusterSite, MethodScope {
@@ -49,13 +76,12 @@ export class MethodCluster implements ClusterSite, MethodScope {
   private balancer!: LoadBalancer;
   private readonly strategies = new Map<string, Invoker>();
   private strategy!: Invoker;
-  private shortcut: Shortcut['sendObserved'] = undefined;
   private sticky = false;
   private stuckTo: MethodProvider | undefined = undefined;
   private overrides = NO_PARAMETERS;
 
   constructor(
-    private readonly cluster: Cluster,
+    private readonly cluster: SharedCluster,
     readonly method: MethodDescriptor,
   ) {
     this.service = this.reference = cluster.options.reference;
@@ -63,19 +89,19 @@ export class MethodCluster implements ClusterSite, MethodScope {
     this.closed = cluster.closed;
   }
 
-  readonly invoke: Invoker = withShortcut(
-    (call) => {
-      try {
-        if (this.stale) this.rebuild();
-        return this.strategy(call);
-      } catch (error) {
-        return Promise.reject(this.named(error));
-      }
-    },
-    { sendObserved: (call, observer) => this.sendObserved(call, observer) },
-  );
+  readonly invoke: Invoker = (call) => {
+    try {
+      if (this.stale) this.rebuild();
+      // A user's strategy may return a plain value.
+      return Promise.resolve(this.strategy(call));
+    } catch (error) {
+      return Promise.reject(this.named(error));
+    }
+  };
 
-  private readonly sendPlainly = sendOf(this.invoke);
+  get providerCount(): number {
+    return this.pools.all.providers.length;
+  }
 
   parameter(name: string): string | undefined {
     const levels = [
@@ -108,15 +134,6 @@ export class MethodCluster implements ClusterSite, MethodScope {
     if (warning) this.cluster.warnOnce(warning);
   }
 
-  private sendObserved(call: Invocation, observer: Observer): Promise<unknown> {
-    if (this.stale || !this.shortcut) return this.sendPlainly(call, undefined, observer);
-    try {
-      return this.shortcut(call, observer);
-    } catch (error) {
-      return refused(this.named(error), call, undefined, observer);
-    }
-  }
-
   /**
    * Routers must also see the providers that are out for failing. Otherwise a tag or a condition would take its fallback,
    * and a broken canary's calls would run in production.
@@ -141,13 +158,16 @@ export class MethodCluster implements ClusterSite, MethodScope {
     throw this.noProvider(call);
   }
 
-  private routersFor({ givenAttachments }: Invocation): readonly NamedRouter[] {
+  private routersFor(call: Invocation): readonly NamedRouter[] {
+    const { givenAttachments } = call;
+    call.routedTag = givenAttachments?.[TAG];
     return givenAttachments?.[FORCE_TAG] === undefined ? this.routers : this.cluster.routers.withTags;
   }
 
   private narrow(pool: Pool, { name, route }: NamedRouter, call: Invocation): Pool {
     try {
       const left = route(pool.providers, call);
+      if (!Array.isArray(left)) disregard(left);
       return left === pool.providers ? pool : this.pools.of(left);
     } catch (error) {
       throw this.named(new Error(`${name} failed: ${messageOf(error)}`, { cause: error }));
@@ -158,6 +178,7 @@ export class MethodCluster implements ClusterSite, MethodScope {
     if (pool.providers.length === 1) return pool.providers[0];
     const chosen = (pool.pick ??= this.balancer(pool.providers, this))(call);
     if (chosen instanceof MethodProvider) return chosen;
+    disregard(chosen);
     throw this.named(new Error(`the balancer "${this.options.loadbalance}" did not return one of its providers.`));
   }
 
@@ -208,7 +229,6 @@ export class MethodCluster implements ClusterSite, MethodScope {
     if (!this.sticky) this.stuckTo = undefined;
     this.balancer = runtime.extensions.get('loadbalancers', this.known('loadbalancers', 'loadbalance'));
     this.strategy = this.mocked(this.strategyNamed(this.known('clusters', 'cluster')));
-    this.shortcut = shortcutOf(this.strategy)?.sendObserved;
     this.stale = false;
   }
 
@@ -235,13 +255,9 @@ export class MethodCluster implements ClusterSite, MethodScope {
 
   private strategyNamed(wanted: string): Invoker {
     const name = this.method.streams && NOT_FOR_STREAMS.has(wanted) ? 'failfast' : wanted;
-    let strategy = this.strategies.get(name);
-    if (!strategy) {
-      const invoke = this.cluster.options.runtime.extensions.get('clusters', name)(this);
-      // A user's strategy may return a plain value.
-      this.strategies.set(name, (strategy = shortcutOf(invoke) ? invoke : (call) => Promise.resolve(invoke(call))));
-    }
-    return strategy;
+    if (!this.strategies.has(name))
+      this.strategies.set(name, this.cluster.options.runtime.extensions.get('clusters', name)(this));
+    return this.strategies.get(name)!;
   }
 
   private mocked(strategy: Invoker): Invoker {
@@ -278,4 +294,12 @@ export class MethodCluster implements ClusterSite, MethodScope {
     const { service, name } = this.method;
     return errorAt({ service, method: name }, error, { code: 'INTERNAL', outcome: 'not-run' });
   }
+}
+
+/** A router or a balancer that was made async returns a promise. The call fails, and a rejection must not end the process too. */
+function disregard(answer: unknown): void {
+  runHook(
+    () => answer,
+    () => undefined,
+  );
 }

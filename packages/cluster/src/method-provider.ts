@@ -1,25 +1,16 @@
 import { BUILT_IN, consumerSettings, DEFAULTS, toOptions, type ConsumerOptions, type ReferenceConfig } from '#config';
-import {
-  RpcError,
-  refused,
-  sendOf,
-  type Invocation,
-  type MethodDescriptor,
-  type Observer,
-  type Send,
-  type Watcher,
-} from '#core';
-import type { Provider, ServiceRecord } from '#extensions';
+import { RpcError, type Invocation, type Invoker, type MethodDescriptor } from '#core';
+import { methodParameter, wholeNumber, type Provider, type ServiceRecord } from '#extensions';
 import type { Health } from './health';
 import type { Listing, Member } from './member';
-import { methodParameter, wholeNumber } from './parameters';
 
 /** The share that the latest reply has in the moving average. */
 const SMOOTHING = 0.2;
 
-type Recovery = (call: Invocation, provider: MethodProvider, error: unknown) => Promise<unknown>;
-
-const passOn: Recovery = (_call, _provider, error) => Promise.reject(error);
+interface Lookup {
+  readonly options: ConsumerOptions;
+  readonly configured: Partial<ConsumerOptions>;
+}
 
 export interface MethodScope {
   readonly reference: ReferenceConfig;
@@ -35,14 +26,11 @@ export class MethodProvider implements Provider {
   active = 0;
   private readonly health: Health;
   private readonly fullWeight: number;
-  private send: Send | undefined = undefined;
-  private sendTimed!: Send;
-  private plainWatcher: Watcher | undefined = undefined;
-  private recoveringWatcher: Watcher | undefined = undefined;
+  private send: Invoker | undefined = undefined;
   private limit = Infinity;
   private isOneWay = false;
   private averageTime: number | undefined = undefined;
-  private lookup: { readonly options: ConsumerOptions; readonly namesCluster: boolean } | undefined = undefined;
+  private lookup: Lookup | undefined = undefined;
 
   constructor(
     readonly member: Member,
@@ -82,64 +70,55 @@ export class MethodProvider implements Provider {
     return this.lookUp().options;
   }
 
-  /** Whether anyone has set `cluster`, if only to its default. */
-  get namesCluster(): boolean {
-    return this.lookUp().namesCluster;
+  get configured(): Partial<ConsumerOptions> {
+    return this.lookUp().configured;
   }
 
   invoke(call: Invocation): Promise<unknown> {
-    return this.start(call, (this.plainWatcher ??= this.watcherFor(passOn)), undefined);
-  }
-
-  /** `invoke`, but a failure goes to `recover`, which must be the same at every call. */
-  invokeOr(call: Invocation, recover: Recovery, observer: Observer | undefined): Promise<unknown> {
-    return this.start(call, (this.recoveringWatcher ??= this.watcherFor(recover)), observer);
-  }
-
-  private start(call: Invocation, watcher: Watcher, observer: Observer | undefined): Promise<unknown> {
     this.active++;
     this.health.started();
+    let reply: Promise<unknown>;
     try {
-      if (!this.send) this.prepare();
+      this.send ??= this.prepare();
       if (this.active > this.limit) throw this.refusal();
-      return (this.averageTime === undefined ? this.send! : this.sendTimed)(call, watcher, observer);
+      reply = this.send(call);
+      if (this.averageTime !== undefined) this.time(reply);
     } catch (error) {
-      return refused(error, call, watcher, observer);
+      reply = Promise.reject(error);
     }
+    return reply.then(this.succeeded, this.failed);
   }
 
-  private watcherFor(recover: Recovery): Watcher {
-    return {
-      succeeded: (value) => {
-        this.active--;
-        if (this.isOneWay) this.health.sent();
-        else this.health.succeeded();
-        return value;
-      },
-      failed: (error, call) => {
-        this.active--;
-        this.health.failed(error);
-        return recover(call, this, error);
-      },
-    };
-  }
+  private readonly succeeded = (value: unknown): unknown => {
+    this.active--;
+    if (this.isOneWay) this.health.sent();
+    else this.health.succeeded();
+    return value;
+  };
 
-  private lookUp(): NonNullable<MethodProvider['lookup']> {
+  private readonly failed = (error: unknown): never => {
+    this.active--;
+    this.health.failed(error);
+    throw error;
+  };
+
+  private lookUp(): Lookup {
     if (this.lookup) return this.lookup;
     const { listed, overrides } = this.listing;
     const provider = { parameters: listed.parameters, address: this.address };
     const settings = consumerSettings(this.scope.reference, { method: this.scope.method.name, provider, overrides });
-    const namesCluster = settings.get('cluster')![0].origin !== BUILT_IN;
-    return (this.lookup = { options: toOptions(settings) as ConsumerOptions, namesCluster });
+    const configured = new Map([...settings].filter(([, [{ origin }]]) => origin !== BUILT_IN));
+    return (this.lookup = {
+      options: toOptions(settings) as ConsumerOptions,
+      configured: toOptions(configured) as Partial<ConsumerOptions>,
+    });
   }
 
-  private prepare(): void {
+  private prepare(): Invoker {
     this.limit = this.options.actives || Infinity;
     this.isOneWay = this.scope.method.oneway || this.options.return === false;
     this.scope.onFirstUse(this);
-    const invoker = this.member.link.invoker(this.scope.method, this.options);
-    this.send = sendOf(invoker);
-    this.sendTimed = sendOf((call) => this.timed(invoker(call)));
+    return this.member.link.invoker(this.scope.method, this.options);
   }
 
   private refusal(): RpcError {
@@ -149,7 +128,7 @@ export class MethodProvider implements Provider {
   }
 
   /** A failure never lowers the average, or a provider that refuses quickly would draw all the calls. */
-  private timed(reply: Promise<unknown>): Promise<unknown> {
+  private time(reply: Promise<unknown>): void {
     const start = performance.now();
     const record = (least: number): void => {
       const time = Math.max(least, performance.now() - start);
@@ -159,6 +138,5 @@ export class MethodProvider implements Provider {
       () => record(0),
       (error: unknown) => record(error instanceof RpcError ? Math.min(2 * this.responseTime, this.options.timeout) : 0),
     );
-    return reply;
   }
 }

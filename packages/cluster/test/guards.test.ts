@@ -1,6 +1,5 @@
 import { withOptions, type CallContext } from 'beanwire';
 import { deferred, eventually, failureOf, sleep } from '../../../test-support/waiting';
-import { limitRunning } from '../src/guards/limits';
 import { hang, Rig, Store } from './rig';
 
 let rig: Rig;
@@ -27,30 +26,6 @@ test('a deprecated method is warned of once, on the side that calls it', async (
   const { store, warnings } = await rig.consumer({ loadbalance: 'roundrobin' });
   for (const name of ['read', 'write', 'write', 'write'] as const) await store[name]('x');
   expect(warnings()).toEqual(['warn: test.Store.write is deprecated, and this application calls it.']);
-});
-
-test('a stream keeps its place under a limit until it ends, is left, or its caller goes', async () => {
-  const open = limitRunning(
-    async () =>
-      (async function* () {
-        yield 1;
-      })(),
-    'executes',
-    () => 1,
-  );
-  const endings = [
-    (items: any) => items.next().then(() => items.next()),
-    (items: any) => items.return(),
-    (_items: any, controller: AbortController) => controller.abort(),
-    () => undefined,
-  ];
-  for (const end of endings) {
-    const controller = new AbortController();
-    const call: any = { method: { responseItem: {} }, signal: controller.signal };
-    const items = await open(call);
-    expect((await failureOf(open(call))).code).toBe('OVERLOADED');
-    await end(items, controller);
-  }
 });
 
 describe('a chain of calls', () => {

@@ -64,6 +64,7 @@ export class RpcError extends Error {
   }
 }
 RpcError.prototype.name = 'RpcError';
+recogniseAcrossCopies(RpcError, 'RpcError');
 
 /** The `cause` of a REMOTE_ERROR: what the provider threw, when the contract does not declare it. */
 export class RemoteError extends Error {
@@ -77,6 +78,19 @@ export class RemoteError extends Error {
   }
 }
 RemoteError.prototype.name = 'RemoteError';
+recogniseAcrossCopies(RemoteError, 'RemoteError');
+
+/** Makes `instanceof type` hold for the same class of another copy of beanwire. Subclasses keep the ordinary test. */
+export function recogniseAcrossCopies(type: { readonly prototype: Error }, name: string): void {
+  const brand = Symbol.for(`beanwire.${name}`);
+  Object.defineProperty(type.prototype, brand, { value: true });
+  Object.defineProperty(type, Symbol.hasInstance, {
+    value(this: unknown, value: unknown): boolean {
+      if (this !== type) return Function.prototype[Symbol.hasInstance].call(this, value);
+      return typeof value === 'object' && value !== null && brand in value;
+    },
+  });
+}
 
 /** Names the call in an error that was raised without knowing it. Anything else becomes the cause of `fallback`. */
 export function errorAt(
@@ -90,6 +104,11 @@ export function errorAt(
   if (error.service !== undefined) return error;
   const { outcome, issues, cause } = error;
   return new RpcError(error.code, error.reason, { ...site, outcome, issues, cause });
+}
+
+/** Runs a user's function that nothing waits for. What it throws, or rejects with, goes to `onFailure`. */
+export function runHook(hook: () => unknown, onFailure: (error: unknown) => void): void {
+  (async () => hook())().catch(onFailure);
 }
 
 /** The text of anything that can be thrown. */

@@ -12,6 +12,8 @@ export interface Fault {
   /** The error's own fields. We send them for declared errors only: others may hold anything, secrets too. */
   readonly fields?: Readonly<Record<string, unknown>>;
   readonly cause?: Fault;
+  /** Set if it was thrown before the method was entered, as by a filter. */
+  readonly ran?: false;
 }
 
 /** A failure with a code of the framework's, such as an invalid argument or an overload. */
@@ -26,16 +28,45 @@ export const MAX_CAUSES = 8;
 
 /** Decides how an error from the provider's chain travels back to the caller. */
 export function describeFailure(error: unknown, call: Invocation): Refusal | Fault {
-  // An RpcError that names a service comes from a call further down: its code says nothing of this call.
-  if (error instanceof RpcError && error.service === undefined) {
-    return { code: error.code, reason: error.reason, ran: call.ran, issues: error.issues };
-  }
+  if (refusesCall(error)) return { code: error.code, reason: error.reason, ran: call.ran, issues: error.issues };
+  const fault = describeThrown(error, call.method);
+  return call.ran ? fault : { ...fault, ran: false };
+}
+
+export function describeThrown(error: unknown, method: MethodDescriptor): Fault {
   try {
-    return toFault(error, call.method.errors, MAX_CAUSES);
+    return toFault(error, method.errors, MAX_CAUSES);
   } catch {
     // One of its getters threw.
     return { className: 'Error', message: messageOf(error) };
   }
+}
+
+/** Whether an error from the provider's chain is neither a refusal nor one that the contract declares. */
+export function isUndeclared(error: unknown, { errors }: MethodDescriptor): boolean {
+  // A generic service, or a filter, gives a declared error by its wire name.
+  if (error instanceof RemoteError && errors.some(({ className }) => className === error.className)) return false;
+  return !refusesCall(error) && !(isError(error) && nearestDeclared(error, errors));
+}
+
+/** The error without its stack and its cause. An undeclared one also loses its class, and may get another message. */
+export function withoutDetail(error: unknown, { method }: Invocation, newMessage?: string): unknown {
+  if (refusesCall(error)) return error;
+  const { className, message, fields } = describeThrown(error, method);
+  const bare = isUndeclared(error, method)
+    ? new RemoteError('Error', newMessage ?? message)
+    : fromFault({ className, message, fields }, method.errors);
+  defineHidden(bare, 'stack', undefined);
+  return bare;
+}
+
+/** An RpcError that names a service comes from a call further down: its code says nothing of this call. */
+function refusesCall(error: unknown): error is RpcError {
+  return error instanceof RpcError && error.service === undefined;
+}
+
+function isError(thrown: unknown): thrown is Error {
+  return thrown instanceof Error || types.isNativeError(thrown);
 }
 
 export function isRefusal(failure: Refusal | Fault): failure is Refusal {
@@ -52,7 +83,7 @@ export function reviveFailure(failure: Refusal | Fault, method: MethodDescriptor
   if (error instanceof RemoteError) {
     return new RpcError('REMOTE_ERROR', `${error.className}: ${error.message}`, {
       ...site,
-      outcome: 'ran',
+      outcome: failure.ran === false ? 'not-run' : 'ran',
       cause: error,
     });
   }
@@ -61,9 +92,7 @@ export function reviveFailure(failure: Refusal | Fault, method: MethodDescriptor
 }
 
 function toFault(thrown: unknown, declared: readonly DeclaredError[], causesLeft: number): Fault {
-  if (!(thrown instanceof Error) && !types.isNativeError(thrown)) {
-    return { className: 'Error', message: messageOf(thrown) };
-  }
+  if (!isError(thrown)) return { className: 'Error', message: messageOf(thrown) };
   const match = nearestDeclared(thrown, declared);
   const { cause, stack: _stack, message: _message, ...fields } = thrown;
   return {

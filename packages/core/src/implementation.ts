@@ -1,7 +1,9 @@
+import { presentContext } from './async-context';
 import type { MethodDescriptor } from './contract-descriptor';
 import type { Invocation, Invoker } from './invocation';
-import { withShortcut } from './shortcuts';
-import { compileValueParser, type ValueParser } from './validation';
+import { isProxyOf } from './proxy';
+import { wrapStream } from './streams/wrap-stream';
+import { compileResultParser, compileValueParser, type ArgumentParser, type ValueParser } from './validation';
 
 type Handlers = Record<string, (...args: unknown[]) => unknown>;
 
@@ -9,15 +11,13 @@ const nothing: ValueParser = () => undefined;
 
 /** The end of a provider's chain: checks the arguments, calls the method of `target`, and checks its result. */
 export function implementationInvoker(method: MethodDescriptor, target: object, validate: boolean): Invoker {
-  const { name, params, requestItem, responseItem } = method;
+  const { name, params } = method;
   const handlers = target as Handlers;
   const arity = params.length;
-  const parseArguments = !validate
-    ? undefined
-    : requestItem
-      ? streamArgumentParser(compileValueParser(requestItem, [0]))
-      : method.parseArguments;
-  const parseResult = method.returnsNothing ? nothing : validate ? resultParser(method) : undefined;
+  // A gateway exports a reference. The provider behind it parses, and a second parse would run each transform twice.
+  const isGateway = isProxyOf(target, method);
+  const parseArguments = validate ? argumentParser(method, isGateway) : undefined;
+  const parseResult = resultParser(method, validate && !isGateway);
 
   const enter = (call: Invocation, args: readonly unknown[]): Promise<unknown> => {
     call.ran = true;
@@ -28,57 +28,50 @@ export function implementationInvoker(method: MethodDescriptor, target: object, 
         : arity === 2
           ? handlers[name](args[0], args[1], call)
           : handlers[name](...padded(args, arity), call);
-    return Promise.resolve(result);
+    return parseResult ? Promise.resolve(result).then(parseResult) : Promise.resolve(result);
   };
 
-  const run = (call: Invocation, hasValidArguments: boolean | undefined): Promise<unknown> => {
+  // It stands apart so that the invoker captures nothing, and allocates no scope.
+  const enterLater = async (call: Invocation, args: Promise<readonly unknown[]>): Promise<unknown> =>
+    enter(call, await args);
+
+  return (call) => {
     try {
-      const args = parseArguments && !hasValidArguments ? parseArguments(call.args) : call.args;
+      const args = parseArguments ? parseArguments(call.args) : call.args;
       return args instanceof Promise ? enterLater(call, args) : enter(call, args);
     } catch (error) {
       return Promise.reject(error);
     }
   };
-  // On its own, so that `run` captures nothing and allocates no scope.
-  const enterLater = async (call: Invocation, args: Promise<readonly unknown[]>): Promise<unknown> =>
-    enter(call, await args);
+}
 
-  const invoker: Invoker = (call) => (parseResult ? run(call, false).then(parseResult) : run(call, false));
-  return withShortcut(invoker, { run, parseResult });
+function argumentParser(method: MethodDescriptor, onlyChecks: boolean): ArgumentParser {
+  if (!method.requestItem) return onlyChecks ? checkerOf(method.parseArguments) : method.parseArguments;
+  const parseItem = compileValueParser(method.requestItem, [0]);
+  const map = onlyChecks ? checkerOf(parseItem) : parseItem;
+  return ([items]) => [wrapStream(items, { map })];
+}
 
-  function resultParser({ result }: MethodDescriptor): ValueParser {
-    const parseWhole = compileValueParser(result, []);
-    if (!responseItem) return parseWhole;
-    const parseItem = compileValueParser(responseItem, []);
-    return (items) => mapStream(parseWhole(items) as AsyncIterable<unknown>, parseItem);
-  }
+/** Refuses what `parse` refuses, and leaves the value as it came. */
+function checkerOf<T>(parse: (value: T) => unknown): (value: T) => T | Promise<T> {
+  return (value) => {
+    const parsed = parse(value);
+    return parsed instanceof Promise ? parsed.then(() => value) : value;
+  };
+}
+
+function resultParser(
+  { result, responseItem, returnsNothing }: MethodDescriptor,
+  validate: boolean,
+): ValueParser | undefined {
+  if (returnsNothing) return nothing;
+  const parseWhole = validate ? compileResultParser(result) : undefined;
+  if (!responseItem) return parseWhole;
+  const map = validate ? compileResultParser(responseItem) : undefined;
+  // What the filters have set around the call also holds for the stream's body and its clean-up.
+  return (items) => wrapStream(parseWhole ? parseWhole(items) : items, { map, around: presentContext() });
 }
 
 function padded(args: readonly unknown[], length: number): unknown[] {
   return Array.from({ length }, (_, index) => args[index]);
-}
-
-function streamArgumentParser(parseItem: ValueParser): (args: readonly unknown[]) => readonly unknown[] {
-  return ([items]) => [mapStream(items as AsyncIterable<unknown>, parseItem)];
-}
-
-/** Not a generator: that would hold back `return()` while it waits for an item, or if it has not started. */
-export function mapStream(items: AsyncIterable<unknown>, map: ValueParser): AsyncIterableIterator<unknown> {
-  const source = items[Symbol.asyncIterator]();
-  return {
-    async next() {
-      const step = await source.next();
-      if (step.done) return step;
-      try {
-        return { done: false, value: await map(step.value) };
-      } catch (error) {
-        await source.return?.();
-        throw error;
-      }
-    },
-    return: async () => (await source.return?.()) ?? { done: true, value: undefined },
-    [Symbol.asyncIterator]() {
-      return this;
-    },
-  };
 }

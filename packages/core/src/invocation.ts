@@ -1,3 +1,4 @@
+import { inCleanContext } from './async-context';
 import type { MethodDescriptor } from './contract-descriptor';
 
 /** Text that travels beside a call's arguments or its result. */
@@ -51,6 +52,8 @@ export class Invocation implements CallContext {
   givenReplyAttachments: Attachments | undefined = undefined;
   /** On the consumer: the caller's signal, if it gave one. */
   givenSignal: AbortSignal | undefined = undefined;
+  /** @internal On the consumer: the tag that routing saw. */
+  routedTag: string | undefined = undefined;
   private controller: AbortController | undefined = undefined;
 
   constructor(
@@ -77,7 +80,8 @@ export class Invocation implements CallContext {
 
   /** On the provider: tells the implementation that its caller has gone. */
   abort(reason: unknown): void {
-    (this.controller ??= new AbortController()).abort(reason);
+    // The signal's listeners belong to this call, and must not see the context of whoever cancels it.
+    inCleanContext((controller) => controller.abort(reason), (this.controller ??= new AbortController()));
   }
 
   /** A copy for an attempt that runs beside others, or after the call has settled. */
@@ -85,6 +89,7 @@ export class Invocation implements CallContext {
     const copy = new Invocation(this.method, this.args);
     copy.timeout = this.timeout;
     copy.givenSignal = this.givenSignal;
+    copy.routedTag = this.routedTag;
     copy.givenAttachments = this.givenAttachments && toAttachments(this.givenAttachments);
     return copy;
   }

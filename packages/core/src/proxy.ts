@@ -1,13 +1,25 @@
+import { nameAwaiters } from './awaiters';
 import { describeContract, type Contract } from './contract';
 import { chooseOverload, type MethodDescriptor } from './contract-descriptor';
-import { errorAt } from './errors';
+import { errorAt, messageOf } from './errors';
 import { Invocation, toAttachments, type CallOptions, type Invoker } from './invocation';
+import type { Logger } from './logger';
+import { holdArguments } from './snapshot';
+import { lazyStream } from './streams/lazy-stream';
+import { followCall } from './streams/wrap-stream';
 import { MAX_DELAY } from './timing';
 
 const REBIND = Symbol.for('beanwire.withOptions');
 
 type Rebindable = { readonly [REBIND]?: (options: CallOptions) => object };
-type Send = (args: unknown[], options: CallOptions | undefined) => Promise<unknown>;
+type Send = (args: unknown[], options: CallOptions | undefined) => unknown;
+type InvokerLookup = (method: MethodDescriptor) => Invoker;
+
+export interface ProxyOwner {
+  readonly logger?: Logger;
+  /** The proxy keeps here how many of its calls are under way. A stream counts until it ends. */
+  running: number;
+}
 
 /**
  * An ordinary instance of the contract, with one function for each method. It is no `Proxy`, so awaiting, inspecting or
@@ -15,19 +27,17 @@ type Send = (args: unknown[], options: CallOptions | undefined) => Promise<unkno
  */
 export function createProxy<T extends object>(
   contract: Contract<T>,
-  invokerOf: (method: MethodDescriptor) => Invoker,
+  invokerOf: InvokerLookup,
+  owner: ProxyOwner = { running: 0 },
 ): T {
-  const senders = [...describeContract(contract).overloads].map(([name, overloads]) => ({
-    name,
-    streams: overloads[0].responseItem !== undefined,
-    send: overloads.length === 1 ? sender(overloads[0], invokerOf) : overloadSender(overloads, invokerOf),
-  }));
+  const senders = [...describeContract(contract).overloads].map(([name, overloads]) => {
+    const each = overloads.map((overload) => sender(overload, invokerOf, owner));
+    return { name, send: each.length === 1 ? each[0] : overloadSender(overloads, each) };
+  });
   const bind = (options: CallOptions | undefined): T => {
     const proxy = Object.create(contract.prototype as object) as Record<string, unknown>;
-    for (const { name, streams, send } of senders) {
-      const call = streams
-        ? (...args: unknown[]) => openStream(() => send(args, options))
-        : (...args: unknown[]) => send(args, options);
+    for (const { name, send } of senders) {
+      const call = (...args: unknown[]): unknown => send(args, options);
       proxy[name] = options ? call : Object.defineProperty(call, 'name', { value: name });
     }
     const rebind = (more: CallOptions): T => bind(mergeOptions(options, more));
@@ -49,7 +59,12 @@ export function withOptions<T extends object>(reference: T, options: CallOptions
   return ((reference as Rebindable)[REBIND]?.(options) as T | undefined) ?? reference;
 }
 
-/** Field by field, since a spread would miss a getter, such as an AbortController's `signal`. */
+/** Whether `target` is a proxy that passes calls of this very method on to a provider. */
+export function isProxyOf(target: object, method: MethodDescriptor): boolean {
+  return REBIND in target && describeContract(target.constructor as Contract).methods.includes(method);
+}
+
+/** It goes field by field, since a spread would miss a getter, such as an AbortController's `signal`. */
 function mergeOptions(earlier: CallOptions | undefined, later: CallOptions): CallOptions {
   return {
     timeout: later.timeout ?? earlier?.timeout,
@@ -59,13 +74,12 @@ function mergeOptions(earlier: CallOptions | undefined, later: CallOptions): Cal
   };
 }
 
-function sender(method: MethodDescriptor, invokerOf: (method: MethodDescriptor) => Invoker): Send {
+function sender(method: MethodDescriptor, invokerOf: InvokerLookup, owner: ProxyOwner): Send {
   const arity = method.params.length;
+  const streams = method.responseItem !== undefined;
   let invoker: Invoker | undefined;
-  return (args, options) => {
-    // As in names.map(greeter.sayHello): what the contract doesn't name doesn't travel.
-    if (args.length > arity) args.length = arity;
-    const call = new Invocation(method, args);
+
+  const invoke = (call: Invocation, options: CallOptions | undefined): Promise<unknown> => {
     try {
       invoker ??= invokerOf(method);
     } catch (error) {
@@ -73,21 +87,46 @@ function sender(method: MethodDescriptor, invokerOf: (method: MethodDescriptor) 
         errorAt({ service: method.service, method: method.name }, error, { code: 'INTERNAL', outcome: 'not-run' }),
       );
     }
-    return options === undefined ? invoker(call) : invokeWith(options, invoker, call);
+    return options === undefined ? invoker(call) : invokeWith(options, invoker, call, owner.logger);
+  };
+
+  const onEnd = (): void => void owner.running--;
+  const succeeded = (value: unknown): unknown => {
+    owner.running--;
+    return value;
+  };
+  const failed = (error: unknown): never => {
+    owner.running--;
+    return nameAwaiters(error);
+  };
+
+  const openStream = (call: Invocation, options: CallOptions | undefined): AsyncIterable<unknown> => {
+    const restore = holdArguments(call);
+    return lazyStream((signal) => {
+      restore?.(call);
+      owner.running++;
+      return followCall(call, invoke(call, { ...options, signal }), { onEnd, call });
+    }, options?.signal);
+  };
+
+  return (args, options) => {
+    // What the contract doesn't name doesn't travel, such as the index that names.map(greeter.sayHello) passes.
+    if (args.length > arity) args.length = arity;
+    const call = new Invocation(method, args);
+    if (streams) return openStream(call, options);
+    owner.running++;
+    return invoke(call, options).then(succeeded, failed);
   };
 }
 
-function overloadSender(
-  overloads: readonly MethodDescriptor[],
-  invokerOf: (method: MethodDescriptor) => Invoker,
-): Send {
-  const senders = new Map(overloads.map((overload) => [overload, sender(overload, invokerOf)]));
-  const site = { service: overloads[0].service, method: overloads[0].name };
+function overloadSender(overloads: readonly MethodDescriptor[], senders: readonly Send[]): Send {
+  const [{ service, name, responseItem }] = overloads;
   return (args, options) => {
     try {
-      return senders.get(chooseOverload(overloads, args))!(args, options);
+      return senders[overloads.indexOf(chooseOverload(overloads, args))](args, options);
     } catch (error) {
-      return Promise.reject(errorAt(site, error));
+      const fail = (): Promise<never> => Promise.reject(errorAt({ service, method: name }, error));
+      return responseItem ? lazyStream(fail, undefined) : fail().catch(nameAwaiters);
     }
   };
 }
@@ -96,29 +135,17 @@ function invokeWith(
   { timeout, signal, attachments, onReplyAttachments }: CallOptions,
   invoker: Invoker,
   call: Invocation,
+  logger: Logger | undefined,
 ): Promise<unknown> {
   call.timeout = timeout;
   call.givenSignal = signal;
   if (attachments && Object.keys(attachments).length > 0) call.givenAttachments = toAttachments(attachments);
   if (!onReplyAttachments) return invoker(call);
   return invoker(call).finally(() => {
-    if (call.givenReplyAttachments) onReplyAttachments(call.givenReplyAttachments);
+    if (!call.givenReplyAttachments) return;
+    // What the hook throws fails the call. The call does not wait for its promise, so a rejection is only logged.
+    Promise.resolve(onReplyAttachments(call.givenReplyAttachments)).catch((error: unknown) =>
+      logger?.error(`onReplyAttachments failed for ${call.method.service}.${call.method.name}: ${messageOf(error)}`),
+    );
   });
-}
-
-/** The call starts when the first item is asked for, so that a failure always has a reader to go to. */
-function openStream(start: () => Promise<unknown>): AsyncIterableIterator<unknown> {
-  let opening: Promise<AsyncIterator<unknown>> | undefined;
-  const open = async (): Promise<AsyncIterator<unknown>> =>
-    ((await start()) as AsyncIterable<unknown>)[Symbol.asyncIterator]();
-  return {
-    next: async () => (await (opening ??= open())).next(),
-    async return() {
-      await (await opening?.catch(() => undefined))?.return?.();
-      return { done: true, value: undefined };
-    },
-    [Symbol.asyncIterator]() {
-      return this;
-    },
-  };
 }

@@ -16,6 +16,8 @@ export interface Provider {
   readonly responseTime: number;
   /** Whether it is connected, and not taken out for failing. */
   readonly healthy: boolean;
+  /** The options that either side or a rule has set for calls to it, without the defaults. */
+  readonly configured?: Partial<ConsumerOptions>;
   /** One attempt, through the consumer's filters. Attempts that run side by side each need a `call.fork()`. */
   invoke(call: Invocation): Promise<unknown>;
 }
@@ -26,6 +28,8 @@ export interface ClusterSite {
   readonly method: MethodDescriptor;
   readonly options: ConsumerOptions;
   readonly logger: Logger;
+  /** How many providers the method has now, before routing. */
+  readonly providerCount?: number;
   /** Aborts when the reference closes. */
   readonly closed: AbortSignal;
   /** A free parameter such as `hash.nodes`, by the lookup order of options. */

@@ -1,6 +1,5 @@
 import { activeNames, type ConsumerOptions, type ProviderOptions } from '#config';
-import type { Invoker, ServiceKey } from '#core';
-import { messageOf, neverThrowing, shortcutOf } from '#core';
+import { messageOf, neverThrowing, runHook, type Invoker, type ServiceKey } from '#core';
 import type { Filter, FilterSite, Listener } from './filter';
 import type { Runtime } from './runtime';
 
@@ -26,11 +25,11 @@ export function composeFilters<Side extends keyof SideOptions>(
   return filters.reduceRight((next, filter) => {
     const half = filter[side] as ((next: Invoker, site: FilterSite<SideOptions[Side]>) => Invoker) | undefined;
     const wrapped = half ? half.call(filter, next, site) : next;
-    return wrapped === next || shortcutOf(wrapped) ? wrapped : neverThrowing(wrapped);
+    return wrapped === next ? next : neverThrowing(wrapped);
   }, inner);
 }
 
-/** Tells the listeners that `list` names. One that throws is logged, and stops nothing. */
+/** Tells the listeners that `list` names. One that throws or rejects is logged, and stops nothing. */
 export function notifyListeners(
   runtime: Pick<Runtime, 'extensions' | 'logger'>,
   list: readonly string[] | undefined,
@@ -40,10 +39,10 @@ export function notifyListeners(
 ): void {
   const key = { interface: service.interface, group: service.group, version: service.version };
   for (const name of activeNames(list)) {
-    try {
-      runtime.extensions.all('listeners').get(name)?.[event]?.(key, address);
-    } catch (error) {
-      runtime.logger.error(`The listener "${name}" failed on ${event} of ${service.interface}: ${messageOf(error)}`);
-    }
+    runHook(
+      () => runtime.extensions.all('listeners').get(name)?.[event]?.(key, address),
+      (error) =>
+        runtime.logger.error(`The listener "${name}" failed on ${event} of ${service.interface}: ${messageOf(error)}`),
+    );
   }
 }

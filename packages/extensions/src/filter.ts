@@ -14,6 +14,8 @@ export interface FilterSite<SideOptions> {
 export interface Filter {
   /** Runs on every service and reference without being named in `filter`. `-name` there turns it off. */
   readonly always?: boolean;
+  /** The consumer's half wraps the whole call, not each attempt. A tag that it attaches then routes the call. */
+  readonly beforeRouting?: boolean;
   provider?(next: Invoker, site: FilterSite<ProviderOptions>): Invoker;
   consumer?(next: Invoker, site: FilterSite<ConsumerOptions>): Invoker;
 }

@@ -3,6 +3,7 @@ export * from './extension-table';
 export * from './filter';
 export * from './filter-chain';
 export * from './network';
+export * from './parameters';
 export * from './protocol';
 export * from './records';
 export * from './registry';

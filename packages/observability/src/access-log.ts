@@ -20,7 +20,7 @@ export class AccessLog {
   watch(next: Invoker, { service, method }: FilterSite<unknown>, target: string | true, origin: Origin): Invoker {
     const file = target === true || target === 'default' ? undefined : this.open(resolve(target), origin);
     const called = printable(`${formatServiceKey(service)} ${method.name}`);
-    return observe(method, next, {
+    return observe(next, {
       begin: () => undefined,
       end: (call, milliseconds, failure) => {
         const outcome = failure ? printable(nameFailure('provider', failure.error)) : 'OK';

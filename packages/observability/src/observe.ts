@@ -1,76 +1,31 @@
 import { performance } from 'node:perf_hooks';
-import {
-  observing,
-  onStreamAbandoned,
-  RpcError,
-  type Failure,
-  type Invocation,
-  type Invoker,
-  type MethodDescriptor,
-  type Observer,
-} from '#core';
+import { followCall, RpcError, type Failure, type Invocation, type Invoker, type StreamHooks } from '#core';
 
 export type Side = 'provider' | 'consumer';
 
-export type { Failure, Observer };
-
-/** A stream is one call, which lasts until its last item, its failure, or its reader's leaving. */
-export function observe(method: MethodDescriptor, next: Invoker, observer: Observer): Invoker {
-  if (method.responseItem) {
-    return (call) => {
-      const start = performance.now();
-      observer.begin(call);
-      return follow(call, next(call), (failure) => observer.end(call, performance.now() - start, failure));
-    };
-  }
-  return observing(next, {
-    begin: (call) => observer.begin(call),
-    end: (call, milliseconds, failure) => observer.end(call, milliseconds, failure ?? expiryOf(call)),
-  });
+/** Is told when each call begins and ends, and changes nothing. Neither method may throw. */
+export interface Observer {
+  begin(): void;
+  end(call: Invocation, milliseconds: number, failure: Failure | undefined): void;
 }
 
-/** Calls `onEnd` once, when the call is over. `around` wraps each step of a stream. */
+/** A stream is one call, which lasts until its last item, its failure, or its reader's leaving. */
+export function observe(next: Invoker, observer: Observer): Invoker {
+  return (call) => {
+    const start = performance.now();
+    observer.begin();
+    return follow(call, next, (failure) => observer.end(call, performance.now() - start, failure));
+  };
+}
+
+/** Makes the call, and runs `onEnd` once when it is over. `around` wraps each step of a stream. */
 export function follow(
   call: Invocation,
-  result: Promise<unknown>,
+  next: Invoker,
   onEnd: (failure?: Failure) => void,
-  around: <T>(step: () => T) => T = (step) => step(),
+  around?: StreamHooks['around'],
 ): Promise<unknown> {
-  let ended = false;
-  let stopListening: (() => void) | undefined;
-  const end = (failure?: Failure): void => {
-    if (ended) return;
-    ended = true;
-    stopListening?.();
-    onEnd(failure ?? expiryOf(call));
-  };
-  const fail = (error: unknown): never => {
-    end({ error });
-    throw error;
-  };
-  return result.then((value) => {
-    if (!call.method.responseItem) {
-      end();
-      return value;
-    }
-    const items = (value as AsyncIterable<unknown>)[Symbol.asyncIterator]();
-    // Once the caller has gone, nobody may ever ask for another item.
-    if (call.signal.aborted) end();
-    else stopListening = onStreamAbandoned(call, () => end());
-    const followed: AsyncIterableIterator<unknown> = {
-      async next() {
-        const step = await around(async () => items.next()).catch(fail);
-        if (step.done) end();
-        return step;
-      },
-      async return() {
-        end();
-        return (await around(() => items.return?.())) ?? { done: true, value: undefined };
-      },
-      [Symbol.asyncIterator]: () => followed,
-    };
-    return followed;
-  }, fail);
+  return followCall(call, next(call), { call, around, onEnd: (failure) => onEnd(failure ?? expiryOf(call)) });
 }
 
 /** A call that the provider cut off at its deadline has failed, whatever its method returned later. */

@@ -6,7 +6,7 @@ import { CallMeters } from './metrics/call-meters';
 import type { Exposition } from './metrics/exposition';
 import { originOf } from './option-origin';
 import { Access } from './qos/access';
-import { Dispatcher, type Command } from './qos/command';
+import { CommandRunner, type Command } from './qos/command';
 import { createCommands } from './qos/commands';
 import { CommandPort } from './qos/port';
 import { Traffic } from './qos/traffic';
@@ -92,7 +92,7 @@ export class Operations implements Addon {
     const { qosHost, qosCheck } = runtime.config.application.options;
     const host = qosHost ?? (access.acceptsOthers ? undefined : '127.0.0.1');
     const place = (bound: number): string => formatAddress(host ?? '0.0.0.0', bound);
-    const server = new CommandPort(new Dispatcher(commands, access, runtime.logger));
+    const server = new CommandPort(new CommandRunner(commands, access, runtime.logger));
     this.ports.push(server);
     try {
       const bound = await server.listen(host, Math.max(0, port));

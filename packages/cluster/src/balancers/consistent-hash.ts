@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Invocation } from '#core';
-import type { ClusterSite, Provider } from '#extensions';
-import { argumentText, wholeNumber } from '../parameters';
+import { wholeNumber, type ClusterSite, type Provider } from '#extensions';
+import { argumentText } from '../call-facts';
 
 const DEFAULT_NODES = 160;
 const MAX_NODES = 4096;

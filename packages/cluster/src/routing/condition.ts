@@ -1,6 +1,6 @@
 import { printable, type Invocation } from '#core';
-import { addressOf, type Provider, type Router, type ServiceRecord } from '#extensions';
-import { argumentText, calledMethod, ownParameter } from '../parameters';
+import { addressOf, ownParameter, type Provider, type Router, type ServiceRecord } from '#extensions';
+import { argumentText, calledMethod } from '../call-facts';
 import { matchesGlob } from '../rules/patterns';
 
 /** `key = a,b` and `key != c`, joined for one key. */

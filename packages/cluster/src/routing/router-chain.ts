@@ -1,14 +1,8 @@
 import { activeNames, type ReferenceConfig } from '#config';
-import type { Router, Runtime, ServiceRecord } from '#extensions';
+import { FORCE_TAG, TAG, type Runtime, type ServiceRecord } from '#extensions';
 import type { Member } from '../member';
-import { FORCE_TAG, TAG } from '../parameters';
 import type { ReferenceRules } from '../rules/reference-rules';
-
-export interface NamedRouter {
-  /** The subject of a sentence: `the router "zone"`. */
-  readonly name: string;
-  readonly route: Router;
-}
+import type { NamedRouter } from './named-router';
 
 interface Caller {
   readonly reference: ReferenceConfig;

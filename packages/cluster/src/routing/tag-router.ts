@@ -1,5 +1,4 @@
-import type { Provider, Router, ServiceRecord } from '#extensions';
-import { FORCE_TAG, isTrue, TAG } from '../parameters';
+import { FORCE_TAG, isTrue, TAG, type Provider, type Router, type ServiceRecord } from '#extensions';
 import type { TagRule } from '../rules/tag-rule';
 
 /** A list of providers, sorted by tag once, so that a call only looks its tag up. */

@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import { attributesOf, looseName, traitsOf, type PublishedParameters } from '#config';
 import { formatServiceKey } from '#core';
-import { addressOf, type ServiceRecord } from '#extensions';
-import { ownParameter, wholeNumber } from '../parameters';
+import { addressOf, ownParameter, wholeNumber, type ServiceRecord } from '#extensions';
 import { matchesGlob, splitAddress } from './patterns';
 import { addressPattern, flag, isVersion3, parameterMatch, readRule, textMatch, texts } from './rule-text';
 

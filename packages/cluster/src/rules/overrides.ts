@@ -1,7 +1,6 @@
 import type { PublishedParameters } from '#config';
 import { formatServiceKey, type ServiceKey } from '#core';
-import type { Runtime } from '#extensions';
-import { NO_PARAMETERS } from '../parameters';
+import { NO_PARAMETERS, type Runtime } from '#extensions';
 import type { Override, OverrideSubject } from './override-rule';
 import { followRule, type FollowedRule } from './rule-book';
 

@@ -1,6 +1,6 @@
 import type { PublishedParameters } from '#config';
 import type { Runtime, ServiceRecord } from '#extensions';
-import type { NamedRouter } from '../routing/router-chain';
+import type { NamedRouter } from '../routing/named-router';
 import type { ConditionRule } from './condition-rule';
 import { Overrides, ruleKeyOf } from './overrides';
 import { followRule, type FollowedRule, type RuleParser } from './rule-book';

@@ -2,7 +2,7 @@ import { parseDocument } from 'yaml';
 import { z } from 'zod';
 import type { PublishedParameters } from '#config';
 import { messageOf } from '#core';
-import { ownParameter } from '../parameters';
+import { ownParameter } from '#extensions';
 import { addressMatcher } from './patterns';
 
 /** ZooKeeper's own limit for a node. */

@@ -1,7 +1,6 @@
-import { RpcError, type Invoker } from '#core';
-import type { ClusterSite } from '#extensions';
+import { holdArguments, RpcError, type Invoker } from '#core';
+import { wholeNumber, type ClusterSite } from '#extensions';
 import { withNote } from '../failures';
-import { wholeNumber } from '../parameters';
 
 const MAX_NAMED = 10;
 
@@ -11,6 +10,7 @@ export function broadcast(site: ClusterSite): Invoker {
     const providers = site.list(call);
     const percent = wholeNumber(site.parameter('broadcast.fail.percent'), 100);
     const mostFailures = percent < 0 ? Infinity : Math.max(1, Math.floor((providers.length * percent) / 100));
+    const restore = providers.length > 1 ? holdArguments(call) : undefined;
     const failed: string[] = [];
     let result: unknown;
     let lastError: unknown;
@@ -18,6 +18,7 @@ export function broadcast(site: ClusterSite): Invoker {
     let mayHaveRun = false;
     for (const provider of providers) {
       try {
+        restore?.(call);
         result = await provider.invoke(call);
         succeeded++;
       } catch (error) {

@@ -1,4 +1,12 @@
-import { messageOf, onAbort, throttledWarnings, type Invocation, type Invoker } from '#core';
+import {
+  holdArguments,
+  messageOf,
+  onAbort,
+  throttledWarnings,
+  type Invocation,
+  type Invoker,
+  type RestoreArguments,
+} from '#core';
 import type { ClusterSite, Provider } from '#extensions';
 import { isBreakdown } from '../failures';
 
@@ -25,10 +33,16 @@ export function failback(site: ClusterSite): Invoker {
     return provider.invoke(call);
   }
 
-  async function keepTrying(call: Invocation, tried: Provider[], retries: number): Promise<void> {
+  async function keepTrying(
+    call: Invocation,
+    tried: Provider[],
+    retries: number,
+    restore?: RestoreArguments,
+  ): Promise<void> {
     for (let left = retries - 1; !site.closed.aborted; left--) {
       await pause();
       try {
+        restore?.(call);
         return void (await attempt(call, tried));
       } catch (error) {
         if (left === 0 || !isBreakdown(error)) return warn(`Gave up on a call of ${name}: ${messageOf(error)}`);
@@ -48,6 +62,7 @@ export function failback(site: ClusterSite): Invoker {
 
   return (call) => {
     const tried: Provider[] = [];
+    const restore = holdArguments(call);
     return attempt(call, tried).catch((error: unknown) => {
       if (!isBreakdown(error)) throw error;
       const { retry, retries = RETRIES, failbacktasks } = site.options;
@@ -58,7 +73,7 @@ export function failback(site: ClusterSite): Invoker {
       tasks++;
       // The caller has had its answer, so its signal no longer speaks for this call.
       const copy = Object.assign(call.fork(), { givenSignal: undefined });
-      void keepTrying(copy, tried, retries).finally(() => tasks--);
+      void keepTrying(copy, tried, retries, restore).finally(() => tasks--);
     });
   };
 }

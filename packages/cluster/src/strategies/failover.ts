@@ -1,8 +1,15 @@
-import { RpcError, withShortcut, type Invocation, type Invoker, type Observer, type RpcErrorCode } from '#core';
-import type { ClusterSite } from '#extensions';
-import { afterAttempts, withNote } from '../failures';
-import type { MethodCluster } from '../method-cluster';
-import type { MethodProvider } from '../method-provider';
+import {
+  hasMutableArguments,
+  holdArguments,
+  RpcError,
+  type Invocation,
+  type Invoker,
+  type RestoreArguments,
+  type RpcErrorCode,
+} from '#core';
+import type { ClusterSite, Provider } from '#extensions';
+import { identityOf } from '../directory';
+import { afterAttempts, wasThrownByService, withNote } from '../failures';
 
 const DEFAULT_RETRIES = 2;
 
@@ -18,25 +25,45 @@ const REFUSALS = new Set<RpcErrorCode>(['NOT_FOUND', 'FORBIDDEN']);
 /** REMOTE_ERROR is among them for a Java provider's own faults, whose outcome is unknown. */
 const PASSING = new Set<RpcErrorCode>(['TIMEOUT', 'UNAVAILABLE', 'OVERLOADED', 'REMOTE_ERROR']);
 
+interface RetryPolicy {
+  /** Whether `retries` or `cluster` is set, which asks for Dubbo's behaviour. */
+  readonly asDubbo: boolean;
+  readonly allowed: number;
+  readonly mayRunTwice: boolean;
+}
+
 /** Tries another provider when that is safe, or, if `retries` or `cluster` is set, whenever Dubbo would. */
 export function failover(site: ClusterSite): Invoker {
-  const cluster = site as MethodCluster;
   const { idempotent, requestItem } = site.method;
   let savings = FIRST_SAVINGS;
 
-  async function recover(call: Invocation, first: MethodProvider, firstError: unknown): Promise<unknown> {
-    const { retry, retries } = first.options;
-    const asDubbo = retries !== undefined || first.namesCluster;
-    const allowed = retry === false ? 0 : (retries ?? DEFAULT_RETRIES);
+  function policyOf({ configured: { retry, retries, cluster } = {} }: Provider): RetryPolicy {
+    const asDubbo = retries !== undefined || cluster !== undefined;
     // A stream of arguments can be read only once. An attempt that did not run has taken nothing from it.
     const mayRunTwice = (asDubbo || idempotent) && !requestItem;
+    return { asDubbo, allowed: retry === false ? 0 : (retries ?? DEFAULT_RETRIES), mayRunTwice };
+  }
+
+  /** A call that must not run twice is retried only at another provider. */
+  function canBeRetried(first: Provider): boolean {
+    const { allowed, mayRunTwice } = policyOf(first);
+    return allowed > 0 && (mayRunTwice || site.providerCount !== 1);
+  }
+
+  async function recover(
+    call: Invocation,
+    first: Provider,
+    firstError: unknown,
+    restore: RestoreArguments | undefined,
+  ): Promise<unknown> {
+    const { asDubbo, allowed, mayRunTwice } = policyOf(first);
     const tried = [first];
     const earlier: RpcError[] = [];
     let error = firstError;
     while (earlier.length < allowed && mayRepeat(call, error, mayRunTwice)) {
       const next = chooseAgain(call, tried);
       if (!next) break;
-      const isRepeat = tried.some(({ member }) => member === next.member);
+      const isRepeat = tried.some(({ record }) => identityOf(record) === identityOf(next.record));
       if (isRepeat && (asDubbo ? REFUSALS.has(error.code) : error.outcome === 'not-run')) break;
       if (!asDubbo && SIGNS_OF_OVERLOAD.has(error.code)) {
         if (savings < RETRY_COST) {
@@ -48,6 +75,7 @@ export function failover(site: ClusterSite): Invoker {
       earlier.push(error);
       if (!isRepeat) tried.push(next);
       call.givenReplyAttachments = undefined;
+      restore?.(call);
       try {
         return await next.invoke(call);
       } catch (failure) {
@@ -58,25 +86,25 @@ export function failover(site: ClusterSite): Invoker {
   }
 
   /** Where no provider is left, the last attempt's error says more than "no provider" would. */
-  function chooseAgain(call: Invocation, tried: readonly MethodProvider[]): MethodProvider | undefined {
+  function chooseAgain(call: Invocation, tried: readonly Provider[]): Provider | undefined {
     try {
-      const next = cluster.choose(call, tried);
-      return next.full ? undefined : next;
+      const next = site.choose(call, tried);
+      return next.active >= (next.configured?.actives || Infinity) ? undefined : next;
     } catch {
       return undefined;
     }
   }
 
-  function sendObserved(call: Invocation, observer: Observer | undefined): Promise<unknown> {
+  return (call) => {
     if (savings < MOST_SAVINGS) savings++;
-    return cluster.choose(call).invokeOr(call, recover, observer);
-  }
-
-  return withShortcut((call) => sendObserved(call, undefined), { sendObserved });
+    const first = site.choose(call);
+    const restore = hasMutableArguments(call) && canBeRetried(first) ? holdArguments(call) : undefined;
+    return first.invoke(call).then(undefined, (error: unknown) => recover(call, first, error, restore));
+  };
 }
 
 function mayRepeat(call: Invocation, error: unknown, mayRunTwice: boolean): error is RpcError {
-  if (!(error instanceof RpcError) || call.givenSignal?.aborted) return false;
+  if (!(error instanceof RpcError) || call.givenSignal?.aborted || wasThrownByService(error)) return false;
   const { code, outcome, address } = error;
   // A timeout that names no provider is the deadline of a whole chain of calls.
   if (code === 'TIMEOUT' && address === undefined) return false;

@@ -94,6 +94,7 @@ const providerSide = {
   document: text,
   token: flagOrSecret,
   accesslog: flagOrText,
+  errorDetail: choice('all', 'message', 'id'),
   executes: count,
   ...inert(AGREED_SERIALIZATION, 'preferSerialization'),
   ...inert(NO_THREADS, 'exportAsync', 'executor'),
@@ -135,7 +136,6 @@ export const service = { ...providerSide, interface: text, ref: text, path: text
 export const consumer = {
   ...consumerSide,
   default: flag,
-
   ...inert(NO_THREADS, 'threadpool', 'corethreads', 'threads', 'queues', 'referThreadNum', 'referBackground'),
   ...inert(JAVA_ONLY, 'urlMergeProcessor'),
   ...inert(UNSUPPORTED, 'meshEnable'),

@@ -5,21 +5,27 @@ import {
   errorAt,
   Invocation,
   isRefusal,
+  isUndeclared,
   messageOf,
   PendingCall,
   PendingCalls,
+  Pipe,
+  presentContext,
   reviveFailure,
   RpcError,
   toAttachments,
+  wrapStream,
   type CallSite,
   type Invoker,
   type Logger,
   type MethodDescriptor,
 } from '#core';
+import type { ExportedService } from '#extensions';
 import { copyValue, javaSignature, unsendable } from '#serialization';
-import type { ServiceBean } from '../provider/service-bean';
 
 export const IN_PROCESS = 'in-process';
+
+type LocalService = Pick<ExportedService, 'interface' | 'invokers'>;
 
 class LocalCall extends PendingCall {
   /** Tells the provider that the caller has gone. */
@@ -28,13 +34,13 @@ class LocalCall extends PendingCall {
 
 /** Calls to this application's own services. Values and errors are copied, so that they behave as they do over a socket. */
 export class InProcessCalls {
-  /** Also those whose callers have given up. */
+  /** It also counts the calls whose callers have given up. */
   running = 0;
   private readonly pending = new PendingCalls<LocalCall>(({ withdraw }, error) => withdraw?.(error));
 
   constructor(private readonly logger: Logger) {}
 
-  invoker(service: ServiceBean, method: MethodDescriptor, options: ConsumerOptions): Invoker {
+  invoker(service: LocalService, method: MethodDescriptor, options: ConsumerOptions): Invoker {
     const site = { service: service.interface, method: method.name, address: IN_PROCESS };
     const served = findServed(service, method);
     if (!served)
@@ -78,7 +84,7 @@ export class InProcessCalls {
         invoke(inner).then(
           (value) => settle(() => resolve(copyValue(value))),
           (error: unknown) => {
-            if (isOneWay)
+            if (isOneWay && !isUndeclared(error, served))
               this.logger.warn(`The one-way call ${site.service}.${site.method} failed: ${messageOf(error)}`);
             settle(() => reject(copyError(error, inner, method, site)));
           },
@@ -92,9 +98,12 @@ export class InProcessCalls {
 
   /** The call stays pending until its streams end, though the caller gets a stream of results at its first item. */
   private async runStreaming(local: LocalCall, inner: Invocation, invoke: Invoker): Promise<void> {
-    const { Pipe } = require('#protocol-triple/wire/pipe') as typeof import('#protocol-triple/wire/pipe');
     const { call, site } = local;
     const { requestItem, responseItem } = call.method;
+    // The provider asks for the caller's items, but they are made in the caller's context.
+    const around = presentContext();
+    const sendRequests = async (pipe: Pipe): Promise<void> =>
+      pipe.fill(wrapStream(call.args[0], { around }), (item) => copyItem(item, 0, site));
     const shareAttachments = (): void => {
       if (inner.givenReplyAttachments) Object.assign(call.replyAttachments, toAttachments(inner.givenReplyAttachments));
     };
@@ -114,15 +123,13 @@ export class InProcessCalls {
       new Pipe({
         onLeave: () => requests!.stop(),
         onStart: () =>
-          void requests!
-            .fill(call.args[0], (item) => copyItem(item, 0, site))
-            .then(
-              () => requests!.inbox.end(),
-              (error: unknown) => {
-                fail(error);
-                withdraw();
-              },
-            ),
+          void sendRequests(requests!).then(
+            () => requests!.inbox.end(),
+            (error: unknown) => {
+              fail(error);
+              withdraw();
+            },
+          ),
       });
     local.withdraw = (error) => {
       results?.abort(error);
@@ -154,7 +161,7 @@ export class InProcessCalls {
 }
 
 /** The reference's contract may be another class than the service's, or the generic one. */
-function findServed({ invokers }: ServiceBean, method: MethodDescriptor): MethodDescriptor | undefined {
+function findServed({ invokers }: LocalService, method: MethodDescriptor): MethodDescriptor | undefined {
   if (invokers.has(method)) return method;
   const named = [...invokers.keys()].filter(({ name }) => name === method.name);
   return named.length === 1

@@ -1,11 +1,11 @@
-import { checkMocks, deprecationWarning, withMock } from '#cluster/call-options';
+import { checkMocks, deprecationWarning } from '#cluster/call-options';
 import { consumerOptions, type ReferenceConfig } from '#config';
 import { formatServiceKey, keyMismatch, RpcError, type Invoker, type MethodDescriptor } from '#core';
 import { notifyListeners, type ProviderStatus } from '#extensions';
-import { composeAttempt } from './consumer-chain';
+import { composeAttempt, composeInProcess } from '../chains/consumer-chain';
 import type { Facilities } from '../application/facilities';
 import { IN_PROCESS, type InProcessCalls } from '../calls/in-process';
-import type { ReferenceTarget } from './reference-target';
+import { START_A_PROVIDER, type ReferenceTarget } from './reference-target';
 import type { ServiceBean } from '../provider/service-bean';
 
 /** Whether the reference's calls stay in this process. As in Dubbo they do if they can, unless it asks for a way out. */
@@ -44,38 +44,28 @@ export class LocalReference implements ReferenceTarget {
   }
 
   async whyUnusable(): Promise<string | undefined> {
-    return this.service ? undefined : this.describeNoProvider();
+    return this.service ? undefined : `${this.describeNoProvider()} ${START_A_PROVIDER}`;
   }
 
   invoker(method: MethodDescriptor): Invoker {
-    const { mock } = consumerOptions(this.config, { method: method.name });
-    return withMock(this.attempt(method), mock, method, this.facilities.runtime);
+    const { config, service, facilities } = this;
+    const [provider] = this.published;
+    const options = consumerOptions(config, { method: method.name, provider });
+    const site = { service: config.interface, method: method.name };
+    let attempt: Invoker = () =>
+      Promise.reject(new RpcError('NO_PROVIDER', this.describeNoProvider(), { ...site, outcome: 'not-run' }));
+    if (service) {
+      const { parameters } = provider;
+      const warning = deprecationWarning(method, parameters, options);
+      if (warning) facilities.runtime.logger.warn(warning);
+      const transport = (sent: MethodDescriptor): Invoker => this.calls.invoker(service, sent, options);
+      attempt = composeAttempt(facilities, { reference: config, service, parameters, transport }, method, options);
+    }
+    return composeInProcess(facilities, method, options, attempt);
   }
 
   async close(): Promise<void> {
     this.notify('destroyed');
-  }
-
-  private attempt(method: MethodDescriptor): Invoker {
-    const { config, service, facilities } = this;
-    const site = { service: config.interface, method: method.name };
-    if (!service)
-      return () =>
-        Promise.reject(new RpcError('NO_PROVIDER', this.describeNoProvider(), { ...site, outcome: 'not-run' }));
-    const [provider] = this.published;
-    const options = consumerOptions(config, { method: method.name, provider });
-    const warning = deprecationWarning(method, provider.parameters, options);
-    if (warning) facilities.runtime.logger.warn(warning);
-    const invoker = composeAttempt(
-      facilities,
-      { service, parameters: provider.parameters, transport: (sent) => this.calls.invoker(service, sent, options) },
-      method,
-      options,
-    );
-    const { actives } = options;
-    if (!actives) return invoker;
-    const { limitRunning } = require('#cluster/guards/limits') as typeof import('#cluster/guards/limits');
-    return limitRunning(invoker, 'actives', () => actives, { ...site, address: IN_PROCESS });
   }
 
   private notify(event: 'referred' | 'destroyed'): void {

@@ -1,7 +1,16 @@
-import { consumerOptions, describeOrigin, type Origin, type ReferenceConfig } from '#config';
-import { createProxy, RpcError, type Invoker, type MethodDescriptor } from '#core';
-import { composeFilters, type ProviderStatus, type ReferenceHandle } from '#extensions';
+import { describeOrigin, type Origin, type ReferenceConfig } from '#config';
+import {
+  createProxy,
+  holdArguments,
+  RpcError,
+  type Invocation,
+  type Invoker,
+  type Logger,
+  type MethodDescriptor,
+} from '#core';
+import type { ProviderStatus, ReferenceHandle } from '#extensions';
 import type { Facilities } from '../application/facilities';
+import { composeCall } from '../chains/consumer-chain';
 import type { ReferenceTarget } from './reference-target';
 
 const CHECK_INTERVAL = 100;
@@ -14,6 +23,9 @@ export class ReferenceBean implements ReferenceHandle {
   readonly proxy: object;
   /** Every place that declares it. */
   readonly origins: Origin[] = [];
+  readonly logger: Logger;
+  /** How many calls are under way, with their retries. A stream counts until it ends. */
+  running = 0;
   private state: 'new' | 'started' | 'closed' = 'new';
   private starting: Promise<void> | undefined;
   private readonly started: Promise<void>;
@@ -27,7 +39,8 @@ export class ReferenceBean implements ReferenceHandle {
     private readonly facilities: Facilities,
   ) {
     ({ interface: this.interface, group: this.group, version: this.version } = config);
-    this.proxy = createProxy(config.contract!, (method) => this.invoker(method));
+    this.logger = facilities.runtime.logger;
+    this.proxy = createProxy(config.contract!, (method) => this.invoker(method), this);
     this.started = new Promise((resolve) => (this.announceStart = resolve));
   }
 
@@ -50,8 +63,7 @@ export class ReferenceBean implements ReferenceHandle {
       problem = await this.target.whyUnusable();
     }
     if (problem === undefined) return;
-    const remedy = 'Start a provider first, or set check: false to start without one.';
-    throw new RpcError('NO_PROVIDER', `${this.origins.map(describeOrigin).join(', and ')}: ${problem} ${remedy}`, {
+    throw new RpcError('NO_PROVIDER', `${this.origins.map(describeOrigin).join(', and ')}: ${problem}`, {
       outcome: 'not-run',
     });
   }
@@ -74,22 +86,19 @@ export class ReferenceBean implements ReferenceHandle {
   }
 
   private invoker(method: MethodDescriptor): Invoker {
-    const { config, facilities } = this;
     let chain: Invoker | undefined;
-    const compose = (): Invoker => {
-      const site = { service: this, method, options: consumerOptions(config, { method: method.name }) };
-      return composeFilters(
-        'consumer',
-        facilities.internal ? [] : facilities.outerFilters,
-        this.target.invoker(method),
-        site,
-      );
+    const compose = (): Invoker => composeCall(this.facilities, this, method, this.target.invoker(method));
+    const afterStart = async (call: Invocation): Promise<unknown> => {
+      const restore = holdArguments(call);
+      await this.started;
+      restore?.(call);
+      if (this.state === 'started') chain ??= compose();
+      return invoke(call);
     };
     const invoke: Invoker = (call) => {
-      if (this.state === 'started')
-        return chain ? chain(call) : Promise.resolve().then(() => (chain ??= compose())(call));
+      if (this.state === 'started' && chain) return chain(call);
       // A constructor or a setter may call before the reference has started.
-      if (this.state === 'new') return this.started.then(() => invoke(call));
+      if (this.state !== 'closed') return afterStart(call);
       return Promise.reject(
         new RpcError('CLOSED', 'the application has closed.', {
           service: this.interface,

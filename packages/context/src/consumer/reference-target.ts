@@ -2,6 +2,8 @@ import type { PublishedParameters } from '#config';
 import type { Invoker, MethodDescriptor } from '#core';
 import type { ProviderStatus } from '#extensions';
 
+export const START_A_PROVIDER = 'Start a provider first, or set check: false to start without one.';
+
 /** Where a reference's calls go: to this process, or to a cluster. */
 export interface ReferenceTarget {
   readonly providers: readonly ProviderStatus[];
@@ -12,7 +14,7 @@ export interface ReferenceTarget {
     readonly overrides?: PublishedParameters;
   }[];
   start(): Promise<void>;
-  /** Waits for providers that are being connected. Returns why there is none, or undefined if there is one. */
+  /** Waits for providers that are being connected. If there is none, it returns why, and the remedy. */
   whyUnusable(): Promise<string | undefined>;
   invoker(method: MethodDescriptor): Invoker;
   close(): Promise<void>;

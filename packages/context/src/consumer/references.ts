@@ -21,11 +21,11 @@ export class References {
   obtain(config: ReferenceConfig, facilities: Facilities): ReferenceBean {
     const shared = this.byContract.get(config.contract!) ?? new Map<string, ReferenceBean>();
     this.byContract.set(config.contract!, shared);
-    const identity = identityOf(config);
-    let bean = shared.get(identity);
+    const key = sharingKeyOf(config);
+    let bean = shared.get(key);
     if (!bean) {
       bean = this.create(config, facilities);
-      shared.set(identity, bean);
+      shared.set(key, bean);
       this.all.push(bean);
     }
     bean.origins.push(config.origin);
@@ -34,7 +34,7 @@ export class References {
 
   /** Takes out a reference that failed to start, so that the next equal one starts afresh. */
   discard(bean: ReferenceBean): void {
-    if (this.byContract.get(bean.config.contract!)?.delete(identityOf(bean.config)))
+    if (this.byContract.get(bean.config.contract!)?.delete(sharingKeyOf(bean.config)))
       this.all.splice(this.all.indexOf(bean), 1);
   }
 
@@ -54,8 +54,8 @@ export class References {
   }
 }
 
-/** Equal for references that differ only in their id, or in the order of their options. */
-function identityOf(config: ReferenceConfig): string {
+/** It is the same for references that differ only in their id, or in the order of their options. */
+function sharingKeyOf(config: ReferenceConfig): string {
   const winners = (settings: ReferenceConfig['settings']): unknown[] =>
     [...settings]
       .filter(([name]) => name !== 'id')

@@ -12,11 +12,11 @@ import {
   type ServiceRecord,
   type Undo,
 } from '#extensions';
-import { composeAttempt } from './consumer-chain';
+import { composeAttempt } from '../chains/consumer-chain';
 import { directRecords } from './direct-urls';
 import { genericService } from '../calls/generic';
 import type { Facilities } from '../application/facilities';
-import type { ReferenceTarget } from './reference-target';
+import { START_A_PROVIDER, type ReferenceTarget } from './reference-target';
 
 const PING_TIMEOUT = 2000;
 
@@ -86,7 +86,8 @@ export class RemoteReference implements ReferenceTarget {
     if (this.direct.length === 0 && this.undos.length === 0) {
       return `nothing says where ${formatServiceKey(this.config)} is. Give the reference a url, or a registry to subscribe to.`;
     }
-    return this.cluster!.whyUnusable();
+    const problem = await this.cluster!.whyUnusable();
+    return problem && `${problem} ${START_A_PROVIDER}`;
   }
 
   invoker(method: MethodDescriptor): Invoker {
@@ -122,10 +123,12 @@ export class RemoteReference implements ReferenceTarget {
     const { facilities } = this;
     const { provider, options } = target;
     const endpoint = facilities.runtime.protocol(provider.protocol).connect(target);
-    const chainTarget = {
+    const attemptTarget = {
+      reference: this.config,
       service: provider,
       parameters: provider.parameters,
       transport: endpoint.invoker.bind(endpoint),
+      warnOnce: this.direct.length > 0 ? undefined : (message: string) => this.cluster!.warnOnce(message),
     };
     notifyListeners(facilities.runtime, options.listener, 'referred', provider, addressOf(provider));
     return {
@@ -135,8 +138,9 @@ export class RemoteReference implements ReferenceTarget {
       get problem() {
         return endpoint.problem;
       },
-      settled: () => endpoint.settled(),
-      invoker: (method, methodOptions) => composeAttempt(facilities, chainTarget, method, methodOptions),
+      // A user's protocol may reject when it cannot connect, which `available` tells as well.
+      settled: () => endpoint.settled().catch(() => undefined),
+      invoker: (method, methodOptions) => composeAttempt(facilities, attemptTarget, method, methodOptions),
       ping: () => this.ping(endpoint, options),
       release() {
         endpoint.release();

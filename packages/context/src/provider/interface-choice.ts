@@ -1,6 +1,6 @@
 import dgram from 'node:dgram';
 import os from 'node:os';
-import { addressMatcher, matchesGlob } from '#cluster/rules/patterns';
+import { addressMatcher, matchesGlob } from '#cluster/rules';
 import { ConfigError, type ApplicationElement } from '#config';
 import { finishesWithin, messageOf } from '#core';
 

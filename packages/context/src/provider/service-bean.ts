@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { NO_PARAMETERS } from '#cluster/parameters';
 import {
   ConfigError,
   providerOptions,
@@ -14,16 +13,14 @@ import {
   describeContract,
   formatAddress,
   formatServiceKey,
-  implementationInvoker,
   messageOf,
   type ContractDescriptor,
   type Invoker,
   type MethodDescriptor,
 } from '#core';
 import {
-  composeFilters,
+  NO_PARAMETERS,
   notifyListeners,
-  selectFilters,
   toRecord,
   type ExportedService,
   type Server,
@@ -32,6 +29,7 @@ import {
 } from '#extensions';
 import { addGenericMethods, echo, isGeneric } from '../calls/generic';
 import type { Facilities } from '../application/facilities';
+import { composeProviderChain, type ProviderChain } from '../chains/provider-chain';
 import { ServiceRegistration } from './service-registration';
 
 /** One implementation of one contract: its chain of filters, its servers and its registry entries. */
@@ -45,6 +43,7 @@ export class ServiceBean implements ServiceHandle {
   readonly invokers = new Map<MethodDescriptor, Invoker>();
   private readonly options: ProviderOptions;
   private readonly exports: { readonly server: Server; readonly service: ExportedService }[] = [];
+  private readonly chains: ProviderChain[] = [];
   private registration: ServiceRegistration | undefined;
   private delayTimer: NodeJS.Timeout | undefined;
   private exporting: Promise<void> | undefined;
@@ -82,9 +81,6 @@ export class ServiceBean implements ServiceHandle {
   /** Composes each method's chain around the implementation. */
   bind(implementation: object): void {
     const { config, contract, facilities } = this;
-    const filters = facilities.internal
-      ? []
-      : [...facilities.outerFilters, ...selectFilters(facilities.runtime, this.options.filter)];
     for (const method of contract.methods) {
       if (method.name === '$echo') {
         this.invokers.set(method, echo);
@@ -99,14 +95,15 @@ export class ServiceBean implements ServiceHandle {
       const options = config.methods.has(method.name)
         ? { ...providerOptions(config, method.name), token: this.options.token }
         : this.options;
-      const invoker = implementationInvoker(method, implementation, options.validation !== false);
       const site = {
         service: this,
         method,
         options,
         overrides: facilities.runtime.configCenter && (() => this.overrides),
       };
-      this.invokers.set(method, composeFilters('provider', filters, invoker, site));
+      const chain = composeProviderChain(facilities, site, implementation);
+      this.chains.push(chain);
+      this.invokers.set(method, chain.invoke);
     }
     addGenericMethods(contract, this.invokers);
   }
@@ -140,11 +137,11 @@ export class ServiceBean implements ServiceHandle {
   /** What consumers learn of it over that protocol. */
   parametersFor(protocol: ProtocolElement): PublishedParameters {
     const { contract, facilities } = this;
-    const {
-      serialization,
-
-      ...published
-    } = publishService(this.config, protocol, facilities.runtime.config.application);
+    const { serialization, ...published } = publishService(
+      this.config,
+      protocol,
+      facilities.runtime.config.application,
+    );
     const callbacks = contract.methods.flatMap(({ name, params }) =>
       params.flatMap((param, index) =>
         callbackContractOf(param) ? [[`${name}.${index}.callback`, 'true'] as const] : [],
@@ -179,7 +176,9 @@ export class ServiceBean implements ServiceHandle {
       places.push(`${protocol.name}://${advertised}${bound === advertised ? '' : ` (listening on ${bound})`}`);
     }
     if (facilities.internal) return;
-    this.registration = new ServiceRegistration(config, this.contract, listed, facilities);
+    this.registration = new ServiceRegistration(config, this.contract, listed, facilities, () =>
+      this.chains.forEach((chain) => chain.followRules()),
+    );
     if (listed.length > 0 && this.options.register !== false) await this.registration.setOnline(true);
     const registries = this.online ? this.registration.registries.map(({ label }) => label) : [];
     if (places.length > 0 || this.isLocal) {

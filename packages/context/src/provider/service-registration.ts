@@ -1,8 +1,7 @@
-import { NO_PARAMETERS, sameParameters } from '#cluster/parameters';
-import type { Overrides } from '#cluster/rules/overrides';
+import type { Overrides } from '#cluster/rules';
 import type { PublishedParameters, RegistryElement, ServiceConfig } from '#config';
 import { formatServiceKey, messageOf, type ContractDescriptor } from '#core';
-import { toRecord, type Registry, type ServiceRecord, type Undo } from '#extensions';
+import { NO_PARAMETERS, sameParameters, toRecord, type Registry, type ServiceRecord, type Undo } from '#extensions';
 import type { Facilities } from '../application/facilities';
 
 interface Entry {
@@ -84,7 +83,7 @@ export class ServiceRegistration {
   private async followRules(): Promise<void> {
     const { runtime } = this.facilities;
     if (this.rules || !runtime.configCenter) return;
-    const { Overrides } = require('#cluster/rules/overrides') as typeof import('#cluster/rules/overrides');
+    const { Overrides } = require('#cluster/rules') as typeof import('#cluster/rules');
     const readRules = (): void => {
       this.overrides = Object.assign(
         {},

@@ -16,8 +16,8 @@ export class CallMeters {
   private readonly byName = new Map<string, Series>();
 
   readonly filter: Filter = {
-    provider: (next, { service, method }) => observe(method, next, this.meterOf('provider', service, method.name)),
-    consumer: (next, { service, method }) => observe(method, next, this.meterOf('consumer', service, method.name)),
+    provider: (next, { service, method }) => observe(next, this.meterOf('provider', service, method.name)),
+    consumer: (next, { service, method }) => observe(next, this.meterOf('consumer', service, method.name)),
   };
 
   constructor(

@@ -1,5 +1,5 @@
-import type { Invocation, RpcErrorCode } from '#core';
-import { frameworkCode, type Failure, type Observer, type Side } from '../observe';
+import type { Failure, Invocation, RpcErrorCode } from '#core';
+import { frameworkCode, type Observer, type Side } from '../observe';
 
 export const FAILURE_KINDS = ['business', 'timeout', 'limit', 'network', 'unavailable', 'codec', 'unknown'] as const;
 export type FailureKind = (typeof FAILURE_KINDS)[number];

@@ -16,7 +16,7 @@ export class Monitor {
     const side: Side = provider === undefined ? 'provider' : 'consumer';
     const subject = { side, service, method: method.name, name: `${side} ${formatServiceKey(service)} ${method.name}` };
     let running = 0;
-    return observe(method, next, {
+    return observe(next, {
       begin: () => void running++,
       end: (call, elapsed, failure) =>
         reporter.record(

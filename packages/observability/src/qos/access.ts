@@ -4,7 +4,6 @@ import { hostname } from 'node:os';
 import { ConfigError, isLoopback, type ApplicationElement } from '#config';
 import { splitAddress } from '../observe';
 import { originOf } from '../option-origin';
-import type { Command } from './command';
 
 /** Dubbo's permission levels, from the least to the most. */
 const LEVELS = ['NONE', 'PUBLIC', 'PROTECTED', 'PRIVATE'] as const;
@@ -44,7 +43,11 @@ export class Access {
   }
 
   /** Why the command may not run, or undefined if it may. `headers` are given for an HTTP request. */
-  refusal(command: Command, address: string, headers?: IncomingHttpHeaders): string | undefined {
+  refusal(
+    command: { readonly name: string; readonly level: Level },
+    address: string,
+    headers?: IncomingHttpHeaders,
+  ): string | undefined {
     const { qosAnonymousAllowCommands = [], qosAnonymousAccessPermissionLevel = 'PUBLIC' } = this.options;
     const suffices = (level: Level): boolean => LEVELS.indexOf(level) >= LEVELS.indexOf(command.level);
     const isOpenToAll = suffices(qosAnonymousAccessPermissionLevel) || qosAnonymousAllowCommands.includes(command.name);

@@ -32,7 +32,7 @@ export const json = (value: unknown): Reply => ({
 });
 
 /** Runs commands for those who may. */
-export class Dispatcher {
+export class CommandRunner {
   constructor(
     private readonly commands: readonly Command[],
     readonly access: Access,

@@ -1,11 +1,11 @@
 import { createServer, type IncomingMessage, type Server } from 'node:http';
-import type { Dispatcher, Reply } from './command';
+import type { CommandRunner, Reply } from './command';
 
 /** For a line of text, and for an HTTP request's body. */
 export const MAX_REQUEST = 16 * 1024;
 
 /** Serves `/COMMAND`, with the arguments in the rest of the path, the query's values, or a posted form's. It never listens. */
-export function createHttpServer(dispatcher: Dispatcher): Server {
+export function createHttpServer(runner: CommandRunner): Server {
   const server = createServer((request, response) => {
     const send = ({ text, status = 200, type = 'text/plain; charset=utf-8' }: Reply): void => {
       response.writeHead(status, {
@@ -19,14 +19,14 @@ export function createHttpServer(dispatcher: Dispatcher): Server {
       });
       response.end(text);
     };
-    answer(request, dispatcher).then(send, () => send({ status: 400, text: 'The request cannot be read.' }));
+    answer(request, runner).then(send, () => send({ status: 400, text: 'The request cannot be read.' }));
   });
   // The connection closes after one reply, so a pipelined command would run unanswered.
   server.maxRequestsPerSocket = 1;
   return server;
 }
 
-async function answer(request: IncomingMessage, dispatcher: Dispatcher): Promise<Reply> {
+async function answer(request: IncomingMessage, runner: CommandRunner): Promise<Reply> {
   const { method = '', url = '', headers, socket } = request;
   if (!['GET', 'HEAD', 'POST'].includes(method)) return { status: 405, text: 'Use GET or POST.' };
   const body = await readBody(request);
@@ -39,7 +39,7 @@ async function answer(request: IncomingMessage, dispatcher: Dispatcher): Promise
   );
   const args = fields.map(([key, value]) => value || key);
   const keys = fields.map(([key]) => key);
-  return dispatcher.run(name || 'status', args, socket.remoteAddress ?? '', { headers, keys });
+  return runner.run(name || 'status', args, socket.remoteAddress ?? '', { headers, keys });
 }
 
 function readBody(request: IncomingMessage): Promise<string | undefined> {

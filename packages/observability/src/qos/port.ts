@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { Server as HttpServer } from 'node:http';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { pollUntil } from '#core';
-import type { Dispatcher } from './command';
+import type { CommandRunner } from './command';
 import { createHttpServer, MAX_REQUEST } from './http';
 import { PROMPT, runTextSession } from './text-session';
 
@@ -21,8 +21,8 @@ export class CommandPort {
   private readonly http: HttpServer;
   private readonly sockets = new Map<string, Set<Socket>>();
 
-  constructor(private readonly dispatcher: Dispatcher) {
-    this.http = createHttpServer(dispatcher);
+  constructor(private readonly runner: CommandRunner) {
+    this.http = createHttpServer(runner);
   }
 
   /** Without a host, on every interface. Returns the port. */
@@ -41,7 +41,7 @@ export class CommandPort {
   }
 
   private accept(socket: Socket): void {
-    const { access } = this.dispatcher;
+    const { access } = this.runner;
     const address = socket.remoteAddress ?? '';
     const siblings = this.sockets.get(address) ?? new Set();
     if (siblings.size >= MAX_CONNECTIONS) return void socket.destroy();
@@ -70,7 +70,7 @@ export class CommandPort {
       const start = Buffer.concat(chunks);
       socket.off('data', onData).off('end', onEnd).pause().unshift(start);
       if (/^\S+ \S+ HTTP\/\d/.test(start.toString('latin1'))) this.http.emit('connection', socket.resume());
-      else runTextSession(socket, this.dispatcher).catch(() => socket.destroy());
+      else runTextSession(socket, this.runner).catch(() => socket.destroy());
     };
     socket.on('data', onData).on('end', onEnd);
   }

@@ -1,21 +1,21 @@
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import { setImmediate } from 'node:timers/promises';
-import type { Dispatcher } from './command';
+import type { CommandRunner } from './command';
 import { MAX_REQUEST } from './http';
 
 /** Dubbo's, which scripts wait for. */
 export const PROMPT = 'dubbo>';
 
 /** Answers one command a line, in order, until `quit` or the end of the input. */
-export async function runTextSession(socket: Socket, dispatcher: Dispatcher): Promise<void> {
+export async function runTextSession(socket: Socket, runner: CommandRunner): Promise<void> {
   const address = socket.remoteAddress ?? '';
   let farewell = '';
   for await (const line of linesOf(socket)) {
     const [name, ...args] = line.trim().split(/\s+/);
     farewell = reasonToLeave(line, name);
     if (farewell) break;
-    const reply = name ? `${(await dispatcher.run(name, args, address)).text.trimEnd()}\n` : '';
+    const reply = name ? `${(await runner.run(name, args, address)).text.trimEnd()}\n` : '';
     if (!socket.write(reply.replaceAll('\n', '\r\n') + PROMPT)) await once(socket, 'drain');
     // Calls get their turn between the lines of a long script.
     await setImmediate();

@@ -70,12 +70,12 @@ export class Activity {
     clearInterval(this.timer);
   }
 
-  watchAttempts(next: Invoker, { service, method, options, address }: AttemptSite): Invoker {
+  watchAttempts(next: Invoker, { service, options, address }: AttemptSite): Invoker {
     const reference = { interface: service.interface, group: options.group ?? '', version: options.version ?? '' };
     const row = rowOf('consumer', reference, address);
     const meter = this.attempts.get(row)?.deref() ?? new Meter('consumer');
     this.attempts.set(row, new WeakRef(meter));
-    return observe(method, next, meter);
+    return observe(next, meter);
   }
 
   /** Takes in the meters that are new, and returns the way to look up a row. */

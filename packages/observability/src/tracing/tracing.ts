@@ -3,10 +3,10 @@ import { randomBytes } from 'node:crypto';
 import type { Attributes, Context, Span, SpanKind, Tracer } from '@opentelemetry/api';
 import type { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import { describeOrigin, type Element } from '#config';
-import { messageOf, type Invocation, type Invoker } from '#core';
+import { messageOf, type Failure, type Invocation, type Invoker } from '#core';
 import type { Addon, Filter, FilterSite, Runtime } from '#extensions';
 import { VERSION } from '../identity';
-import { follow, nameFailure, splitAddress, type Failure, type Side } from '../observe';
+import { follow, nameFailure, splitAddress, type Side } from '../observe';
 import { createProvider, exporterPackages } from './exporters';
 import { load, requirePackages, type Api } from './packages';
 import { Propagation, propagationPackages } from './propagation';
@@ -84,7 +84,7 @@ export class Tracing implements Addon {
       const inContext = <T>(step: () => T): T => this.within(context, step);
       return follow(
         call,
-        inContext(() => next(call)),
+        () => inContext(() => next(call)),
         (failure) => this.end(side, span, failure),
         inContext,
       );

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { onAbort, RpcError, type Invocation, type Invoker } from '#core';
+import { followCall, onAbort, RpcError, type Invocation, type Invoker } from '#core';
 
 /** Dubbo's attachment for the milliseconds that are left. */
 const TIME_LEFT = '_TO';
@@ -16,28 +16,9 @@ const countdowns = new AsyncLocalStorage<Countdown>();
 export function startCountdown(next: Invoker): Invoker {
   return (call) => {
     const countdown: Countdown = { call, deadline: performance.now() + (call.timeout ?? Infinity) };
-    const finish = (): void => void (countdown.call = undefined);
-    const reply = countdowns.run(countdown, next, call);
-    if (!call.method.responseItem) {
-      reply.then(finish, finish);
-      return reply;
-    }
-    // A generator's code runs when its items are asked for.
-    return reply.then((items) => {
-      const source = (items as AsyncIterable<unknown>)[Symbol.asyncIterator]();
-      const bound: AsyncIterableIterator<unknown> = {
-        async next() {
-          const step = await countdowns.run(countdown, () => source.next());
-          if (step.done) finish();
-          return step;
-        },
-        async return() {
-          finish();
-          return (await source.return?.()) ?? { done: true, value: undefined };
-        },
-        [Symbol.asyncIterator]: () => bound,
-      };
-      return bound;
+    return followCall(call, countdowns.run(countdown, next, call), {
+      around: (step) => countdowns.run(countdown, step),
+      onEnd: () => void (countdown.call = undefined),
     });
   };
 }
@@ -62,16 +43,14 @@ export function followCountdown(next: Invoker, configuredTimeout: number): Invok
     }
     const unlink = served && alsoCancelOn(served.signal, copy);
     try {
-      return await next(copy);
+      return await (unlink ? followCall(copy, next(copy), { onEnd: unlink, call: copy }) : next(copy));
     } finally {
       call.givenReplyAttachments = copy.givenReplyAttachments;
-      // A stream of results goes on after this.
-      if (!call.method.responseItem) unlink?.();
     }
   };
 }
 
-/** Not AbortSignal.any: a long-lived signal would hold on to something for every call. */
+/** Returns the way to undo it. With AbortSignal.any, a long-lived signal would hold on to something for every call. */
 function alsoCancelOn(signal: AbortSignal, call: Invocation): (() => void) | undefined {
   const own = call.givenSignal;
   if (own?.aborted) return undefined;

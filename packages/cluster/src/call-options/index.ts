@@ -1,8 +1,7 @@
 // What applies to a reference's calls whether they go to a cluster or stay in the process.
 import { ConfigError, type ConsumerOptions, type PublishedParameters, type ReferenceConfig } from '#config';
 import { messageOf, type Invoker, type MethodDescriptor } from '#core';
-import type { Runtime } from '#extensions';
-import { isTrue, methodParameter } from './parameters';
+import { isTrue, methodParameter, type Runtime } from '#extensions';
 
 const mocking = (): typeof import('./mock') => require('./mock');
 
@@ -21,7 +20,7 @@ export function withMock(
   return mocking().mockInvoker(next, mocking().parseMock(String(mock), method.service, runtime), method, runtime);
 }
 
-/** A fallback that is wrong would otherwise show only in an outage. */
+/** Fails the start for a mock that is wrong, which would otherwise show only in an outage. */
 export function checkMocks(reference: ReferenceConfig, runtime: Runtime): void {
   for (const { options, settings } of [reference, ...reference.methods.values()]) {
     try {

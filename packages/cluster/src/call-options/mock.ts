@@ -9,7 +9,7 @@ import {
   type MethodDescriptor,
 } from '#core';
 import type { Runtime } from '#extensions';
-import { isBreakdown } from './failures';
+import { isBreakdown } from '../failures';
 
 /** What stands in for a provider: a value, an error, or an object's methods. */
 export type Mock = { readonly forced: boolean } & (
