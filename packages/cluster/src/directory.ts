@@ -1,5 +1,5 @@
 import { consumerOptions, type ConsumerOptions, type PublishedParameters, type ReferenceConfig } from '#config';
-import { formatServiceKey, keyMismatch, messageOf, printable, throttledWarnings } from '#core';
+import { formatServiceKey, keyMismatch, messageOf, printable, providerIdentity, throttledWarnings } from '#core';
 import { addressOf, isTrue, NO_PARAMETERS, wholeNumber, type Runtime, type ServiceRecord } from '#extensions';
 import { CHECK_INTERVAL } from './health';
 import { Member, type Listing, type MemberOwner, type ProviderLink } from './member';
@@ -168,7 +168,7 @@ export class Directory implements MemberOwner {
   private verdictOn(record: ServiceRecord): Verdict {
     let verdict = this.verdicts.get(record);
     if (!verdict)
-      this.verdicts.set(record, (verdict = { identity: identityOf(record), mismatch: this.mismatch(record) }));
+      this.verdicts.set(record, (verdict = { identity: providerIdentity(record), mismatch: this.mismatch(record) }));
     return verdict;
   }
 
@@ -212,8 +212,4 @@ export class Directory implements MemberOwner {
       this.timer = undefined;
     }
   }
-}
-
-export function identityOf({ protocol, host, port, path, group, version }: ServiceRecord): string {
-  return `${protocol} ${host} ${port} ${path} ${group} ${version === '0.0.0' ? '' : version}`;
 }

@@ -45,9 +45,3 @@ export function nameFailure(side: Side, error: unknown): string {
   if (side === 'consumer' && error instanceof RpcError) return error.code;
   return frameworkCode(side, error) ?? ((error as object | undefined)?.constructor?.name || 'Error');
 }
-
-/** Splits `host:port`. `in-process` has no port. */
-export function splitAddress(address: string): { host: string; port?: number } {
-  const [, host, port] = /^\[?(.*?)\]?(?::(\d+))?$/s.exec(address)!;
-  return { host, port: port === undefined ? undefined : Number(port) };
-}

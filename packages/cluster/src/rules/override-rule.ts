@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { attributesOf, looseName, traitsOf, type PublishedParameters } from '#config';
-import { formatServiceKey } from '#core';
+import { formatServiceKey, splitAddress } from '#core';
 import { addressOf, ownParameter, wholeNumber, type ServiceRecord } from '#extensions';
-import { matchesGlob, splitAddress } from './patterns';
+import { matchesGlob } from './patterns';
 import { addressPattern, flag, isVersion3, parameterMatch, readRule, textMatch, texts } from './rule-text';
 
 /** Who asks what a rule sets, and for which provider. On the provider's side, both are the provider. */

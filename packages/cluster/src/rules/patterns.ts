@@ -1,16 +1,11 @@
 import { BlockList, isIP } from 'node:net';
+import { splitAddress } from '#core';
 
 /** Dubbo's wildcard: only the last `*` is one. */
 export function matchesGlob(pattern: string, value: string): boolean {
   const star = pattern.lastIndexOf('*');
   if (star === -1) return pattern === value;
   return value.startsWith(pattern.slice(0, star)) && value.endsWith(pattern.slice(star + 1));
-}
-
-/** Splits `host`, `host:port` or `[v6]:port`, where either part may be a pattern. */
-export function splitAddress(address: string): { host: string; port: string | undefined } {
-  const [, bracketed, plain, port] = /^(?:\[(.*)\]|([^:]*))(?::([^:]*))?$/.exec(address.trim()) ?? [];
-  return { host: bracketed ?? plain ?? address.trim(), port };
 }
 
 /** A host, a subnet (`10.0.0.0/8`) or a pattern (`10.0.*.1-9`), with or without a port. Throws on a malformed subnet. */

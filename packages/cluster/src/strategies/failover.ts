@@ -1,6 +1,7 @@
 import {
   hasMutableArguments,
   holdArguments,
+  providerIdentity,
   RpcError,
   type Invocation,
   type Invoker,
@@ -8,7 +9,6 @@ import {
   type RpcErrorCode,
 } from '#core';
 import type { ClusterSite, Provider } from '#extensions';
-import { identityOf } from '../directory';
 import { afterAttempts, wasThrownByService, withNote } from '../failures';
 
 const DEFAULT_RETRIES = 2;
@@ -63,7 +63,7 @@ export function failover(site: ClusterSite): Invoker {
     while (earlier.length < allowed && mayRepeat(call, error, mayRunTwice)) {
       const next = chooseAgain(call, tried);
       if (!next) break;
-      const isRepeat = tried.some(({ record }) => identityOf(record) === identityOf(next.record));
+      const isRepeat = tried.some(({ record }) => providerIdentity(record) === providerIdentity(next.record));
       if (isRepeat && (asDubbo ? REFUSALS.has(error.code) : error.outcome === 'not-run')) break;
       if (!asDubbo && SIGNS_OF_OVERLOAD.has(error.code)) {
         if (savings < RETRY_COST) {

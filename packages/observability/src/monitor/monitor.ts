@@ -1,6 +1,6 @@
-import { formatServiceKey, type Invoker } from '#core';
+import { formatServiceKey, splitAddress, type Invoker } from '#core';
 import type { FilterSite, Runtime } from '#extensions';
-import { observe, splitAddress, type Side } from '../observe';
+import { observe, type Side } from '../observe';
 import { Reporter } from './reporter';
 
 /** Counts calls for the monitors that services and references name. */

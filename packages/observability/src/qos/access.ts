@@ -2,12 +2,19 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { ConfigError, isLoopback, type ApplicationElement } from '#config';
-import { splitAddress } from '../observe';
+import { splitAddress } from '#core';
 import { originOf } from '../option-origin';
 
 /** Dubbo's permission levels, from the least to the most. */
 const LEVELS = ['NONE', 'PUBLIC', 'PROTECTED', 'PRIVATE'] as const;
 export type Level = (typeof LEVELS)[number];
+
+/** What of a command decides who may run it. */
+interface Guarded {
+  readonly name: string;
+  readonly level: Level;
+  readonly changesState?: boolean;
+}
 
 const familyOf = (address: string): 'ipv4' | 'ipv6' => (isIP(address) === 6 ? 'ipv6' : 'ipv4');
 
@@ -43,11 +50,7 @@ export class Access {
   }
 
   /** Why the command may not run, or undefined if it may. `headers` are given for an HTTP request. */
-  refusal(
-    command: { readonly name: string; readonly level: Level },
-    address: string,
-    headers?: IncomingHttpHeaders,
-  ): string | undefined {
+  refusal(command: Guarded, address: string, headers?: IncomingHttpHeaders): string | undefined {
     const { qosAnonymousAllowCommands = [], qosAnonymousAccessPermissionLevel = 'PUBLIC' } = this.options;
     const suffices = (level: Level): boolean => LEVELS.indexOf(level) >= LEVELS.indexOf(command.level);
     const isOpenToAll = suffices(qosAnonymousAccessPermissionLevel) || qosAnonymousAllowCommands.includes(command.name);

@@ -3,10 +3,10 @@ import { randomBytes } from 'node:crypto';
 import type { Attributes, Context, Span, SpanKind, Tracer } from '@opentelemetry/api';
 import type { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import { describeOrigin, type Element } from '#config';
-import { messageOf, type Failure, type Invocation, type Invoker } from '#core';
+import { messageOf, splitAddress, type Failure, type Invocation, type Invoker } from '#core';
 import type { Addon, Filter, FilterSite, Runtime } from '#extensions';
 import { VERSION } from '../identity';
-import { follow, nameFailure, splitAddress, type Side } from '../observe';
+import { follow, nameFailure, type Side } from '../observe';
 import { createProvider, exporterPackages } from './exporters';
 import { load, requirePackages, type Api } from './packages';
 import { Propagation, propagationPackages } from './propagation';
@@ -27,7 +27,11 @@ export class Tracing implements Addon {
 
   readonly attempt: Addon['attempt'] = (next, { address, protocol }) => {
     const { host, port } = splitAddress(address);
-    const attributes = { 'server.address': host, 'server.port': port, 'network.protocol.name': protocol };
+    const attributes = {
+      'server.address': host,
+      'server.port': port && Number(port),
+      'network.protocol.name': protocol,
+    };
     return (call) => {
       const span = this.api.trace.getSpan(this.active());
       if (span?.isRecording()) span.setAttributes(attributes);
@@ -124,5 +128,5 @@ export class Tracing implements Addon {
 
 function describePeer({ remoteAddress }: Invocation): Attributes {
   const { host, port } = splitAddress(remoteAddress);
-  return { 'network.peer.address': host, 'network.peer.port': port };
+  return { 'network.peer.address': host, 'network.peer.port': port && Number(port) };
 }
