@@ -226,9 +226,9 @@ export function describeProtocol(protocol: string, serialization?: 'hessian2' | 
         message: expect.stringMatching(/TypeError: it broke/),
       });
       expect(error.cause).toBeInstanceOf(RemoteError);
-      // JSON may reach anyone, so it leaves causes out.
+      // rest and JSON may reach anyone, so they leave causes out.
       expect(error.cause.cause?.message).toEqual(
-        serialization === 'json' ? undefined : expect.stringContaining('the root'),
+        protocol === 'rest' || serialization === 'json' ? undefined : expect.stringContaining('the root'),
       );
       expect(error.cause.password).toBeUndefined();
       expect((await failureOf(shop.fail('string'))).message).toContain('just text');

@@ -252,3 +252,24 @@ describe.each(['plain text and gzip', 'mutual TLS'])('Java Dubbo 3.3 with %s', (
     });
   }
 });
+
+test('groups and versions with odd characters reach their own export, in both directions', async () => {
+  const Named = contract('org.example.tri.Named', { name: method([], z.string()) });
+  const keys = ['east:1.0.0', 'east:2.0.0+b7', 'east:2.0.0%2Bb7', 'a+b:1.0.0', 'café:1.0.0'];
+  const parse = (text: string) => ({ group: text.split(':')[0], version: text.split(':')[1] });
+  const services = keys.map((each) => ({ contract: Named, ref: { name: () => `node ${each}` }, ...parse(each) }));
+  const provider = await startApp({ protocol: { name: 'tri', port: -1 }, services });
+  const port = await freePort();
+  const peer = startJava({ sources: ['triple'], main: 'org.example.tri.Names' });
+  peer.process.stdin!.write(`${port}\ntri://127.0.0.1:${provider.port}\n${keys}\n`);
+  await peer.waitFor(/^ready/m, 120_000);
+  const consumer = await startApp({});
+  for (const each of keys) {
+    expect(peer.stdout).toContain(`${each}=node ${each}\n`);
+    for (const protocol of ['tri', 'rest']) {
+      const url = `${protocol}://127.0.0.1:${port}`;
+      const named = await consumer.refer(Named, { url, timeout: 20_000, connectTimeout: 20_000, ...parse(each) });
+      expect([protocol, await named.name().catch(String)]).toEqual([protocol, `java ${each}`]);
+    }
+  }
+});

@@ -3,9 +3,9 @@ import type { Endpoint, EndpointOptions, ListenOptions, Protocol, Runtime, Serve
 import { Dialler, dialsTls } from '#tls';
 import { Channel, type ChannelOptions } from './client/channel';
 import { HttpEndpoint } from './client/endpoint';
-import type { ProtocolName } from './server/dispatcher';
+import type { ProtocolName } from './wire/headers';
 import type { Ports } from './server/ports';
-import { Formats } from './wire/wrappers';
+import { Formats } from './codec/formats';
 
 interface Pool {
   readonly channels: readonly Channel[];

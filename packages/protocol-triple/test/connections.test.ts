@@ -1,9 +1,11 @@
 import { withOptions, type ReferenceOptions } from 'beanwire';
 import { once } from 'node:events';
+import type { ClientHttp2Session } from 'node:http2';
 import { freePort, startApp, tempRegistry } from '../../../test-support/apps';
 import { Shop, ShopImpl } from '../../../test-support/protocol-suite';
 import { startRelay, startServer } from '../../../test-support/relay';
-import { deferred, eventually, failureOf } from '../../../test-support/waiting';
+import { deferred, eventually, failureOf, onCleanup } from '../../../test-support/waiting';
+import { HELLO } from '../src/wire/headers';
 import { openSession, send } from './http';
 import { startLibrary } from './library';
 
@@ -150,5 +152,35 @@ test('a stop sends GOAWAY, and answers the streams that are open', async () => {
   expect((await once(session, 'goaway'))[0]).toBe(0);
   impl.gate.resolve('finished');
   expect((await held).json).toBe('finished');
+  await closing;
+});
+
+test('at a stop, a busy caller that is not beanwire is served for a second before its GOAWAY', async () => {
+  const { app, port } = await startLibrary({ name: 'tri' }, {}, { application: { shutwait: 10_000 } });
+  const sessions = { beanwire: openSession(port), quiet: openSession(port), busy: openSession(port) };
+  const greet = async (session: ClientHttp2Session) =>
+    expect((await send(session, '/test.Library/greet', { body: ['Ada'] })).json).toBe('Hello, Ada');
+  await Promise.all(Object.values(sessions).map(greet));
+  await new Promise((resolve) => sessions.beanwire.ping(HELLO, resolve));
+  // The clock moves only between two calls, so that a slow machine cannot make the busy caller look quiet.
+  const start = performance.now();
+  let elapsed = 0;
+  const clock = jest.spyOn(performance, 'now').mockImplementation(() => start + elapsed);
+  onCleanup(() => clock.mockRestore());
+  const told: Record<string, number> = {};
+  for (const [name, session] of Object.entries(sessions)) session.once('goaway', () => (told[name] = elapsed));
+
+  const closing = app.close();
+  await eventually(() => 'beanwire' in told);
+  while (elapsed < 900) {
+    await greet(sessions.busy);
+    elapsed += 100;
+    if (elapsed === 300) await eventually(() => 'quiet' in told);
+  }
+  await greet(sessions.busy);
+  expect(told).toEqual({ beanwire: 0, quiet: expect.any(Number) });
+  elapsed = 1001;
+  await eventually(() => 'busy' in told);
+  clock.mockRestore();
   await closing;
 });

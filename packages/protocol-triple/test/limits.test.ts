@@ -41,7 +41,7 @@ test('a bad gRPC request costs only its own stream', async () => {
     [frame(0, Buffer.alloc(4), 2 ** 31), {}, '8', 'over the payload limit of 10000'],
     [frame(1, gzipSync(Buffer.alloc(5_000_000))), { 'grpc-encoding': 'gzip' }, '8', 'over the payload limit'],
     [frame(1, Buffer.from('junk')), { 'grpc-encoding': 'gzip' }, '13', 'not valid gzip'],
-    [frame(1, Buffer.alloc(4)), { 'grpc-encoding': 'snappy' }, '13', 'Use gzip'],
+    [frame(1, Buffer.alloc(4)), { 'grpc-encoding': 'snappy' }, '12', 'Use gzip'],
     [frame(0, Buffer.alloc(4), 9), {}, '13', 'ends inside a message'],
     [frame(0, Buffer.from('\x0a\x09fastjson2')), {}, '13', 'prefer-serialization'],
     [Buffer.alloc(10), {}, '13', 'more than one message'],

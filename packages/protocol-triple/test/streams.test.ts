@@ -1,6 +1,8 @@
 import { contract, method, RpcError, stream, withOptions, type Filter } from 'beanwire';
+import { join } from 'node:path';
 import { z } from 'zod';
 import { startApp } from '../../../test-support/apps';
+import { startNode } from '../../../test-support/processes';
 import { deferred, eventually, failureOf } from '../../../test-support/waiting';
 import { collect, Dry, Feed, FeedImpl, plateauOf, startFeed, streamOf } from './feed';
 
@@ -202,4 +204,25 @@ test('a streaming method fails the start unless one of its protocols can carry i
   await expect(start('dubbo')).rejects.toThrow(/test\.Feed\.count streams.*dubbo.*tri/);
   await expect(start('rest')).rejects.toThrow(/test\.Feed\.sum streams.*rest.*tri/);
   await start('rest', contract('test.Counts', { count: method([z.int32()], stream(z.int32())) }));
+});
+
+// In processes of their own, since a mistake here makes Node abort or spin.
+test('streams of arguments end early in every way, and both sides let go of them', async () => {
+  const program = join(__dirname, 'fixtures/early-endings.cjs');
+  const [, port] = await startNode(program).waitFor(/port (\d+)/);
+  const consumer = startNode(program, [port], { timeout: 25_000, killSignal: 'SIGKILL' });
+  expect([await consumer.exit, consumer.output]).toEqual([0, expect.stringMatching(/^\{/)]);
+  expect(JSON.parse(consumer.output)).toEqual({
+    refused: 'FORBIDDEN',
+    crashed: 'REMOTE_ERROR',
+    returned: '1',
+    returnedAtTheEnd: '1',
+    invalid: 'INVALID_ARGUMENT',
+    unsendable: 'SERIALIZATION',
+    threwAtOnce: 'OWN',
+    threwLater: 'OWN',
+    aborted: 'CANCELLED',
+    timedOut: 'TIMEOUT',
+    left: '1',
+  });
 });

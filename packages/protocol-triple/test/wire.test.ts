@@ -57,6 +57,22 @@ test('events survive any cutting, with any line ending', () => {
   );
 });
 
+test.each([
+  ['one byte order mark', '\uFEFFdata: 1\n\n\uFEFFdata: 2\n\ndata: \uFEFF\n\n', ['message 1', 'message \uFEFF']],
+  ['comments and other fields', ': hi\nid: 7\nretry: 5\ndata : 0\nData: 0\ndata: 1\n\n', ['message 1']],
+  ['one space after the colon', 'data:1\n\ndata:  2:3\n\n', ['message 1', 'message  2:3']],
+  ['fields without a colon', 'event: end\nevent\ndata: 1\ndata\ndata: 2\n\n', ['message 1\n\n2']],
+  ['an event without data', 'event: end\n\ndata: 1\n\n', ['message 1']],
+  ['an unfinished event', 'data: 1\n\ndata: 2\n', ['message 1']],
+])('events are read as the standard says: %s', (_what, text, expected) => {
+  for (const chunks of [[text], ['', ...text]]) {
+    const read: string[] = [];
+    const reader = new EventReader(1e6, (name, data) => read.push(`${name} ${data}`));
+    for (const chunk of chunks) reader.push(chunk);
+    expect(read).toEqual(expected);
+  }
+});
+
 test('any text becomes a safe header value, and comes back', () => {
   fc.assert(
     fc.property(fc.oneof(fc.string({ unit: 'binary' }), fc.string()), (text) => {

@@ -14,7 +14,6 @@ const MAX_WAITING = 65_536;
 const UNLISTED = 'the provider is no longer listed';
 
 export interface ChannelOptions extends LinkOptions {
-  readonly connectTimeout: number;
   /** The longest pause between attempts, or false to dial only when a call needs it. */
   readonly reconnect: number | false | undefined;
 }

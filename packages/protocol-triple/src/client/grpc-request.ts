@@ -1,32 +1,27 @@
 import { constants, type ClientHttp2Stream, type IncomingHttpHeaders } from 'node:http2';
 import { errorAt, isAsyncIterable, RpcError } from '#core';
-import { fromJavaFault } from '#serialization';
+import type { ConsumerCodec } from '../codec/codec';
 import { errorOfResponse } from '../rest/failures';
 import { gunzip, MessageReader, readyFrame, type Message } from '../wire/framing';
 import { EXCEPTION_CODE, readAttachments, REUSE, type Headers } from '../wire/headers';
 import { Inbox } from '../wire/inbox';
 import { Pump } from '../wire/pump';
 import { errorOfTrailers, revive } from '../wire/status';
-import { holdsFault, type Format, type Formats } from '../wire/wrappers';
 import type { Link } from './link';
 import type { Outbound } from './outbound';
 import { completeHeaders } from './request-headers';
 import type { Spare } from './spare-streams';
 
 export interface GrpcSettings {
-  /** What every call of the method sends to a beanwire provider, and to any other. */
-  readonly nativeHeaders: Readonly<Headers>;
-  readonly foreignHeaders: Readonly<Headers>;
-  readonly formats: Formats;
-  readonly serialization: string | undefined;
+  /** Those that every call of the method has. */
+  readonly headers: Readonly<Headers>;
+  readonly codec: ConsumerCodec;
   readonly gzip: boolean;
 }
 
 /** A gRPC call on a consumer, from its request to its trailers. */
 export class GrpcRequest implements Spare {
   private readonly http: ClientHttp2Stream;
-  private readonly format: Format;
-  private readonly gzip: boolean;
   private readonly reader: MessageReader;
   private headers: IncomingHttpHeaders | undefined = undefined;
   private trailers: IncomingHttpHeaders | undefined = undefined;
@@ -56,19 +51,12 @@ export class GrpcRequest implements Spare {
     if (takesStream && !isAsyncIterable(args[0])) {
       throw new RpcError('INVALID_ARGUMENT', 'args[0]: expected an async iterable', { outcome: 'not-run' });
     }
-    this.format = settings.formats.choose(settings.serialization, link.native);
-    // Dubbo 3.3 cannot read a compressed wrapper, not even its own consumer's.
-    this.gzip = settings.gzip && link.native;
     this.reader = new MessageReader('reply', payload, (message) => this.onMessage(message));
     const frame = takesStream ? undefined : this.frame(args);
-    const headers = completeHeaders(
-      link.native ? settings.nativeHeaders : settings.foreignHeaders,
-      outbound,
-      link.maxHeaderSize,
-    );
-    this.reusable = this.format.native && hasPlainHeaders(outbound);
+    const headers = completeHeaders(settings.headers, outbound, link.maxHeaderSize);
+    this.reusable = settings.codec.reusesStreams && hasPlainHeaders(outbound);
     if (this.reusable) headers[REUSE] = 1;
-    const http = (this.http = link.openStream(headers, takesStream));
+    const http = (this.http = link.openStream(headers));
     outbound.withdraw = () => this.withdraw();
     outbound.markSent(this.link);
     http.on('error', ignore);
@@ -115,8 +103,8 @@ export class GrpcRequest implements Spare {
   }
 
   private frame(args: readonly unknown[]): Buffer {
-    const { method, payload } = this.outbound.plan;
-    return readyFrame(this.format.frameRequest(method, args), 'request', payload, this.gzip);
+    const { codec, gzip } = this.settings;
+    return readyFrame(codec.frameRequest(this.outbound.call, args), 'request', this.outbound.plan.payload, gzip);
   }
 
   private async sendItems(): Promise<void> {
@@ -132,7 +120,7 @@ export class GrpcRequest implements Spare {
     outbound.consumed = true;
     try {
       this.pump = new Pump(outbound.call.args[0] as AsyncIterable<unknown>, http, write);
-      if (await this.pump.run()) http.once('wantTrailers', () => http.sendTrailers({})).end();
+      if (await this.pump.run()) http.end();
     } catch (error) {
       outbound.fail(error ?? new Error('The stream of arguments failed.'));
     }
@@ -200,21 +188,12 @@ export class GrpcRequest implements Spare {
   /** Throws the error that the message holds, or that it cannot be read. */
   private decode({ bytes, compressed }: Message): unknown {
     const { call, site, plan } = this.outbound;
-    const { method } = plan;
     let thrown: Error;
     try {
-      const wrapper = this.settings.formats.unwrap(compressed ? gunzip(bytes, 'reply', plan.payload) : bytes);
-      const { format, values } = wrapper;
-      if (values.length === 0) throw new TypeError('it holds no value');
-      if (!this.isException && !holdsFault(wrapper)) {
-        if (method.returnsNothing) return undefined;
-        return this.outbound.check(format.read(values[0], method.responseItem ?? method.result), this.link);
-      }
-      thrown = revive(
-        fromJavaFault(format.readFault(values[0], method), call.givenReplyAttachments, method),
-        method,
-        site,
-      );
+      const message = compressed ? gunzip(bytes, 'reply', plan.payload) : bytes;
+      const { value, parsed, failure } = this.settings.codec.readReply(message, call, this.isException);
+      if (!failure) return parsed ? value : this.outbound.check(value, this.link);
+      thrown = revive(failure, plan.method, site);
     } catch (error) {
       thrown = this.outbound.unreadable(error);
     }

@@ -2,13 +2,13 @@ import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { describeSocketError, invalidValue, type MethodDescriptor } from '#core';
 import { unsendable } from '#serialization';
-import { fromJson, parseJson, toJson } from '#serialization/json';
+import { fromExactJson, fromJson, parseJson, toJson } from '#serialization/json';
 import { readBody } from '../rest/body';
 import { EVENT_STREAM, EventReader } from '../rest/events';
 import { errorOfResponse } from '../rest/failures';
 import type { Route } from '../rest/routes';
 import { tooLarge } from '../wire/framing';
-import { isPlainValue, readAttachments, type Headers } from '../wire/headers';
+import { EXACT, isPlainValue, readAttachments, type Headers } from '../wire/headers';
 import { Inbox } from '../wire/inbox';
 import type { Link } from './link';
 import type { Outbound } from './outbound';
@@ -29,8 +29,7 @@ export function sendJson(outbound: Outbound, link: Link, { route, headers: fixed
   let body = json === undefined ? undefined : Buffer.from(json);
   if (body) {
     if (body.length > payload) throw tooLarge('request', payload, body.length);
-    // Few other servers take a compressed body, and Dubbo's does not.
-    if (gzip && link.native) {
+    if (gzip) {
       body = (require('node:zlib') as typeof import('node:zlib')).gzipSync(body);
       headers['content-encoding'] = 'gzip';
     }
@@ -111,24 +110,27 @@ function receive(outbound: Outbound, link: Link, response: IncomingMessage): voi
   const { statusCode = 0, headers } = response;
   const isOk = statusCode >= 200 && statusCode < 300;
   const fail = (error: unknown): void => outbound.fail(outbound.unreadable(error));
+  const isExact = headers[EXACT] !== undefined;
+  if (headers.vary === EXACT) delete headers.vary;
   call.givenReplyAttachments = readAttachments(headers);
   response.on('error', () => outbound.lose('UNAVAILABLE', 'the peer closed the connection'));
   if (isOk && plan.method.streams) {
-    return headers['content-type']?.startsWith(EVENT_STREAM)
-      ? receiveEvents(outbound, link, response)
+    return headers['content-type']?.toLowerCase().startsWith(EVENT_STREAM)
+      ? receiveEvents(outbound, link, response, isExact)
       : fail(new TypeError('it is not a stream of server-sent events'));
   }
   const onBody = (body: Buffer): void => {
     // The connection may serve another call by now.
     outbound.withdraw = undefined;
-    if (isOk) outbound.succeed(outbound.check(readResult(plan.method, body, headers['content-type']), link));
-    else outbound.fail(errorOfResponse(statusCode, parseOrText(body), plan.method, site));
+    if (!isOk) outbound.fail(errorOfResponse(statusCode, parseOrText(body), plan.method, site, isExact));
+    else if (plan.method.returnsNothing) outbound.succeed();
+    else if (isExact) outbound.succeed(fromExactJson(parseJson(body)));
+    else outbound.succeed(outbound.check(readResult(plan.method, body, headers['content-type']), link));
   };
   readBody(response, 'reply', plan.payload, onBody, fail);
 }
 
-function readResult({ returnsNothing, result }: MethodDescriptor, body: Buffer, type = ''): unknown {
-  if (returnsNothing) return undefined;
+function readResult({ result }: MethodDescriptor, body: Buffer, type = ''): unknown {
   // Java sends a string result as it is.
   if (type.startsWith('text/plain')) return body.toString();
   return fromJson(body.length === 0 ? null : parseJson(body), result);
@@ -142,13 +144,14 @@ function parseOrText(body: Buffer | string): unknown {
   }
 }
 
-function receiveEvents(outbound: Outbound, link: Link, response: IncomingMessage): void {
+function receiveEvents(outbound: Outbound, link: Link, response: IncomingMessage, isExact: boolean): void {
   const { method, payload } = outbound.plan;
   const inbox = new Inbox<string>({
     stream: response,
     decode(data) {
       try {
-        return outbound.check(fromJson(parseJson(data), method.responseItem!), link);
+        const json = parseJson(data);
+        return isExact ? fromExactJson(json) : outbound.check(fromJson(json, method.responseItem!), link);
       } catch (error) {
         throw outbound.unreadable(error);
       }
@@ -157,8 +160,9 @@ function receiveEvents(outbound: Outbound, link: Link, response: IncomingMessage
   });
   outbound.open(inbox);
   const reader = new EventReader(payload, (name, data) => {
-    if (name === 'message') inbox.push(data, data.length);
-    else if (name === 'error') outbound.fail(errorOfResponse(500, parseOrText(data), method, outbound.site));
+    // Some servers keep a stream alive with empty events, and no item is empty in JSON.
+    if (name === 'message' && data !== '') inbox.push(data, data.length);
+    else if (name === 'error') outbound.fail(errorOfResponse(500, parseOrText(data), method, outbound.site, isExact));
     else if (name === 'end') outbound.succeed();
   });
   response.setEncoding('utf8').on('end', () => outbound.succeed());

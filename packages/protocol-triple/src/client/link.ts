@@ -1,6 +1,7 @@
 import { Agent, request, type ClientRequest, type RequestOptions } from 'node:http';
-import { connect, constants, type ClientHttp2Session, type ClientHttp2Stream } from 'node:http2';
+import { connect, type ClientHttp2Session, type ClientHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
+import { addAbortSignal } from 'node:stream';
 import { describeSocketError, formatAddress, MAX_DELAY, messageOf } from '#core';
 import type { Destination, Dialler } from '#tls';
 import {
@@ -9,8 +10,9 @@ import {
   MAX_HEADER_COUNT,
   SESSION_MEGABYTES,
   STREAM_WINDOW,
-} from '../server/limits';
+} from '../wire/limits';
 import { HELLO, type Headers } from '../wire/headers';
+import { SessionSocket } from '../wire/session-socket';
 import { SpareStreams, type Spare } from './spare-streams';
 
 const MISSED_HEARTBEATS = 3;
@@ -29,6 +31,7 @@ const LINGER = 500;
 
 export interface LinkOptions extends Destination {
   readonly heartbeat: number;
+  readonly connectTimeout: number;
   /** Whether a provider that speaks only HTTP/1.1 will do. */
   readonly http1: boolean;
 }
@@ -96,9 +99,8 @@ export class Link {
     }
   }
 
-  /** With `waitForTrailers`, a stream that is cancelled cannot look complete to the provider. */
-  openStream(headers: Headers, waitForTrailers: boolean): ClientHttp2Stream {
-    const stream = this.session!.request(headers, { waitForTrailers });
+  openStream(headers: Headers): ClientHttp2Stream {
+    const stream = this.session!.request(headers);
     if (++this.streams >= this.maxStreams) this.spares.dismissAll();
     if (++this.started === RENEW_AFTER_STREAMS) this.retire(undefined);
     return stream;
@@ -118,12 +120,11 @@ export class Link {
   }
 
   cancel(stream: ClientHttp2Stream): void {
-    // Node keeps a closed stream until what it holds is read.
-    if (stream.closed || stream.destroyed) return void stream.resume();
+    // Node keeps a closed stream until what it holds is read and written, and that may be never.
+    if (stream.closed || stream.destroyed) return void setImmediate(reset, stream);
     const { renew, most } = this.native ? RESET_LIMITS.native : RESET_LIMITS.foreign;
     if (++this.resets <= most) {
-      stream.close(constants.NGHTTP2_CANCEL);
-      stream.resume();
+      setImmediate(reset, stream);
       if (!this.native) this.nudge();
     } else this.abandoned.add(stream.pause());
     if (this.resets === renew) this.retire(undefined);
@@ -170,10 +171,12 @@ export class Link {
   }
 
   private startSession(socket: Socket): void {
-    const { host, port, secure, heartbeat } = this.options;
+    const { host, port, secure, heartbeat, connectTimeout } = this.options;
     this.connected = true;
+    // Node's socket timeout counts any progress of a write as activity. Calls that were sent may yet be answered.
+    socket.setTimeout(connectTimeout).on('timeout', () => socket.writableLength > 0 && this.retire(undefined));
     const session = (this.session = connect(`${secure ? 'https' : 'http'}://${formatAddress(host, port)}`, {
-      createConnection: () => socket,
+      createConnection: () => new SessionSocket(socket),
       maxSessionMemory: SESSION_MEGABYTES,
       maxHeaderListPairs: MAX_HEADER_COUNT,
       settings: { enablePush: false, initialWindowSize: STREAM_WINDOW },
@@ -286,4 +289,12 @@ export class Link {
     // Not within the event of a stream: its last frames are not written yet.
     setImmediate(() => this.destroy('the connection was closed'));
   }
+}
+
+/**
+ * Only for a turn of its own: if a stream ends while Node handles input, Node may go on taking data from it, and then
+ * aborts or spins. Unlike `close`, an abort sends CANCEL without ending the request first, so it cannot look complete.
+ */
+function reset(stream: ClientHttp2Stream): void {
+  addAbortSignal(AbortSignal.abort(), stream);
 }

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { printable, RpcError, type MethodDescriptor } from '#core';
+import { overloadsThatFit, printable, RpcError, type MethodDescriptor } from '#core';
 import { unsendable } from '#serialization';
 import { fromJson, fromText } from '#serialization/json';
 import type { ServedMethod } from '../server/services';
@@ -47,20 +47,15 @@ export function readArgumentArray(overloads: readonly ServedMethod[], body: unkn
     }
     return [overloads[0], readValues(overloads[0].method, values)];
   }
-  const fitting = overloads.flatMap((served): [ServedMethod, unknown[]][] => {
-    try {
-      const args = readValues(served.method, values);
-      // An asynchronous refinement cannot choose an overload; validation applies it later.
-      Promise.resolve(served.method.parseArguments(args)).catch(() => undefined);
-      return values.length <= served.method.params.length ? [[served, args]] : [];
-    } catch {
-      return [];
-    }
-  });
+  const methods = overloads.map(({ method }) => method);
+  const fitting = overloadsThatFit(
+    methods.filter(({ params }) => values.length <= params.length),
+    (method) => readValues(method, values),
+  );
   // JSON cannot tell a string from a bigint or a date, so among equals the first one declared wins.
-  const best = fitting.find(([{ method }]) => method.params.length === values.length) ?? fitting[0];
-  if (best) return best;
-  const known = printable(overloads.map(({ method }) => method).join(', '), 1000);
+  const best = fitting.find(({ params }) => params.length === values.length) ?? fitting[0];
+  if (best) return [overloads[methods.indexOf(best)], readValues(best, values)];
+  const known = printable(methods.join(', '), 1000);
   throw new RpcError('INVALID_ARGUMENT', `the arguments fit none of the overloads ${known}.`);
 }
 

@@ -10,6 +10,7 @@ export function formatEvent(name: 'end' | 'error' | undefined, json: string): st
 
 /** Room for a line's field name, beyond the limit on its data. */
 const FIELD_NAME_SIZE = 16;
+const BYTE_ORDER_MARK = '\uFEFF';
 
 /** Cuts decoded text into server-sent events. */
 export class EventReader {
@@ -18,6 +19,7 @@ export class EventReader {
   private data: string | undefined = undefined;
   /** Whether the last chunk ended with a carriage return, whose line feed may follow. */
   private afterReturn = false;
+  private started = false;
 
   constructor(
     private readonly limit: number,
@@ -25,7 +27,10 @@ export class EventReader {
   ) {}
 
   push(text: string): void {
-    const lines = text.slice(this.afterReturn && text.startsWith('\n') ? 1 : 0).split(/\r\n?|\n/);
+    if (text === '') return;
+    const skipsFirst = this.started ? this.afterReturn && text[0] === '\n' : text[0] === BYTE_ORDER_MARK;
+    const lines = text.slice(skipsFirst ? 1 : 0).split(/\r\n?|\n/);
+    this.started = true;
     this.afterReturn = text.endsWith('\r');
     for (const [index, part] of lines.entries()) {
       this.line += part;
@@ -43,9 +48,10 @@ export class EventReader {
       if (data !== undefined) this.onEvent(name || 'message', data);
       return;
     }
-    const cut = line.indexOf(':');
+    const cut = line.includes(':') ? line.indexOf(':') : line.length;
+    const field = line.slice(0, cut);
     const value = line.slice(line[cut + 1] === ' ' ? cut + 2 : cut + 1);
-    if (line.startsWith('event:')) this.name = value;
-    else if (line.startsWith('data:')) this.data = data === undefined ? value : `${data}\n${value}`;
+    if (field === 'event') this.name = value;
+    else if (field === 'data') this.data = data === undefined ? value : `${data}\n${value}`;
   }
 }

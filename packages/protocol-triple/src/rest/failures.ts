@@ -11,7 +11,7 @@ import {
   type RpcErrorCode,
 } from '#core';
 import { toRefusal } from '#serialization';
-import { fromJson } from '#serialization/json';
+import { fromExactJson, fromJson } from '#serialization/json';
 import type { Headers } from '../wire/headers';
 import { revive } from '../wire/status';
 
@@ -91,17 +91,25 @@ export function errorBodyOf(failure: Refusal | Fault): ErrorBody {
   return { status, code: 'REMOTE_ERROR', message, outcome: 'ran', error: className, fields };
 }
 
-/** The error for a failed response. `body` is its parsed JSON, or else its text. */
-export function errorOfResponse(status: number, body: unknown, method: MethodDescriptor, site: CallSite): Error {
+/** The error for a failed response. `body` is its parsed JSON, or else its text. `isExact` says how it holds fields. */
+export function errorOfResponse(
+  status: number,
+  body: unknown,
+  method: MethodDescriptor,
+  site: CallSite,
+  isExact = false,
+): Error {
   const { code, message, outcome, issues, error, fields } = (body ?? {}) as Partial<ErrorBody>;
   if (typeof message === 'string' && typeof outcome === 'string' && RPC_ERROR_CODES.includes(code!)) {
     if (typeof error !== 'string')
       return revive(toRefusal({ code, reason: message, ran: outcome !== 'not-run', issues }), method, site);
     const schemas = method.errors.find(({ className }) => className === error)?.fields ?? {};
-    const entries = Object.entries(fields ?? {}).map(([name, value]): [string, unknown] => [
-      name,
-      Object.hasOwn(schemas, name) ? fromJson(value, schemas[name]) : value,
-    ]);
+    const entries = Object.entries((isExact && fields ? fromExactJson(fields) : fields) ?? {}).map(
+      ([name, value]): [string, unknown] => [
+        name,
+        !isExact && Object.hasOwn(schemas, name) ? fromJson(value, schemas[name]) : value,
+      ],
+    );
     return revive({ className: error, message, fields: Object.fromEntries(entries) }, method, site);
   }
   const [meaning, known] = MEANINGS[status] ?? ['REMOTE_ERROR', 'unknown'];

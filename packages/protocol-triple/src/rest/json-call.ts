@@ -1,13 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Invocation, printable, RpcError, type Fault, type Refusal } from '#core';
 import { unsendable } from '#serialization';
-import { parseJson, stringifyJson } from '#serialization/json';
-import { DEFAULT_HEADER_SIZE } from '../server/limits';
+import { parseJson, stringifyJson, toExactJson } from '#serialization/json';
+import { DEFAULT_HEADER_SIZE } from '../wire/limits';
 import type { Peer } from '../server/peer';
 import { withReplyAttachments } from '../server/reply-headers';
 import { ServedCall, type CallHost } from '../server/served-call';
 import { tooLarge } from '../wire/framing';
-import { readAttachments, readTimeout, type Headers } from '../wire/headers';
+import { EXACT, readAttachments, readTimeout, wantsExact, type Headers } from '../wire/headers';
 import { bindArguments, readArgumentArray } from './arguments';
 import { readBody } from './body';
 import { EVENT_STREAM, formatEvent, KEEP_ALIVE } from './events';
@@ -27,6 +27,8 @@ export class JsonCall extends ServedCall {
   private refusal: HttpRefusal | undefined = undefined;
   private keepAlive: NodeJS.Timeout | undefined = undefined;
   private bodyPending = false;
+  /** Whether values travel with all their types, for a beanwire caller. */
+  private isExact = false;
 
   constructor(
     host: CallHost,
@@ -98,7 +100,9 @@ export class JsonCall extends ServedCall {
 
   protected sendFailure(failure: Refusal | Fault): void {
     const { refusal, response } = this;
-    const body = { ...errorBodyOf(failure), ...(refusal && { status: refusal.status }) };
+    const plain = errorBodyOf(failure);
+    const fields = this.isExact && plain.fields ? toExactJson(plain.fields) : plain.fields;
+    const body = { ...plain, status: refusal?.status ?? plain.status, fields };
     if (response.headersSent) response.end(formatEvent('error', stringifyJson(body)));
     else this.send(body.status, stringifyJson(body), refusal?.headers);
   }
@@ -116,6 +120,7 @@ export class JsonCall extends ServedCall {
     const call = new Invocation(method, args);
     call.givenAttachments = readAttachments(headers);
     this.replyLimit = target.replyLimit;
+    this.isExact = method.hasLooseReply && wantsExact(headers);
     if (method.streams) {
       this.keepAlive = setTimeout(() => this.sendKeepAlive(), FIRST_ITEM_WAIT);
       this.response.on('close', () => clearTimeout(this.keepAlive));
@@ -126,7 +131,7 @@ export class JsonCall extends ServedCall {
   private stringify(value: unknown): string {
     let text: string;
     try {
-      text = stringifyJson(value);
+      text = stringifyJson(this.isExact ? toExactJson(value) : value);
     } catch (error) {
       throw unsendable(error, -1);
     }
@@ -147,6 +152,8 @@ export class JsonCall extends ServedCall {
   }
 
   private writeHead(status: number, headers: Headers): void {
+    if (this.isExact) headers[EXACT] = 1;
+    if (this.call?.method.hasLooseReply && this.request.method !== 'POST') headers.vary = EXACT;
     withReplyAttachments(headers, this.call, DEFAULT_HEADER_SIZE);
     if (this.host.closing && !this.peer.session) headers.connection = 'close';
     this.response.writeHead(status, headers);

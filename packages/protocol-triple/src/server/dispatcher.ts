@@ -2,26 +2,30 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import type { Options } from '#config';
 import type { ExportedService, Runtime } from '#extensions';
+import type { Formats } from '../codec/formats';
 import { JsonCall } from '../rest/json-call';
 import { Router } from '../rest/router';
+import { VIA_REST, type ProtocolName } from '../wire/headers';
 import { GrpcCall } from './grpc-call';
 import { HEALTH_PATH, healthTargets, type HealthSource } from './health';
 import type { Peer } from './peer';
 import type { CallHost } from './served-call';
 import { chooseExport, ServiceTable, type Target } from './services';
 
-export type ProtocolName = 'tri' | 'rest';
-
 /** What one port exports, and which of it a request is for. */
 export class Dispatcher implements HealthSource {
-  private readonly tables = { tri: new ServiceTable(), rest: new ServiceTable() };
-  private readonly router = new Router(this.tables.tri, this.tables.rest);
+  private readonly tables: Readonly<Record<ProtocolName, ServiceTable>>;
+  private readonly router: Router;
   private health: ReadonlyMap<string, Target> | undefined;
 
   constructor(
     private readonly host: CallHost,
     private readonly runtime: Pick<Runtime, 'state'>,
-  ) {}
+    formats: Formats,
+  ) {
+    this.tables = { tri: new ServiceTable('tri', formats), rest: new ServiceTable('rest', formats) };
+    this.router = new Router(this.tables.tri, this.tables.rest);
+  }
 
   get closing(): boolean {
     return this.host.closing;
@@ -66,9 +70,9 @@ export class Dispatcher implements HealthSource {
     const findIn = (table: ServiceTable): Target | undefined =>
       chooseExport(table.at(path) ?? [], headers, native ? 'beanwire' : 'grpc');
     // A beanwire consumer calls a rest service this way too, since JSON would change some of its values.
+    const [first, second] = headers[VIA_REST] === undefined ? [tri, rest] : [rest, tri];
     const target =
-      findIn(tri) ??
-      (native ? findIn(rest) : undefined) ??
+      (native ? (findIn(first) ?? findIn(second)) : findIn(tri)) ??
       (path.startsWith(HEALTH_PATH) ? (this.health ??= healthTargets(this)).get(path) : undefined);
     if (target) return target;
     throw (native && tri.services.size === 0 ? rest : tri).notFound(path, headers);

@@ -1,21 +1,19 @@
 import { constants, type IncomingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
-import {
-  callbackContractOf,
-  chooseOverload,
-  Invocation,
-  isRefusal,
-  printable,
-  RpcError,
-  type Fault,
-  type Refusal,
-} from '#core';
-import { javaSignature, toJavaFault } from '#serialization';
+import { Invocation, isRefusal, printable, RpcError, type Fault, type Refusal } from '#core';
+import type { ProviderCodec } from '../codec/codec';
 import { allocateFrame, gunzip, MessageReader, readyFrame, type Message } from '../wire/framing';
-import { EXCEPTION_CODE, GRPC_TYPE, readAttachments, readTimeout, REUSE, type Headers } from '../wire/headers';
+import {
+  EXCEPTION_CODE,
+  GRPC_TYPE,
+  readAttachments,
+  readTimeout,
+  REUSE,
+  wantsExact,
+  type Headers,
+} from '../wire/headers';
 import { Inbox } from '../wire/inbox';
 import { failureTrailers } from '../wire/status';
-import type { Format, Wrapper } from '../wire/wrappers';
-import { DEFAULT_HEADER_SIZE } from './limits';
+import { DEFAULT_HEADER_SIZE } from '../wire/limits';
 import type { Peer } from './peer';
 import { withReplyAttachments } from './reply-headers';
 import { ServedCall, SMALL_REPLY, type CallHost } from './served-call';
@@ -32,9 +30,7 @@ const TRAILERS_ONLY = { endStream: true, sendDate: false };
 /** A gRPC call on a server: unary, or streaming in either direction. */
 export class GrpcCall extends ServedCall {
   private target!: Target;
-  private served: ServedMethod | undefined = undefined;
-  /** That of the request, once a message has come. */
-  private format: Format | undefined = undefined;
+  private codec!: ProviderCodec;
   private request: Message | undefined = undefined;
   private inbox: Inbox<Message> | undefined = undefined;
   private requestEnded = false;
@@ -60,10 +56,12 @@ export class GrpcCall extends ServedCall {
     const { http } = this;
     try {
       this.target = find();
+      this.codec = this.target.codec(this.peer.native || wantsExact(this.headers));
       const encoding = this.headers['grpc-encoding'];
       if (encoding !== undefined && encoding !== 'identity' && !this.gzip) {
+        // For this gRPC prescribes UNIMPLEMENTED, the status of a method that is not found.
         throw new RpcError(
-          'SERIALIZATION',
+          'NOT_FOUND',
           `the compression "${printable(String(encoding), 40)}" is not supported. Use gzip.`,
         );
       }
@@ -127,13 +125,16 @@ export class GrpcCall extends ServedCall {
   }
 
   protected sendFailure(failure: Refusal | Fault): void {
-    const { call, peer } = this;
-    if (isRefusal(failure) || !call || this.served!.protobuf || (call.method.streams && !peer.native)) {
-      return this.sendLast(undefined, failureTrailers(failure));
-    }
-    const format = this.replyFormat();
-    const frame = format.frameFault(call.method, format.native ? failure : toJavaFault(failure, call));
-    this.sendLast(readyFrame(frame, 'reply', this.target.replyLimit, this.gzip), { 'grpc-status': 0 }, true);
+    const { call, target } = this;
+    const frame =
+      call && !isRefusal(failure)
+        ? this.codec.frameFault(
+            call,
+            target.hidesOrigins ? { ...failure, stack: undefined, cause: undefined } : failure,
+          )
+        : undefined;
+    if (!frame) return this.sendLast(undefined, failureTrailers(failure));
+    this.sendLast(readyFrame(frame, 'reply', target.replyLimit, this.gzip), { 'grpc-status': 0 }, true);
   }
 
   protected override onAbandoned(error: RpcError): void {
@@ -158,17 +159,8 @@ export class GrpcCall extends ServedCall {
     if (!this.request) throw new TypeError('it has no message');
     const bytes = this.open(this.request);
     this.request = undefined;
-    const [first] = this.target.overloads;
-    if (first.protobuf) return this.invoke(first, first.protobuf.read(bytes));
-    const wrapper = this.unwrap(bytes);
-    const served = chooseMethod(this.target.overloads, wrapper);
-    const { params } = served.method;
-    if (params.some(callbackContractOf))
-      throw new RpcError('NOT_FOUND', 'the method takes a callback, which needs the dubbo protocol.');
-    this.invoke(
-      served,
-      wrapper.values.map((value, index) => wrapper.format.read(value, params[index])),
-    );
+    const { overload, args } = this.codec.readRequest(bytes);
+    this.invoke(this.target.overloads[overload], args);
   }
 
   private runWithStream(served: ServedMethod): void {
@@ -177,9 +169,7 @@ export class GrpcCall extends ServedCall {
       stream: http,
       decode: (message) => {
         try {
-          const { format, values } = this.unwrap(this.open(message));
-          if (values.length === 0) throw new TypeError('an item is empty');
-          return format.read(values[0], served.method.requestItem);
+          return this.codec.readItem(this.open(message));
         } catch (error) {
           this.refuse(error);
           throw error;
@@ -198,7 +188,6 @@ export class GrpcCall extends ServedCall {
   private invoke(served: ServedMethod, args: unknown[]): void {
     const call = new Invocation(served.method, args);
     call.givenAttachments = readAttachments(this.headers);
-    this.served = served;
     this.run(served, call, readTimeout(this.headers));
   }
 
@@ -207,20 +196,8 @@ export class GrpcCall extends ServedCall {
     return compressed ? gunzip(bytes, 'request', this.target.requestLimit) : bytes;
   }
 
-  private unwrap(bytes: Buffer): Wrapper {
-    const wrapper = this.host.formats.unwrap(bytes);
-    this.format = wrapper.format;
-    return wrapper;
-  }
-
-  private replyFormat(): Format {
-    return this.format ?? this.host.formats.choose(undefined, this.peer.native);
-  }
-
   private frame(value: unknown): Buffer {
-    const { protobuf } = this.served!;
-    const frame = protobuf ? protobuf.frame(value) : this.replyFormat().frameReply(this.call!, value);
-    return readyFrame(frame, 'reply', this.target.replyLimit, this.gzip);
+    return readyFrame(this.codec.frameReply(this.call!, value), 'reply', this.target.replyLimit, this.gzip);
   }
 
   private responseHeaders(): Headers {
@@ -264,28 +241,4 @@ export class GrpcCall extends ServedCall {
     const timer = setInterval(() => http.state.localClose && http.close(constants.NGHTTP2_NO_ERROR), LINGER).unref();
     http.once('close', () => clearInterval(timer));
   }
-}
-
-/** Java names the parameter types. It does so loosely for streams, so they count only among overloads. */
-function chooseMethod(overloads: readonly ServedMethod[], { format, values, types }: Wrapper): ServedMethod {
-  if (overloads.length === 1) return overloads[0];
-  if (format.native) {
-    const methods = overloads.map(({ method }) => method);
-    return overloads[
-      methods.indexOf(
-        chooseOverload(
-          methods,
-          values.map((value) => format.read(value, undefined)),
-        ),
-      )
-    ];
-  }
-  const wanted = types.slice(0, values.length).join(', ');
-  const signatures = overloads.map(({ method }) => javaSignature(method).typeNames.join(', '));
-  if (signatures.includes(wanted)) return overloads[signatures.indexOf(wanted)];
-  const known = signatures.map((each) => `(${each})`).join(', ');
-  throw new RpcError(
-    'NOT_FOUND',
-    `no overload takes (${printable(wanted)}), only ${known}. Name the Java types in the contract.`,
-  );
 }

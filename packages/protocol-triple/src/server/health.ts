@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { contract, describeContract, method, RpcError, stream, type Invocation } from '#core';
+import type { ProviderCodec } from '../codec/codec';
 import { allocateFrame, PREFIX_SIZE } from '../wire/framing';
 import { readFields } from '../wire/protobuf';
-import type { ServedMethod, Target } from './services';
+import type { Target } from './services';
 
 export const HEALTH_PATH = '/grpc.health.v1.Health/';
 
@@ -19,9 +20,11 @@ export interface HealthSource {
   exports(name: string): boolean;
 }
 
-const protobuf: ServedMethod['protobuf'] = {
-  read: (message) => [readFields(message)[0].at(-1)?.toString() ?? ''],
-  frame(status) {
+const codec: ProviderCodec = {
+  readRequest: (message) => ({ overload: 0, args: [codec.readItem(message)] }),
+  readItem: (message) => readFields(message)[0].at(-1)?.toString() ?? '',
+  frameFault: () => undefined,
+  frameReply(_call, status) {
     const frame = allocateFrame(2);
     // Field 1, a varint.
     frame.set([8, status as number], PREFIX_SIZE);
@@ -61,10 +64,10 @@ export function healthTargets(source: HealthSource): ReadonlyMap<string, Target>
   return new Map(
     methods.map((each): [string, Target] => {
       const invoker = each.streams ? (call: Invocation) => Promise.resolve(watch(call)) : check;
-      const overloads = [{ method: each, invoker, timeout: 0, protobuf }];
+      const overloads = [{ method: each, invoker, timeout: 0 }];
       return [
         HEALTH_PATH + each.name,
-        { group: '', version: '', overloads, requestLimit: MAX_MESSAGE, replyLimit: MAX_MESSAGE },
+        { group: '', version: '', overloads, codec: () => codec, requestLimit: MAX_MESSAGE, replyLimit: MAX_MESSAGE },
       ];
     }),
   );

@@ -3,7 +3,7 @@ import { constants, type ServerHttp2Session } from 'node:http2';
 import type { Socket } from 'node:net';
 import { formatAddress } from '#core';
 import { HELLO } from '../wire/headers';
-import { CONNECTION_WINDOW } from './limits';
+import { CONNECTION_WINDOW } from '../wire/limits';
 
 /** HTTP/1.1 has no GOAWAY, so at a stop a request may be under way on a connection that looks idle. */
 const QUIET_PERIOD = 200;

@@ -17,9 +17,10 @@ import type { Options } from '#config';
 import { pollUntil, throttledWarnings } from '#core';
 import type { Runtime } from '#extensions';
 import { createServerTls, servesTls, type ServerTls } from '#tls';
-import type { Formats } from '../wire/wrappers';
+import { SessionSocket } from '../wire/session-socket';
+import type { Formats } from '../codec/formats';
 import { Dispatcher } from './dispatcher';
-import { limitsOf, MAX_HEADER_COUNT, SESSION_MEGABYTES, type Limits } from './limits';
+import { limitsOf, MAX_HEADER_COUNT, SESSION_MEGABYTES, type Limits } from '../wire/limits';
 import { Peer } from './peer';
 import type { CallHost } from './served-call';
 
@@ -48,11 +49,11 @@ export class Port implements CallHost {
   constructor(
     private readonly runtime: Runtime,
     readonly options: Options<'protocol'>,
-    readonly formats: Formats,
+    formats: Formats,
   ) {
     const { maxHeaderSize, settings } = (this.limits = limitsOf(options));
     this.warn = throttledWarnings(runtime.logger);
-    this.dispatcher = new Dispatcher(this, runtime);
+    this.dispatcher = new Dispatcher(this, runtime, formats);
     this.tls = servesTls(runtime.config, options)
       ? createServerTls(runtime, (socket) => this.accept(socket), ['h2', 'http/1.1'])
       : undefined;
@@ -139,8 +140,6 @@ export class Port implements CallHost {
   }
 
   private serveHttp2(socket: Socket, peer: Peer): void {
-    // Node refuses a TLS socket whose handshake named no protocol, and waits for a client's event on any.
-    Object.assign(socket, { alpnProtocol: 'h2', secureConnecting: false });
     this.http2.once('session', (session) => {
       peer.adopt(session);
       session.on(
@@ -154,7 +153,7 @@ export class Port implements CallHost {
         },
       );
     });
-    this.http2.emit('connection', socket);
+    this.http2.emit('connection', new SessionSocket(socket));
   }
 }
 

@@ -3,9 +3,9 @@ import type { Options } from '#config';
 import { formatAddress } from '#core';
 import type { ListenOptions, Runtime, Server } from '#extensions';
 import { servesTls, TLS_PARAMETERS } from '#tls';
-import type { Formats } from '../wire/wrappers';
-import type { ProtocolName } from './dispatcher';
-import { limitsOf } from './limits';
+import type { Formats } from '../codec/formats';
+import type { ProtocolName } from '../wire/headers';
+import { limitsOf } from '../wire/limits';
 import { Port } from './port';
 
 /** One application's HTTP ports. tri and rest share one when they name the same address. */

@@ -11,8 +11,7 @@ import {
   type Refusal,
 } from '#core';
 import { Pump } from '../wire/pump';
-import type { Formats } from '../wire/wrappers';
-import type { Limits } from './limits';
+import type { Limits } from '../wire/limits';
 import type { Peer } from './peer';
 import type { ServedMethod } from './services';
 
@@ -21,7 +20,6 @@ export const SMALL_REPLY = 64 * 1024;
 
 export interface CallHost {
   readonly limits: Limits;
-  readonly formats: Formats;
   readonly warn: (message: string) => void;
   readonly closing: boolean;
   /** Implementations that have not returned, whether or not their callers still wait. */

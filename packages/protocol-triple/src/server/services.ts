@@ -2,15 +2,16 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { DEFAULTS, type Options } from '#config';
 import { formatServiceKey, printable, RpcError, type Invoker, type MethodDescriptor } from '#core';
 import type { ExportedService } from '#extensions';
-import { GROUP, percentDecode, VERSION } from '../wire/headers';
+import type { ProviderCodec } from '../codec/codec';
+import type { Formats } from '../codec/formats';
+import { WrapperProviderCodec } from '../codec/wrappers';
+import { GROUP, percentDecode, VERSION, type ProtocolName } from '../wire/headers';
 
 export interface ServedMethod {
   readonly method: MethodDescriptor;
   readonly invoker: Invoker;
   /** For a caller that names none. */
   readonly timeout: number;
-  /** For a method whose messages are plain protobuf, not wrappers. */
-  readonly protobuf?: { read(message: Buffer): unknown[]; frame(value: unknown): Buffer };
 }
 
 /** The overloads of one method of one export. */
@@ -18,6 +19,10 @@ export interface Target {
   readonly group: string;
   readonly version: string;
   readonly overloads: readonly ServedMethod[];
+  /** Makes the codec of one gRPC stream. */
+  readonly codec: (callerIsNative: boolean) => ProviderCodec;
+  /** Whether an error loses its stack and its cause, as it does on rest. */
+  readonly hidesOrigins?: boolean;
   readonly requestLimit: number;
   readonly replyLimit: number;
 }
@@ -28,11 +33,16 @@ export class ServiceTable {
   readonly services = new Map<ExportedService, ReadonlyMap<string, Target>>();
   private readonly byPath = new Map<string, Target[]>();
 
+  constructor(
+    private readonly protocol: ProtocolName,
+    private readonly formats: Formats,
+  ) {}
+
   add(service: ExportedService, { triple, payload = DEFAULTS.payload }: Options<'protocol'>): void {
     const { group, version, parameters, options, invokers } = service;
-    if ([...this.services.keys()].some((other) => keyOf(other) === keyOf(service))) {
+    if ([...this.services.keys()].some((other) => exportKey(other) === exportKey(service))) {
       throw new Error(
-        `${keyOf(service)} is already exported on this port. Give one of the two another group, version or path.`,
+        `${exportKey(service)} is already exported on this port. Give one of the two another group, version or path.`,
       );
     }
     const requestLimit = triple?.maxBodySize ?? options.payload ?? payload;
@@ -41,10 +51,13 @@ export class ServiceTable {
     for (const [method, invoker] of invokers) {
       const timeout = Number(parameters[`${method.name}.timeout`]) || options.timeout;
       const overloads = [...(targets.get(method.name)?.overloads ?? []), { method, invoker, timeout }];
+      const methods = overloads.map((each) => each.method);
       targets.set(method.name, {
         group,
         version: version === NO_VERSION ? '' : version,
         overloads,
+        codec: (callerIsNative) => new WrapperProviderCodec(methods, this.formats, callerIsNative),
+        hidesOrigins: this.protocol === 'rest',
         requestLimit,
         replyLimit,
       });
@@ -74,10 +87,13 @@ export class ServiceTable {
   notFound(path: string, headers: IncomingHttpHeaders): RpcError {
     const decoded = percentDecode(path);
     const cut = decoded.lastIndexOf('/');
-    const key = formatServiceKey({ interface: decoded.slice(1, Math.max(1, cut)), ...wantedBy(headers) });
+    const key = formatServiceKey({
+      interface: decoded.slice(1, Math.max(1, cut)),
+      ...wantedBy(headers, percentDecode),
+    });
     const related = [...this.services.keys()]
       .filter((service) => key.includes(service.interface) || (key !== '' && service.path.includes(key)))
-      .map(keyOf);
+      .map(exportKey);
     const reason = related.includes(key)
       ? `the provider's contract has no method "${printable(decoded.slice(cut + 1), 100)}" at this path.`
       : `the provider does not export ${printable(related.length > 0 ? key : decoded, 200)}.${related.length > 0 ? ` It exports ${related.slice(0, 10).join(', ')}.` : ''}`;
@@ -89,12 +105,14 @@ const NO_VERSION = '0.0.0';
 /** Java can be told to leave this version out. */
 const DEFAULT_VERSION = '1.0.0';
 
-function keyOf({ path, group, version }: ExportedService): string {
+type Identity = Pick<Target, 'group' | 'version'>;
+
+function exportKey({ path, group, version }: ExportedService): string {
   return formatServiceKey({ interface: path, group, version });
 }
 
-export function wantedBy(headers: IncomingHttpHeaders): { group: string; version: string } {
-  const read = (value: unknown): string => (value === undefined ? '' : percentDecode(String(value)));
+function wantedBy(headers: IncomingHttpHeaders, decode: (text: string) => string): Identity {
+  const read = (value: unknown): string => (value === undefined ? '' : decode(String(value)));
   const version = read(headers[VERSION] ?? headers['rest-service-version']);
   return {
     group: read(headers[GROUP] ?? headers['rest-service-group']),
@@ -106,14 +124,19 @@ export function wantedBy(headers: IncomingHttpHeaders): { group: string; version
  * The export whose group and version the headers name. A beanwire caller gets only that; others may leave out version
  * 1.0.0, and a plain HTTP caller whatever is not needed to tell the exports apart.
  */
-export function chooseExport<Export extends Pick<Target, 'group' | 'version'>>(
+export function chooseExport<Export extends Identity>(
   exports: readonly Export[],
   headers: IncomingHttpHeaders,
   caller: 'beanwire' | 'grpc' | 'http',
 ): Export | undefined {
-  const { group, version } = wantedBy(headers);
-  const exact = exports.find((each) => each.group === group && each.version === version);
-  if (exact || caller === 'beanwire') return exact;
+  const find = ({ group, version }: Identity): Export | undefined =>
+    exports.find((each) => each.group === group && each.version === version);
+  const decoded = wantedBy(headers, percentDecode);
+  if (caller === 'beanwire') return find(decoded);
+  // Java sends them as they are, but this may also be beanwire behind a proxy, which percent-encodes some.
+  const exact = find(wantedBy(headers, String)) ?? find(decoded);
+  if (exact) return exact;
+  const { group, version } = decoded;
   if (caller === 'grpc')
     return exports.find((each) => each.group === group && !version && each.version === DEFAULT_VERSION);
   const fitting = exports.filter((each) => (!group || each.group === group) && (!version || each.version === version));

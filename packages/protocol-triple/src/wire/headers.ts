@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { emptyAttachments, toAttachments, type Attachments } from '#core';
 
+export type ProtocolName = 'tri' | 'rest';
 export type Headers = Record<string, string | number>;
 
 export const GRPC_TYPE = 'application/grpc+proto';
@@ -10,6 +11,14 @@ export const GROUP = 'tri-service-group';
 export const EXCEPTION_CODE = 'tri-exception-code';
 /** Offers to keep a unary call's stream for the next call. A provider accepts with an empty message after its reply. */
 export const REUSE = 'beanwire-reuse';
+/** Marks the gRPC call of a rest reference, for a port on which tri exports the same service. */
+export const VIA_REST = 'beanwire-rest';
+export const APPLICATION = 'tri-consumer-appname';
+/**
+ * In a request, asks for a reply in MessagePack, since Hessian or JSON could change its values. In a JSON response, says
+ * that this is what it holds.
+ */
+export const EXACT = 'beanwire-exact';
 /** Dubbo's way to restore the case of names: percent-encoded JSON. */
 const CASES = 'tri-header-convert';
 /** The attachments that cannot be headers of their own, as percent-encoded JSON. */
@@ -37,6 +46,11 @@ const MAX_OWN_HEADERS = 64;
 
 function isReserved(name: string): boolean {
   return RESERVED_NAMES.has(name) || RESERVED_PREFIX.test(name);
+}
+
+/** Java hands unknown headers on to the calls that it makes, so the wish counts only under its sender's own name. */
+export function wantsExact(headers: IncomingHttpHeaders): boolean {
+  return headers[EXACT] !== undefined && headers[EXACT] === headers[APPLICATION];
 }
 
 export function isPlainValue(text: string): boolean {
@@ -87,6 +101,15 @@ export function sizeOfHeaders(headers: Headers): number {
   let size = 0;
   for (const name in headers) size += name.length + String(headers[name]).length + 32;
   return size;
+}
+
+/**
+ * A group, version or application as a header's value. Java reads it as it stands, in Latin-1. beanwire also reads it
+ * percent-encoded, so that is the form for what no header can hold, and for a percent sign on its way to beanwire.
+ */
+export function formatName(name: string, peerIsNative: boolean): string {
+  const fits = /^(?! )[ -~\xa0-\xff]*(?<! )$/.test(name);
+  return fits && !(peerIsNative && name.includes('%')) ? name : percentEncode(name);
 }
 
 /** As gRPC encodes its messages. Java would read a bare plus as a space. */

@@ -1,15 +1,14 @@
 import { printable, type Fault, type Invocation, type MethodDescriptor, type Schema } from '#core';
 import type { Runtime, Serialization } from '#extensions';
-import { javaSignature, javaTypeName, readFault, writeChecked, writeFault } from '#serialization';
-import { javaFormOf } from '#serialization/java-forms';
-import { frameFields, readFields } from './protobuf';
+import { javaFormOf, javaSignature, javaTypeName, readFault, writeChecked, writeFault } from '#serialization';
+import { frameFields, readFields } from '../wire/protobuf';
 
 /** The serializations whose names differ on the wire. Java has a `msgpack` of its own, which is not ours. */
 const LABELS = new Map([
   ['hessian2', 'hessian4'],
   ['msgpack', 'beanwire'],
 ]);
-/** A reply's `type` when it holds an error. Only beanwire peers get it: Java cannot take an exception within a stream. */
+/** A reply's `type` when it holds an error. It tells an error from an item within a stream. */
 const FAULT_TYPE = Buffer.from('beanwire.Fault');
 const NONE: readonly Buffer[] = [];
 
@@ -29,8 +28,8 @@ export class Format {
   private readonly typeNames = new WeakMap<object, readonly Buffer[]>();
 
   constructor(
-    private readonly name: string,
-    private readonly serialization: Serialization,
+    readonly name: string,
+    readonly serialization: Serialization,
   ) {
     this.native = name === 'msgpack';
     this.label = [Buffer.from(LABELS.get(name) ?? name)];
@@ -54,7 +53,7 @@ export class Format {
     return frameFields([
       this.label,
       [this.write(value, schema, -1)],
-      this.typesOf(schema, () => [javaTypeName(schema)]),
+      this.typesOf(schema, () => [javaTypeName(schema, 'output')]),
     ]);
   }
 

@@ -1,0 +1,5 @@
+package org.example.tri;
+
+public interface Named {
+  String name();
+}

@@ -1,0 +1,31 @@
+import type { Fault, Invocation, Refusal } from '#core';
+
+// A codec turns one method's values into gRPC messages and back. The calls know nothing of what is in a message: they
+// only limit, compress and carry it. Each `frame…` returns a message behind its gRPC prefix, and all may throw.
+
+export interface Reply {
+  readonly value?: unknown;
+  /** Whether the value is just as the provider's schema parsed it, so that it must not be parsed again. */
+  readonly parsed?: boolean;
+  readonly failure?: Fault | Refusal;
+}
+
+export interface ConsumerCodec {
+  /** Whether a stream may carry one unary call after another. An empty message parts them, so no reply may be empty. */
+  readonly reusesStreams: boolean;
+  /** For a method that takes a stream, `args` holds one item. */
+  frameRequest(call: Invocation, args: readonly unknown[]): Buffer;
+  /** Reads the result or one item of it. `isException` is what the response's headers say of the message. */
+  readReply(message: Buffer, call: Invocation, isException: boolean): Reply;
+}
+
+/** Serves one stream, so it may answer in the form in which it was asked. */
+export interface ProviderCodec {
+  /** `overload` is the method's index among those of its name. */
+  readRequest(message: Buffer): { overload: number; args: unknown[] };
+  readItem(message: Buffer): unknown;
+  /** Frames the result or one item of it. */
+  frameReply(call: Invocation, value: unknown): Buffer;
+  /** Returns undefined if what the method threw must travel as a gRPC status. */
+  frameFault(call: Invocation, fault: Fault): Buffer | undefined;
+}

@@ -1,0 +1,70 @@
+import type { Socket } from 'node:net';
+import { Duplex } from 'node:stream';
+import { CONNECTION_WINDOW } from './limits';
+
+/** A peer that stops reading also stops granting window, so an honest one never leaves this much unsent. */
+const MAX_UNSENT = 2 * CONNECTION_WINDOW;
+/** How many turns of the event loop a session gets to read what arrived before the socket closed. */
+const LAST_TURNS = 256;
+
+/**
+ * The socket as an HTTP/2 session sees it. Node reads nothing while a write of the session is under way, so two peers
+ * whose writes both wait for room would wait for ever. Here a write that waits counts as done once there is input to
+ * read. A peer that merely reads slowly still holds the session back.
+ */
+export class SessionSocket extends Duplex {
+  private finishWrite: (() => void) | undefined = undefined;
+
+  constructor(private readonly socket: Socket) {
+    super();
+    socket.setNoDelay(true);
+    socket.on('data', (chunk: Buffer) => {
+      if (!this.push(chunk)) socket.pause();
+      this.releaseWrite();
+    });
+    socket.on('drain', () => this.releaseWrite());
+    socket.on('close', () => {
+      this.releaseWrite();
+      this.closeOnceRead(LAST_TURNS);
+    });
+  }
+
+  override _read(): void {
+    this.socket.resume();
+  }
+
+  override _writev(writes: { chunk: Buffer }[], done: () => void): void {
+    const { socket } = this;
+    if (socket.writable) socket.write(writes.length === 1 ? writes[0].chunk : Buffer.concat(writes.map(chunkOf)));
+    this.finishWrite = done;
+    this.releaseWrite();
+  }
+
+  override _final(done: () => void): void {
+    this.socket.end(() => done());
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.socket.destroy();
+    done(error);
+  }
+
+  private releaseWrite(): void {
+    const { socket, finishWrite } = this;
+    if (!finishWrite) return;
+    const mustRead = this.readableLength > 0 && socket.writableLength < MAX_UNSENT;
+    if (socket.writableNeedDrain && !mustRead) return;
+    this.finishWrite = undefined;
+    finishWrite();
+  }
+
+  private closeOnceRead(turnsLeft: number): void {
+    const hasInput = this.isPaused() || this.readableLength > 0;
+    if (hasInput && this.writable && turnsLeft > 0) setImmediate(() => this.closeOnceRead(turnsLeft - 1));
+    else this.destroy();
+  }
+}
+
+function chunkOf({ chunk }: { chunk: Buffer }): Buffer {
+  return chunk;
+}
