@@ -3,13 +3,13 @@ import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { onCleanup } from './waiting';
 
 /** A TCP server on loopback that is closed, with its sockets, at cleanup. */
-export async function startServer(onSocket: (socket: Socket) => void, port = 0) {
+export async function startServer(onSocket: (socket: Socket) => void, port = 0, host = '127.0.0.1') {
   const sockets = new Set<Socket>();
   const server = createServer((socket) => {
     sockets.add(socket);
     socket.on('error', () => undefined).on('close', () => sockets.delete(socket));
     onSocket(socket);
-  }).listen(port, '127.0.0.1');
+  }).listen(port, host);
   await once(server, 'listening');
   const close = () => {
     server.close();

@@ -52,5 +52,10 @@ export type {
   ServiceRecord,
 } from '#extensions';
 
+// For writing a protocol on the connection layer.
+export { ConnectionPool, InboundCall, OutboundCall, SocketServer } from '#transport';
+export type { AcceptedConnection, Caller, CallPlan, Connection, ConnectionOwner, Framing } from '#transport';
+export type { Fault, Refusal } from '#core';
+
 // For writing XML namespaces.
 export * from '#xml/public';

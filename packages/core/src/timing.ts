@@ -1,4 +1,4 @@
-import { performance } from 'node:perf_hooks';
+import { performance as callClock } from 'node:perf_hooks';
 import { clearImmediate, setImmediate } from 'node:timers';
 
 /** The longest delay that a Node timer holds; a longer one fires at once. */
@@ -31,10 +31,10 @@ export class AfterReadsTimer {
   /** Replaces any earlier start. */
   start(delay: number): void {
     const wait = Math.min(Math.max(1, Math.ceil(delay)), MAX_DELAY);
-    const due = performance.now() + wait;
+    const due = callClock.now() + wait;
     this.stop();
     this.timer = setTimeout(() => {
-      const now = performance.now();
+      const now = callClock.now();
       // One turn of the event loop reads only so much.
       if (now - due > PAUSE) this.timer = setTimeout(() => this.expire(now), Math.min(now - due, CATCH_UP));
       else this.expire(now);

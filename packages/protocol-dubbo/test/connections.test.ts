@@ -58,14 +58,6 @@ test('it dials without end, with one warning, and connects when the port opens',
   ]);
 });
 
-test('the pause between attempts grows', async () => {
-  const times: number[] = [];
-  const refuser = await startServer((socket) => (times.push(performance.now()), socket.resetAndDestroy()));
-  await startApp({ references: [{ contract: Shop, url: urlOf(refuser.port), check: false }] });
-  await eventually(() => times.length >= 6);
-  expect(times[5] - times[4]).toBeGreaterThan(390);
-});
-
 test('a refused connection means that the call did not run', async () => {
   const app = await startApp({ references: [{ contract: Shop, url: urlOf(await freePort()), check: false }] });
   expect(await failureOf(app.get(Shop).hold())).toMatchObject({

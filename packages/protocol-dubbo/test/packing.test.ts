@@ -4,7 +4,8 @@ import { connect } from 'node:net';
 import { z } from 'zod';
 import { freePort, startApp } from '../../../test-support/apps';
 import { startServer } from '../../../test-support/relay';
-import { eventually, failureOf } from '../../../test-support/waiting';
+import { eventually, failureOf, onCleanup } from '../../../test-support/waiting';
+import { PackedMethod } from '../src/codec/packed-method';
 import { frame, framesOf, message, rawClient, REQUEST } from './raw-peer';
 
 const User = z.object({ id: z.int32(), name: z.string() });
@@ -178,6 +179,16 @@ describe.each([
     const answers = await saveEach(users, Array(6).fill(ada));
     expect(answers).toEqual([ada, ada, ada, 'INVALID_RESULT', 'REMOTE_ERROR', ada]);
   });
+});
+
+test('a result that does not fit its layout is tried once, and then goes as MessagePack', async () => {
+  const results = [ada, ada, { ...ada, extra: 1 }];
+  const { users, forms } = await watch((await provide(() => results.shift(), Users, { validation: false })).port);
+  await saveEach(users, [ada, ada]);
+  const pack = jest.spyOn(PackedMethod.prototype, 'encodeResult');
+  onCleanup(() => pack.mockRestore());
+  expect([await users.save(ada), forms()[1]]).toEqual([{ ...ada, extra: 1 }, 'mPm']);
+  expect(pack).toHaveBeenCalledTimes(1);
 });
 
 test('arguments that a filter spoils are still refused', async () => {
