@@ -189,7 +189,12 @@ test('calls that still go to a read-only provider move to another process at its
   void call();
   dialled[2].owner.onOpen();
   void call();
-  expect([channel.problem, first.closing, first.calls.length, dialled[2].calls.length]).toEqual([undefined, true, 2, 1]);
+  expect([channel.problem, first.closing, first.calls.length, dialled[2].calls.length]).toEqual([
+    undefined,
+    true,
+    2,
+    1,
+  ]);
 });
 
 describe('deadlines', () => {

@@ -4,6 +4,7 @@ import {
   implementationInvoker,
   invalidValue,
   RpcError,
+  ServedChain,
   type Attachments,
   type Contract,
   type Invocation,
@@ -40,7 +41,7 @@ export class OfferedCallbacks implements ServiceLookup {
       const offers = this.byContract.get(name) ?? new Map<object, Offer>();
       this.byContract.set(name, offers);
       if (!offers.has(target) && !releases && offers.size >= limit) throw tooManyCallbacks(name, limit);
-      const offer = offers.get(target) ?? { id: String(++this.lastId), methods: serve(contract, target) };
+      const offer = offers.get(target) ?? { id: String(++this.lastId), methods: serve(contract, target, this.runtime) };
       if (releases) {
         offers.delete(target);
         this.byId.delete(offer.id);
@@ -71,9 +72,15 @@ export class OfferedCallbacks implements ServiceLookup {
   }
 }
 
-function serve(contract: Contract, target: object): ServedMethod[] {
+function serve(contract: Contract, target: object, { logger, config }: Runtime): ServedMethod[] {
+  const settings = { logger, errorDetail: config.providers[0]?.options.errorDetail };
   const descriptor = describeContract(contract);
-  const invokers = new Map(descriptor.methods.map((method) => [method, implementationInvoker(method, target, true)]));
+  const invokers = new Map(
+    descriptor.methods.map((method) => [
+      method,
+      new ServedChain(implementationInvoker(method, target, true), method, settings).invoke,
+    ]),
+  );
   const { name } = descriptor;
   const options: ProviderOptions = DEFAULTS;
   const service = {

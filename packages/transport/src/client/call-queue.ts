@@ -1,5 +1,5 @@
-import { callbackContractOf, errorAt, PendingCalls, type Invocation, type RpcErrorCode } from '#core';
-import { copyValue } from '#serialization';
+import { errorAt, PendingCalls, snapshotArguments, type Invocation, type RpcErrorCode } from '#core';
+import { hasJavaForm } from '#serialization';
 import type { CallSender } from './connection';
 import type { OutboundCall } from './outbound-call';
 
@@ -84,13 +84,7 @@ export class CallQueue<Call extends OutboundCall> {
 
 /** A call that is sent at once is encoded at once, so one that waits must not see later changes either. */
 function snapshot(call: Invocation): void {
-  const { method } = call;
   call.givenAttachments = call.fork().givenAttachments;
-  // A generic call's arguments were made for it, and carry Java types that a copy would lose.
-  if (method.requestItem || method.name.startsWith('$')) return;
-  try {
-    call.args = call.args.map((value, index) => (callbackContractOf(method.params[index]) ? value : copyValue(value)));
-  } catch {
-    // Encoding will say what cannot be sent.
-  }
+  // Arguments with a Java form are a copy already, and another would lose that form.
+  if (!hasJavaForm(call.args)) call.args = snapshotArguments(call);
 }

@@ -1,6 +1,7 @@
 import {
   describeFailure,
   isRefusal,
+  isUndeclared,
   messageOf,
   printable,
   RpcError,
@@ -109,9 +110,11 @@ export abstract class InboundCall {
     try {
       await work;
     } catch (error) {
-      caller.admission.warn(
-        `The one-way call ${method.service}.${method.name} from ${caller.address} failed: ${messageOf(error)}`,
-      );
+      // The provider's chain has logged an undeclared error already.
+      if (!isUndeclared(error, method))
+        caller.admission.warn(
+          `The one-way call ${method.service}.${method.name} from ${caller.address} failed: ${messageOf(error)}`,
+        );
     }
     caller.release();
   }
