@@ -1,14 +1,12 @@
 import { constants, type ClientHttp2Stream, type IncomingHttpHeaders } from 'node:http2';
-import { errorAt, isAsyncIterable, RpcError } from '#core';
+import { errorAt, Inbox, isAsyncIterable, Pump, RpcError } from '#core';
 import type { ConsumerCodec } from '../codec/codec';
 import { errorOfResponse } from '../rest/failures';
 import { gunzip, MessageReader, readyFrame, type Message } from '../wire/framing';
 import { EXCEPTION_CODE, readAttachments, REUSE, type Headers } from '../wire/headers';
-import { Inbox } from '../wire/inbox';
-import { Pump } from '../wire/pump';
 import { errorOfTrailers, revive } from '../wire/status';
-import type { Link } from './link';
-import type { Outbound } from './outbound';
+import type { HttpConnection } from './http-connection';
+import type { HttpCall } from './http-call';
 import { completeHeaders } from './request-headers';
 import type { Spare } from './spare-streams';
 
@@ -30,19 +28,18 @@ export class GrpcRequest implements Spare {
   private pump: Pump | undefined = undefined;
   /** The headers of a stream may say that its first message is an exception. */
   private isException = false;
-
   /** Whether the stream may go on to another call. */
   private readonly reusable: boolean;
 
   /** Throws if the call cannot be sent. */
-  static send(outbound: Outbound, link: Link, settings: GrpcSettings): void {
-    const spare = hasPlainHeaders(outbound) ? (link.spares.take(settings) as GrpcRequest | undefined) : undefined;
-    if (!spare?.sendAgain(outbound)) new GrpcRequest(outbound, link, settings);
+  static send(outbound: HttpCall, connection: HttpConnection, settings: GrpcSettings): void {
+    const spare = hasPlainHeaders(outbound) ? (connection.spares.take(settings) as GrpcRequest | undefined) : undefined;
+    if (!spare?.sendAgain(outbound)) new GrpcRequest(outbound, connection, settings);
   }
 
   private constructor(
-    private outbound: Outbound,
-    private readonly link: Link,
+    private outbound: HttpCall,
+    private readonly connection: HttpConnection,
     private readonly settings: GrpcSettings,
   ) {
     const { method, payload } = outbound.plan;
@@ -52,14 +49,14 @@ export class GrpcRequest implements Spare {
       throw new RpcError('INVALID_ARGUMENT', 'args[0]: expected an async iterable', { outcome: 'not-run' });
     }
     this.reader = new MessageReader('reply', payload, (message) => this.onMessage(message));
-    const frame = takesStream ? undefined : this.frame(args);
-    const headers = completeHeaders(settings.headers, outbound, link.maxHeaderSize);
+    const frame = takesStream ? undefined : this.frame(outbound, args);
+    const headers = completeHeaders(settings.headers, outbound, connection.maxHeaderSize);
     this.reusable = settings.codec.reusesStreams && hasPlainHeaders(outbound);
     if (this.reusable) headers[REUSE] = 1;
-    const http = (this.http = link.openStream(headers));
+    const http = (this.http = connection.openStream(headers));
     outbound.withdraw = () => this.withdraw();
-    outbound.markSent(this.link);
-    http.on('error', ignore);
+    outbound.markSent(this.connection);
+    http.on('error', () => undefined);
     http.on('response', (received) => this.onHeaders(received));
     http.on('data', (chunk: Buffer) => this.onData(chunk));
     http.on('trailers', (received: IncomingHttpHeaders) => this.onTrailers(received));
@@ -67,7 +64,7 @@ export class GrpcRequest implements Spare {
     http.on('close', () => this.onClose());
     if (this.reusable) http.write(frame);
     else if (frame) http.end(frame);
-    else if (link.native) http.once('continue', () => void this.sendItems());
+    else if (connection.native) http.once('continue', () => void this.sendItems());
     else void this.sendItems();
   }
 
@@ -76,18 +73,18 @@ export class GrpcRequest implements Spare {
   }
 
   /** Returns false if the provider has ended the stream meanwhile. */
-  private sendAgain(outbound: Outbound): boolean {
+  private sendAgain(outbound: HttpCall): boolean {
     const { http } = this;
     let frame: Buffer | undefined;
     try {
-      if (!this.trailers && !http.closed && !http.destroyed) frame = this.frame(outbound.call.args);
+      if (!this.trailers && !http.closed && !http.destroyed) frame = this.frame(outbound, outbound.call.args);
     } finally {
       if (!frame) this.dismiss();
     }
     if (!frame) return false;
     outbound.withdraw = this.outbound.withdraw;
     this.outbound = outbound;
-    outbound.markSent(this.link);
+    outbound.markSent(this.connection);
     http.write(frame);
     return true;
   }
@@ -98,13 +95,13 @@ export class GrpcRequest implements Spare {
     if (!reply) throw new TypeError('it has no message');
     this.reply = undefined;
     const value = this.decode(reply);
-    this.link.keep(this.settings, this);
+    this.connection.keep(this.settings, this);
     outbound.succeed(value);
   }
 
-  private frame(args: readonly unknown[]): Buffer {
+  private frame({ call, plan }: HttpCall, args: readonly unknown[]): Buffer {
     const { codec, gzip } = this.settings;
-    return readyFrame(codec.frameRequest(this.outbound.call, args), 'request', this.outbound.plan.payload, gzip);
+    return readyFrame(codec.frameRequest(call, args), 'request', plan.payload, gzip);
   }
 
   private async sendItems(): Promise<void> {
@@ -112,7 +109,7 @@ export class GrpcRequest implements Spare {
     if (outbound.settled) return;
     const write = (item: unknown): boolean => {
       try {
-        return http.write(this.frame([item]));
+        return http.write(this.frame(outbound, [item]));
       } catch (error) {
         throw errorAt(outbound.site, error);
       }
@@ -130,7 +127,7 @@ export class GrpcRequest implements Spare {
     this.pump?.stop();
     // Once the provider has answered a request that it had in full, there is nothing to cancel.
     if (this.http.readableEnded && (this.reusable || this.http.writableFinished)) this.http.end();
-    else this.link.cancel(this.http);
+    else this.connection.cancel(this.http);
   }
 
   private onHeaders(headers: IncomingHttpHeaders): void {
@@ -192,7 +189,7 @@ export class GrpcRequest implements Spare {
     try {
       const message = compressed ? gunzip(bytes, 'reply', plan.payload) : bytes;
       const { value, parsed, failure } = this.settings.codec.readReply(message, call, this.isException);
-      if (!failure) return parsed ? value : this.outbound.check(value, this.link);
+      if (!failure) return parsed ? value : this.outbound.parse(value);
       thrown = revive(failure, plan.method, site);
     } catch (error) {
       thrown = this.outbound.unreadable(error);
@@ -235,8 +232,8 @@ export class GrpcRequest implements Spare {
   }
 
   private onClose(): void {
-    const { http, link, outbound } = this;
-    link.onStreamClosed(http);
+    const { http, connection, outbound } = this;
+    connection.onStreamClosed(http);
     if (outbound.settled) return;
     if (this.trailers) {
       // Node ends no stream whose connection closes in the same turn, but still holds its data.
@@ -245,20 +242,21 @@ export class GrpcRequest implements Spare {
       if (outbound.settled) return;
     }
     const code = http.rstCode;
-    if (code === constants.NGHTTP2_REFUSED_STREAM)
-      return outbound.lose('UNAVAILABLE', 'the provider took no new calls', true);
-    const wasReset = link.reason === undefined && code !== constants.NGHTTP2_CANCEL && !this.headers;
+    if (code === constants.NGHTTP2_REFUSED_STREAM) {
+      // The provider vouches that the call did not run.
+      outbound.sent = outbound.consumed;
+      return outbound.lose('UNAVAILABLE', 'the provider took no new calls');
+    }
+    const wasReset = connection.reason === undefined && code !== constants.NGHTTP2_CANCEL && !this.headers;
     outbound.lose(
       'UNAVAILABLE',
-      link.reason ??
+      connection.reason ??
         (wasReset ? `the call was reset (HTTP/2 code ${code})` : 'the peer closed the stream or its connection'),
     );
   }
 }
 
 /** Whether it is a unary call with the same headers as any other call of its method. */
-function hasPlainHeaders({ plan, call, timeout }: Outbound): boolean {
+function hasPlainHeaders({ plan, call, timeout }: HttpCall): boolean {
   return plan.twoWay && !plan.method.streams && call.givenAttachments === undefined && timeout === plan.timeout;
 }
-
-function ignore(): void {}

@@ -1,6 +1,6 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { describeSocketError, invalidValue, type MethodDescriptor } from '#core';
+import { describeSocketError, Inbox, invalidValue, type MethodDescriptor } from '#core';
 import { unsendable } from '#serialization';
 import { fromExactJson, fromJson, parseJson, toJson } from '#serialization/json';
 import { readBody } from '../rest/body';
@@ -9,9 +9,8 @@ import { errorOfResponse } from '../rest/failures';
 import type { Route } from '../rest/routes';
 import { tooLarge } from '../wire/framing';
 import { EXACT, isPlainValue, readAttachments, type Headers } from '../wire/headers';
-import { Inbox } from '../wire/inbox';
-import type { Link } from './link';
-import type { Outbound } from './outbound';
+import type { HttpConnection } from './http-connection';
+import type { HttpCall } from './http-call';
 import { completeHeaders } from './request-headers';
 
 export interface JsonSettings {
@@ -22,7 +21,11 @@ export interface JsonSettings {
 }
 
 /** Sends a rest call as JSON over HTTP/1.1, and settles it with the response. */
-export function sendJson(outbound: Outbound, link: Link, { route, headers: fixed, gzip }: JsonSettings): void {
+export function sendJson(
+  outbound: HttpCall,
+  connection: HttpConnection,
+  { route, headers: fixed, gzip }: JsonSettings,
+): void {
   const { method, payload } = outbound.plan;
   const headers: Headers = { ...fixed, accept: method.streams ? EVENT_STREAM : 'application/json' };
   const { path, json } = placeArguments(outbound.call.args, route, headers);
@@ -35,18 +38,18 @@ export function sendJson(outbound: Outbound, link: Link, { route, headers: fixed
     }
     Object.assign(headers, { 'content-type': 'application/json', 'content-length': body.length });
   }
-  const request = link.request({
+  const request = connection.request({
     method: route.verb,
     path,
-    headers: completeHeaders(headers, outbound, link.maxHeaderSize),
+    headers: completeHeaders(headers, outbound, connection.maxHeaderSize),
   });
   outbound.withdraw = () => request.destroy();
-  request.on('socket', (socket) => whenReady(request, socket, () => outbound.markSent(link)));
-  request.on('response', (response) => receive(outbound, link, response));
+  request.on('socket', (socket) => whenReady(request, socket, () => outbound.markSent(connection)));
+  request.on('response', (response) => receive(outbound, connection, response));
   request.on('error', (error) => {
     if (outbound.settled) return;
-    const reason = link.reason ?? describeSocketError(error);
-    if (!outbound.sent) link.onUnreachable(reason);
+    const reason = connection.reason ?? describeSocketError(error);
+    if (!outbound.sent) connection.retire(reason);
     outbound.lose('UNAVAILABLE', reason);
   });
   request.end(body);
@@ -105,18 +108,21 @@ function placeArguments(
   return { path: `/${path.join('/')}${query.length > 0 ? `?${query.join('&')}` : ''}`, json };
 }
 
-function receive(outbound: Outbound, link: Link, response: IncomingMessage): void {
+function receive(outbound: HttpCall, connection: HttpConnection, response: IncomingMessage): void {
   const { call, site, plan } = outbound;
   const { statusCode = 0, headers } = response;
   const isOk = statusCode >= 200 && statusCode < 300;
   const fail = (error: unknown): void => outbound.fail(outbound.unreadable(error));
   const isExact = headers[EXACT] !== undefined;
+  // A beanwire provider has checked its results itself.
+  const check = (value: unknown): unknown => (connection.native ? value : outbound.parse(value));
   if (headers.vary === EXACT) delete headers.vary;
   call.givenReplyAttachments = readAttachments(headers);
   response.on('error', () => outbound.lose('UNAVAILABLE', 'the peer closed the connection'));
   if (isOk && plan.method.streams) {
+    const readItem = isExact ? fromExactJson : (json: unknown) => check(fromJson(json, plan.method.responseItem!));
     return headers['content-type']?.toLowerCase().startsWith(EVENT_STREAM)
-      ? receiveEvents(outbound, link, response, isExact)
+      ? receiveEvents(outbound, response, readItem, isExact)
       : fail(new TypeError('it is not a stream of server-sent events'));
   }
   const onBody = (body: Buffer): void => {
@@ -125,7 +131,7 @@ function receive(outbound: Outbound, link: Link, response: IncomingMessage): voi
     if (!isOk) outbound.fail(errorOfResponse(statusCode, parseOrText(body), plan.method, site, isExact));
     else if (plan.method.returnsNothing) outbound.succeed();
     else if (isExact) outbound.succeed(fromExactJson(parseJson(body)));
-    else outbound.succeed(outbound.check(readResult(plan.method, body, headers['content-type']), link));
+    else outbound.succeed(check(readResult(plan.method, body, headers['content-type'])));
   };
   readBody(response, 'reply', plan.payload, onBody, fail);
 }
@@ -144,14 +150,18 @@ function parseOrText(body: Buffer | string): unknown {
   }
 }
 
-function receiveEvents(outbound: Outbound, link: Link, response: IncomingMessage, isExact: boolean): void {
+function receiveEvents(
+  outbound: HttpCall,
+  response: IncomingMessage,
+  readItem: (json: unknown) => unknown,
+  isExact: boolean,
+): void {
   const { method, payload } = outbound.plan;
   const inbox = new Inbox<string>({
     stream: response,
     decode(data) {
       try {
-        const json = parseJson(data);
-        return isExact ? fromExactJson(json) : outbound.check(fromJson(json, method.responseItem!), link);
+        return readItem(parseJson(data));
       } catch (error) {
         throw outbound.unreadable(error);
       }

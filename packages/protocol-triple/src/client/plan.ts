@@ -1,6 +1,6 @@
 import type { ConsumerOptions } from '#config';
-import { callbackContractOf, compileValueParser, RpcError, type MethodDescriptor } from '#core';
-import { addressOf, type ServiceRecord } from '#extensions';
+import { callbackContractOf, RpcError, type MethodDescriptor } from '#core';
+import type { ServiceRecord } from '#extensions';
 import { jsonKeepsArguments } from '#serialization/json';
 import { routeOf, whyNotJson } from '../rest/routes';
 import {
@@ -18,51 +18,34 @@ import type { Formats } from '../codec/formats';
 import { WrapperConsumerCodec } from '../codec/wrappers';
 import { GrpcRequest } from './grpc-request';
 import { sendJson } from './json-request';
-import type { CallPlan } from './outbound';
+import type { RequestWriter } from './http-call';
 
-export interface Caller {
+/** One reference's use of one method of one provider. */
+export interface MethodUse {
   readonly protocol: ProtocolName;
   readonly application: string;
   readonly formats: Formats;
+  readonly provider: ServiceRecord;
+  readonly method: MethodDescriptor;
+  readonly options: ConsumerOptions;
 }
 
-/** Works out once all that the calls of one method have in common. */
-export function planCalls(
-  caller: Caller,
-  provider: ServiceRecord,
-  method: MethodDescriptor,
-  options: ConsumerOptions,
-): CallPlan {
-  const { timeout, payload } = options;
-  const problem = caller.protocol === 'rest' || method.params.some(callbackContractOf) ? whyNotJson(method) : undefined;
-  let toNative: CallPlan['send'] | undefined;
-  let toForeign: CallPlan['send'] | undefined;
-  return {
-    site: { service: provider.interface, method: method.name, address: addressOf(provider) },
-    method,
-    timeout,
-    payload,
-    twoWay: method.streams || (!method.oneway && options.return !== false),
-    parseResult:
-      options.validation === false || method.returnsNothing
-        ? undefined
-        : compileValueParser(method.responseItem ?? method.result, []),
-    send(outbound, link) {
-      if (problem) throw new RpcError('NOT_FOUND', `${problem}.`, { outcome: 'not-run' });
-      if (link.native) (toNative ??= planRequests(caller, provider, method, options, true))(outbound, link);
-      else (toForeign ??= planRequests(caller, provider, method, options, false))(outbound, link);
-    },
+/** Works out once all that a method's requests have in common. Those to beanwire differ from those to any other provider. */
+export function planRequests(use: MethodUse): RequestWriter {
+  const { protocol, method } = use;
+  const problem = protocol === 'rest' || method.params.some(callbackContractOf) ? whyNotJson(method) : undefined;
+  let toNative: RequestWriter | undefined;
+  let toForeign: RequestWriter | undefined;
+  return (outbound, connection) => {
+    if (problem) throw new RpcError('NOT_FOUND', `${problem}.`, { outcome: 'not-run' });
+    const write = connection.native ? (toNative ??= writerFor(use, true)) : (toForeign ??= writerFor(use, false));
+    write(outbound, connection);
   };
 }
 
-/** The requests for a beanwire provider differ from those for any other. */
-function planRequests(
-  { protocol, application, formats }: Caller,
-  provider: ServiceRecord,
-  method: MethodDescriptor,
-  { serialization, compressor }: ConsumerOptions,
-  isNative: boolean,
-): CallPlan['send'] {
+function writerFor(use: MethodUse, isNative: boolean): RequestWriter {
+  const { protocol, application, formats, provider, method } = use;
+  const { serialization, compressor } = use.options;
   // Dubbo 3.3 cannot read a compressed wrapper or body, and few other servers take the latter.
   const gzip = compressor === 'gzip' && isNative;
   const sender = formatName(application, isNative);
@@ -84,8 +67,8 @@ function planRequests(
     codec: new WrapperConsumerCodec(method, formats, serialization, isNative),
     gzip,
   };
-  return (outbound, link) =>
+  return (outbound, connection) =>
     json && (!isNative || jsonKeepsArguments(outbound.call))
-      ? sendJson(outbound, link, json)
-      : GrpcRequest.send(outbound, link, grpc);
+      ? sendJson(outbound, connection, json)
+      : GrpcRequest.send(outbound, connection, grpc);
 }

@@ -84,11 +84,18 @@ export function errorBodyOf(failure: Refusal | Fault): ErrorBody {
       issues,
     };
   }
-  const { className, message, fields } = failure;
+  const { className, message, fields, ran } = failure;
   const own = fields?.status;
   const isStatus = typeof own === 'number' && Number.isInteger(own) && own >= 400 && own <= 599;
   const status = isStatus ? own : fields ? DECLARED_STATUS : 500;
-  return { status, code: 'REMOTE_ERROR', message, outcome: 'ran', error: className, fields };
+  return {
+    status,
+    code: 'REMOTE_ERROR',
+    message,
+    outcome: ran === false ? 'not-run' : 'ran',
+    error: className,
+    fields,
+  };
 }
 
 /** The error for a failed response. `body` is its parsed JSON, or else its text. `isExact` says how it holds fields. */
@@ -110,7 +117,8 @@ export function errorOfResponse(
         !isExact && Object.hasOwn(schemas, name) ? fromJson(value, schemas[name]) : value,
       ],
     );
-    return revive({ className: error, message, fields: Object.fromEntries(entries) }, method, site);
+    const ran = outcome === 'not-run' ? false : undefined;
+    return revive({ className: error, message, fields: Object.fromEntries(entries), ran }, method, site);
   }
   const [meaning, known] = MEANINGS[status] ?? ['REMOTE_ERROR', 'unknown'];
   const text = typeof message === 'string' ? message : typeof body === 'string' ? body : JSON.stringify(body);

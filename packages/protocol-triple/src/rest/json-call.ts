@@ -3,9 +3,9 @@ import { Invocation, printable, RpcError, type Fault, type Refusal } from '#core
 import { unsendable } from '#serialization';
 import { parseJson, stringifyJson, toExactJson } from '#serialization/json';
 import { DEFAULT_HEADER_SIZE } from '../wire/limits';
-import type { Peer } from '../server/peer';
+import type { CallerConnection } from '../server/caller-connection';
 import { withReplyAttachments } from '../server/reply-headers';
-import { ServedCall, type CallHost } from '../server/served-call';
+import { Exchange, type PortState } from '../server/exchange';
 import { tooLarge } from '../wire/framing';
 import { EXACT, readAttachments, readTimeout, wantsExact, type Headers } from '../wire/headers';
 import { bindArguments, readArgumentArray } from './arguments';
@@ -22,7 +22,7 @@ const KEEP_ALIVE_INTERVAL = 15_000;
 const LINGER = 2000;
 
 /** A plain HTTP call on a server: JSON in, and JSON or server-sent events out. */
-export class JsonCall extends ServedCall {
+export class JsonCall extends Exchange {
   private replyLimit = Infinity;
   private refusal: HttpRefusal | undefined = undefined;
   private keepAlive: NodeJS.Timeout | undefined = undefined;
@@ -31,26 +31,26 @@ export class JsonCall extends ServedCall {
   private isExact = false;
 
   constructor(
-    host: CallHost,
-    peer: Peer,
+    port: PortState,
+    connection: CallerConnection,
     private readonly request: IncomingMessage,
     private readonly response: ServerResponse,
   ) {
-    super(host, peer, response);
+    super(port, connection, response);
   }
 
   start(router: Router): void {
-    const { request, peer } = this;
+    const { request, connection } = this;
     const { url = '/', method = '', headers } = request;
     const cut = url.indexOf('?');
     this.bodyPending = hasBody(request);
     try {
       // HTTP/1.1 lets a caller queue requests without waiting.
-      if (!peer.session && peer.open > this.host.limits.settings.maxConcurrentStreams) {
+      if (!connection.session && connection.open > this.port.limits.settings.maxConcurrentStreams) {
         throw new RpcError('OVERLOADED', 'this connection has too many open requests.');
       }
       const match = router.find(method, cut < 0 ? url : url.slice(0, cut), headers);
-      if (typeof match === 'string') return this.answer(() => this.send(200, match));
+      if (typeof match === 'string') return this.answerWithoutCall(match);
       const query = cut < 0 ? '' : url.slice(cut + 1);
       if (!this.bodyPending) return this.invoke(match, query, undefined);
       if (headers['content-type'] !== 'application/json' || headers['content-encoding'] !== undefined)
@@ -67,7 +67,7 @@ export class JsonCall extends ServedCall {
     }
   }
 
-  protected sendResult(value: unknown): void {
+  protected sendValue(value: unknown): void {
     const { oneway, returnsNothing } = this.call!.method;
     if (returnsNothing) this.send(oneway ? 202 : 204, undefined);
     else this.send(200, this.stringify(value));
@@ -77,14 +77,14 @@ export class JsonCall extends ServedCall {
     const event = formatEvent(undefined, this.stringify(item));
     this.startEvents();
     const hasRoom = this.response.write(event);
-    if (!hasRoom && !this.peer.session) this.dropIfNeverRead();
+    if (!hasRoom && !this.connection.session) this.dropIfNeverRead();
     return hasRoom;
   }
 
   /** HTTP/1.1 has no PING to tell a slow reader from one that has stopped. */
   private dropIfNeverRead(): void {
     const { response } = this;
-    const timer = setTimeout(() => this.peer.destroy(), this.host.limits.idleTimeout);
+    const timer = setTimeout(() => this.connection.destroy(), this.port.limits.idleTimeout);
     const cancel = (): void => {
       clearTimeout(timer);
       response.off('drain', cancel).off('close', cancel);
@@ -115,7 +115,7 @@ export class JsonCall extends ServedCall {
       : readArgumentArray(target.overloads, body);
     const { method } = served;
     if (method.streams && this.request.method === 'HEAD') {
-      return this.answer(() => this.send(200, undefined, { 'content-type': EVENT_STREAM }));
+      return this.answerWithoutCall(undefined, { 'content-type': EVENT_STREAM });
     }
     const call = new Invocation(method, args);
     call.givenAttachments = readAttachments(headers);
@@ -125,7 +125,13 @@ export class JsonCall extends ServedCall {
       this.keepAlive = setTimeout(() => this.sendKeepAlive(), FIRST_ITEM_WAIT);
       this.response.on('close', () => clearTimeout(this.keepAlive));
     }
-    this.run(served, call, readTimeout(headers) ?? (method.streams ? undefined : served.timeout));
+    this.serve(served, call, readTimeout(headers) ?? (method.streams ? undefined : served.timeout));
+  }
+
+  private answerWithoutCall(json: string | undefined, headers?: Headers): void {
+    if (this.finished) return;
+    this.finish();
+    this.send(200, json, headers);
   }
 
   private stringify(value: unknown): string {
@@ -155,7 +161,7 @@ export class JsonCall extends ServedCall {
     if (this.isExact) headers[EXACT] = 1;
     if (this.call?.method.hasLooseReply && this.request.method !== 'POST') headers.vary = EXACT;
     withReplyAttachments(headers, this.call, DEFAULT_HEADER_SIZE);
-    if (this.host.closing && !this.peer.session) headers.connection = 'close';
+    if (this.port.closing && !this.connection.session) headers.connection = 'close';
     this.response.writeHead(status, headers);
   }
 
@@ -177,9 +183,9 @@ export class JsonCall extends ServedCall {
 
   /** Closing at once would reset the connection, and the caller might never read why it was refused. */
   private dropRequest(): void {
-    const { request, peer } = this;
+    const { request, connection } = this;
     const { stream } = request as { stream?: { close(): void } };
-    const timer = setTimeout(() => (stream ? stream.close() : peer.destroy()), LINGER).unref();
+    const timer = setTimeout(() => (stream ? stream.close() : connection.destroy()), LINGER).unref();
     if (request.readableEnded) clearTimeout(timer);
     else request.on('end', () => clearTimeout(timer)).resume();
   }

@@ -1,5 +1,5 @@
 import { constants, type IncomingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
-import { Invocation, isRefusal, printable, RpcError, type Fault, type Refusal } from '#core';
+import { Inbox, Invocation, isRefusal, printable, RpcError, type Fault, type Refusal } from '#core';
 import type { ProviderCodec } from '../codec/codec';
 import { allocateFrame, gunzip, MessageReader, readyFrame, type Message } from '../wire/framing';
 import {
@@ -11,12 +11,11 @@ import {
   wantsExact,
   type Headers,
 } from '../wire/headers';
-import { Inbox } from '../wire/inbox';
 import { failureTrailers } from '../wire/status';
 import { DEFAULT_HEADER_SIZE } from '../wire/limits';
-import type { Peer } from './peer';
+import type { CallerConnection } from './caller-connection';
 import { withReplyAttachments } from './reply-headers';
-import { ServedCall, SMALL_REPLY, type CallHost } from './served-call';
+import { Exchange, SMALL_REPLY, type PortState } from './exchange';
 import type { ServedMethod, Target } from './services';
 
 const BUSINESS_EXCEPTION = 3;
@@ -28,7 +27,7 @@ const NO_TRAILERS = { waitForTrailers: false, sendDate: false };
 const TRAILERS_ONLY = { endStream: true, sendDate: false };
 
 /** A gRPC call on a server: unary, or streaming in either direction. */
-export class GrpcCall extends ServedCall {
+export class GrpcCall extends Exchange {
   private target!: Target;
   private codec!: ProviderCodec;
   private request: Message | undefined = undefined;
@@ -39,14 +38,14 @@ export class GrpcCall extends ServedCall {
   private readonly reusable: boolean;
 
   constructor(
-    host: CallHost,
-    peer: Peer,
+    port: PortState,
+    connection: CallerConnection,
     private readonly http: ServerHttp2Stream,
     private readonly headers: IncomingHttpHeaders,
   ) {
-    super(host, peer, http);
+    super(port, connection, http);
     this.gzip = headers['grpc-encoding'] === 'gzip';
-    this.reusable = peer.native && headers[REUSE] !== undefined;
+    this.reusable = connection.native && headers[REUSE] !== undefined;
     // It comes before the `end` that Node also gives a stream that was reset.
     http.on('aborted', () => this.onCallerGone());
   }
@@ -56,7 +55,7 @@ export class GrpcCall extends ServedCall {
     const { http } = this;
     try {
       this.target = find();
-      this.codec = this.target.codec(this.peer.native || wantsExact(this.headers));
+      this.codec = this.target.codec(this.connection.native || wantsExact(this.headers));
       const encoding = this.headers['grpc-encoding'];
       if (encoding !== undefined && encoding !== 'identity' && !this.gzip) {
         // For this gRPC prescribes UNIMPLEMENTED, the status of a method that is not found.
@@ -70,7 +69,7 @@ export class GrpcCall extends ServedCall {
     }
     const reader = new MessageReader('request', this.target.requestLimit, (message) => this.onMessage(message));
     http.on('data', (chunk: Buffer) => {
-      this.peer.heard = true;
+      this.connection.active = true;
       try {
         if (!this.finished) reader.push(chunk);
       } catch (error) {
@@ -83,7 +82,7 @@ export class GrpcCall extends ServedCall {
         if (reader.partial) throw new TypeError('it ends inside a message');
         if (this.inbox) this.inbox.end();
         else if (this.finished || this.call) return;
-        else if (this.reusable) this.answer(() => this.sendEnd());
+        else if (this.reusable) this.endReuse();
         else this.runUnary();
       } catch (error) {
         this.refuse(error);
@@ -94,7 +93,7 @@ export class GrpcCall extends ServedCall {
     else this.awaitRequest();
   }
 
-  protected sendResult(value: unknown): void {
+  protected sendValue(value: unknown): void {
     const { http } = this;
     const frame = this.frame(value);
     if (this.reusable && this.mayStayOpen && frame.length <= SMALL_REPLY) {
@@ -103,7 +102,7 @@ export class GrpcCall extends ServedCall {
       return this.awaitNextRequest();
     }
     this.awaitDelivery(frame.length);
-    if (!this.peer.native || !this.requestEnded || http.headersSent || http.destroyed || http.closed) {
+    if (!this.connection.native || !this.requestEnded || http.headersSent || http.destroyed || http.closed) {
       return this.sendLast(frame, { 'grpc-status': 0 });
     }
     // Trailers are costly in Node, and a beanwire caller takes the status from the headers as well.
@@ -137,15 +136,21 @@ export class GrpcCall extends ServedCall {
     this.sendLast(readyFrame(frame, 'reply', target.replyLimit, this.gzip), { 'grpc-status': 0 }, true);
   }
 
-  protected override onAbandoned(error: RpcError): void {
+  protected override abandon(error: RpcError): void {
+    super.abandon(error);
     this.inbox?.abort(error);
   }
 
   /** Attachments need trailers, and a caller that has left earlier replies unread gets no more. */
   private get mayStayOpen(): boolean {
     const { http, call } = this;
-    if (this.inbox || this.requestEnded || this.host.closing || http.closed || http.destroyed) return false;
+    if (this.inbox || this.requestEnded || this.port.closing || http.closed || http.destroyed) return false;
     return call!.givenReplyAttachments === undefined && !call!.method.oneway && http.writableLength <= SMALL_REPLY;
+  }
+
+  private endReuse(): void {
+    this.finish();
+    this.sendEnd();
   }
 
   private onMessage(message: Message): void {
@@ -164,7 +169,7 @@ export class GrpcCall extends ServedCall {
   }
 
   private runWithStream(served: ServedMethod): void {
-    const { http, peer } = this;
+    const { http, connection } = this;
     this.inbox = new Inbox<Message>({
       stream: http,
       decode: (message) => {
@@ -178,7 +183,7 @@ export class GrpcCall extends ServedCall {
       onLeave: () => http.resume(),
       // A beanwire caller takes no item from its source before this, so that a refused call can go elsewhere.
       onStart() {
-        if (peer.native && !http.headersSent && !http.closed && !http.destroyed)
+        if (connection.native && !http.headersSent && !http.closed && !http.destroyed)
           http.additionalHeaders({ ':status': 100 });
       },
     });
@@ -188,7 +193,7 @@ export class GrpcCall extends ServedCall {
   private invoke(served: ServedMethod, args: unknown[]): void {
     const call = new Invocation(served.method, args);
     call.givenAttachments = readAttachments(this.headers);
-    this.run(served, call, readTimeout(this.headers));
+    this.serve(served, call, readTimeout(this.headers));
   }
 
   private open({ bytes, compressed }: Message): Buffer {
@@ -208,7 +213,7 @@ export class GrpcCall extends ServedCall {
 
   private withAttachments(headers: Headers): Headers {
     if (this.call?.givenReplyAttachments === undefined) return headers;
-    const limit = Math.min(this.peer.session?.remoteSettings.maxHeaderListSize ?? Infinity, DEFAULT_HEADER_SIZE);
+    const limit = Math.min(this.connection.session?.remoteSettings.maxHeaderListSize ?? Infinity, DEFAULT_HEADER_SIZE);
     return withReplyAttachments(headers, this.call, limit);
   }
 

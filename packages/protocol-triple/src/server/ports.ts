@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Options } from '#config';
 import { formatAddress } from '#core';
 import type { ListenOptions, Runtime, Server } from '#extensions';
-import { servesTls, TLS_PARAMETERS } from '#tls';
+import { servesTls } from '#tls';
 import type { Formats } from '../codec/formats';
 import type { ProtocolName } from '../wire/headers';
 import { limitsOf } from '../wire/limits';
@@ -32,13 +32,13 @@ export class Ports {
       );
     }
     return {
-      port: port.number,
-      parameters: port.tls && TLS_PARAMETERS,
+      port: port.port,
+      parameters: port.parameters,
       get peers() {
-        return [...port.peers.values()].map((peer) => peer.address);
+        return port.peers;
       },
-      add: (service) => port.dispatcher.add(protocol, service, options),
-      remove: (service) => port.dispatcher.remove(protocol, service),
+      add: (service) => port.services.add(protocol, service, options),
+      remove: (service) => port.services.remove(protocol, service),
       close: (grace) => port.close(grace),
     };
   }

@@ -2,12 +2,15 @@ import type { Settings } from 'node:http2';
 import { DEFAULTS, type Options } from '#config';
 
 export const DEFAULT_HEADER_SIZE = 32 * 1024;
-export const MAX_HEADER_COUNT = 1024;
 /** How much of one stream may be under way, and so held for a slow reader. */
 export const STREAM_WINDOW = 1024 * 1024;
 export const CONNECTION_WINDOW = 16 * 1024 * 1024;
-/** Node's own limit, 10 MB, would refuse the streams of an honest caller. The limits on streams and bodies apply instead. */
-export const SESSION_MEGABYTES = 2 ** 20;
+/** Options for the HTTP/2 sessions of both sides. */
+export const SESSION_LIMITS = {
+  maxHeaderListPairs: 1024,
+  // Node's own limit, 10 MB, would refuse the streams of an honest caller. The limits on streams and bodies apply instead.
+  maxSessionMemory: 2 ** 20,
+};
 
 /** The limits of one port. */
 export interface Limits {

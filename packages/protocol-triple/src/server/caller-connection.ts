@@ -1,36 +1,44 @@
 import type { ServerResponse } from 'node:http';
 import { constants, type ServerHttp2Session } from 'node:http2';
 import type { Socket } from 'node:net';
-import { formatAddress } from '#core';
+import type { AcceptedConnection, Caller } from '#transport';
 import { HELLO } from '../wire/headers';
 import { CONNECTION_WINDOW } from '../wire/limits';
 
 /** HTTP/1.1 has no GOAWAY, so at a stop a request may be under way on a connection that looks idle. */
 const QUIET_PERIOD = 200;
+/** Idleness is counted in checks, not by the clock, so that a pause of our own event loop is not held against a caller. */
+export const CHECKS_PER_IDLE_LIMIT = 4;
 
 /** One caller's connection to a port. */
-export class Peer {
-  readonly address: string;
+export class CallerConnection implements AcceptedConnection {
   /** Whether it is known to be beanwire. */
   native = false;
   /** Requests that are not yet answered in full. */
   open = 0;
-  /** Set by every sign of life, and cleared by `checkIdle`. */
-  heard = true;
+  /** Every sign of life sets it, and each look at it clears it. */
+  active = true;
   session: ServerHttp2Session | undefined = undefined;
-  private lastHeard = performance.now();
+  private lastActive = performance.now();
+  private idleChecks = 0;
   private leaving = false;
   private queued: Set<ServerResponse> | undefined = undefined;
 
-  constructor(private readonly socket: Socket) {
-    this.address = formatAddress(socket.remoteAddress ?? 'unknown', socket.remotePort ?? 0);
+  constructor(
+    private readonly socket: Socket,
+    readonly caller: Caller,
+  ) {}
+
+  /** An HTTP/1.1 caller opens connections as it goes. */
+  get opensMore(): boolean {
+    return !this.session;
   }
 
   adopt(session: ServerHttp2Session): void {
     this.session = session;
     session.on('error', () => undefined);
     session.on('ping', (payload: Buffer) => {
-      this.heard = true;
+      this.active = true;
       this.native ||= payload.equals(HELLO);
     });
     session.setLocalWindowSize(CONNECTION_WINDOW);
@@ -44,32 +52,34 @@ export class Peer {
     (this.queued ??= new Set()).add(response.once('socket', () => this.queued!.delete(response)));
   }
 
-  /** Drops a connection that has done nothing for `limit` milliseconds, or that no longer answers. */
-  checkIdle(limit: number): void {
+  /** Drops a connection that has done nothing for the idle limit, or that no longer answers. */
+  checkIdle(): void {
     const { session } = this;
-    const silence = this.silence();
+    this.idleChecks = this.active ? 0 : this.idleChecks + 1;
+    this.measureSilence();
+    const limitsPassed = this.idleChecks / CHECKS_PER_IDLE_LIMIT;
     // A quiet stream and an idle beanwire consumer may stay, as long as they answer PINGs.
     const mayStay = this.open > 0 || this.native;
     if (!session) {
-      if (silence >= limit && this.open === 0) this.destroy();
-    } else if (silence >= 2 * limit || session.destroyed) this.destroy();
-    else if (silence >= limit && !mayStay) session.close();
-    else if (silence >= limit / 2 && mayStay) session.ping((error) => (this.heard ||= !error));
+      if (limitsPassed >= 1 && this.open === 0) this.destroy();
+    } else if (limitsPassed >= 2 || session.destroyed) this.destroy();
+    else if (limitsPassed >= 1 && !mayStay) session.close();
+    else if (limitsPassed >= 0.5 && mayStay) session.ping((error) => (this.active ||= !error));
   }
 
   /** At a stop: tells the caller to go elsewhere, and closes once its calls are answered. */
   leave(lingers: boolean): void {
     const { session } = this;
     if (!session) {
-      if (this.open === 0 && this.silence() >= QUIET_PERIOD) this.socket.destroySoon();
+      if (this.open === 0 && this.measureSilence() >= QUIET_PERIOD) this.socket.destroySoon();
       return;
     }
     // Java fails the calls that a GOAWAY refuses, so a busy caller first gets time to hear from its registry.
-    if (lingers && !this.native && !this.leaving && this.silence() < QUIET_PERIOD) return;
+    if (lingers && !this.native && !this.leaving && this.measureSilence() < QUIET_PERIOD) return;
     if (!this.leaving) session.close();
     this.leaving = true;
     // All is sent, and the caller keeps its half open.
-    if (session.destroyed && this.socket.writableFinished && this.silence() >= QUIET_PERIOD) this.destroy();
+    if (session.destroyed && this.socket.writableFinished && this.measureSilence() >= QUIET_PERIOD) this.destroy();
   }
 
   destroy(): void {
@@ -77,9 +87,9 @@ export class Peer {
     this.socket.destroy();
   }
 
-  private silence(): number {
+  private measureSilence(): number {
     const now = performance.now();
-    if (this.heard) [this.heard, this.lastHeard] = [false, now];
-    return now - this.lastHeard;
+    if (this.active) [this.active, this.lastActive] = [false, now];
+    return now - this.lastActive;
   }
 }

@@ -8,18 +8,18 @@ import { Router } from '../rest/router';
 import { VIA_REST, type ProtocolName } from '../wire/headers';
 import { GrpcCall } from './grpc-call';
 import { HEALTH_PATH, healthTargets, type HealthSource } from './health';
-import type { Peer } from './peer';
-import type { CallHost } from './served-call';
+import type { CallerConnection } from './caller-connection';
+import type { PortState } from './exchange';
 import { chooseExport, ServiceTable, type Target } from './services';
 
 /** What one port exports, and which of it a request is for. */
-export class Dispatcher implements HealthSource {
+export class PortServices implements HealthSource {
   private readonly tables: Readonly<Record<ProtocolName, ServiceTable>>;
   private readonly router: Router;
   private health: ReadonlyMap<string, Target> | undefined;
 
   constructor(
-    private readonly host: CallHost,
+    private readonly port: PortState,
     private readonly runtime: Pick<Runtime, 'state'>,
     formats: Formats,
   ) {
@@ -28,7 +28,7 @@ export class Dispatcher implements HealthSource {
   }
 
   get closing(): boolean {
-    return this.host.closing;
+    return this.port.closing;
   }
 
   get serving(): boolean {
@@ -55,16 +55,16 @@ export class Dispatcher implements HealthSource {
     if (protocol === 'rest') this.router.remove(service);
   }
 
-  onGrpc(peer: Peer, stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
-    new GrpcCall(this.host, peer, stream, headers).start(() => this.findGrpc(peer, headers));
+  onGrpc(connection: CallerConnection, stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
+    new GrpcCall(this.port, connection, stream, headers).start(() => this.findGrpc(connection, headers));
   }
 
   /** Any request that is not gRPC, over either version of HTTP. */
-  onRequest(peer: Peer, request: IncomingMessage, response: ServerResponse): void {
-    new JsonCall(this.host, peer, request, response).start(this.router);
+  onRequest(connection: CallerConnection, request: IncomingMessage, response: ServerResponse): void {
+    new JsonCall(this.port, connection, request, response).start(this.router);
   }
 
-  private findGrpc({ native }: Peer, headers: IncomingHttpHeaders): Target {
+  private findGrpc({ native }: CallerConnection, headers: IncomingHttpHeaders): Target {
     const { tri, rest } = this.tables;
     const path = headers[':path'] ?? '';
     const findIn = (table: ServiceTable): Target | undefined =>

@@ -1,0 +1,239 @@
+import { Agent, request, type ClientRequest, type RequestOptions } from 'node:http';
+import { connect, type ClientHttp2Session, type ClientHttp2Stream } from 'node:http2';
+import type { Socket } from 'node:net';
+import { urlToHttpOptions } from 'node:url';
+import { afterReads, describeSocketError, formatAddress, RpcError } from '#core';
+import { Heartbeat, type Connection, type ConnectionOwner } from '#transport';
+import { HELLO, type Headers } from '../wire/headers';
+import { CONNECTION_WINDOW, DEFAULT_HEADER_SIZE, SESSION_LIMITS, STREAM_WINDOW } from '../wire/limits';
+import { SessionSocket } from '../wire/session-socket';
+import { SpareStreams, type Spare } from './spare-streams';
+import { StreamResets } from './stream-resets';
+
+/** Stream ids run out at 2^31. */
+const RENEW_AFTER_STREAMS = 2 ** 29;
+/** Node refuses to send more than 64 KiB of headers, and closes the connection. */
+const MAX_SENT_HEADERS = 60 * 1024;
+const MAX_HTTP1_REQUESTS = 256;
+/** Shorter than servers keep an idle connection, so that none is closed under a request. */
+const HTTP1_IDLE_TIMEOUT = 4000;
+const CLOSED_BY_PEER = 'the peer closed the connection';
+
+interface Sendable {
+  sendOn(connection: HttpConnection): void;
+}
+
+/** One HTTP/2 connection to a provider, and the HTTP/1.1 connections that rest opens beside it or in its place. */
+export class HttpConnection implements Connection<Sendable> {
+  /** Whether the provider is known to be beanwire. */
+  native = false;
+  /** Why it ended, or why its socket failed. */
+  reason: string | undefined = undefined;
+  bytesRead = 0;
+  maxHeaderSize = DEFAULT_HEADER_SIZE;
+  readonly spares = new SpareStreams();
+  private readonly resets = new StreamResets(() => this.streams > 0 && this.probe());
+  private readonly origin: URL;
+  private session: ClientHttp2Session | undefined = undefined;
+  private socket: Socket | undefined = undefined;
+  private agent: Agent | undefined = undefined;
+  private heartbeat: Heartbeat | undefined = undefined;
+  private state: 'opening' | 'open' | 'retired' | 'ended' = 'opening';
+  private maxStreams = 0;
+  private streams = 0;
+  private requests = 0;
+  private started = 0;
+
+  /** `allowsHttp1` says whether a provider that speaks only HTTP/1.1 will do. */
+  constructor(
+    private readonly owner: ConnectionOwner,
+    private readonly allowsHttp1: boolean,
+  ) {
+    // The scope of an IPv6 address means nothing to the peer, and no URL may hold it.
+    const address = formatAddress(owner.host.replace(/%.*/, ''), owner.port);
+    this.origin = new URL(`${owner.secure ? 'https' : 'http'}://${address}`);
+    const socket = owner.dial(() => this.startSession(socket), allowsHttp1 ? ['h2', 'http/1.1'] : ['h2']);
+    this.socket = socket.on('error', (error) => {
+      if (this.socket !== socket) return;
+      // A session first reads what has arrived, and then closes.
+      if (this.session) this.reason = describeSocketError(error);
+      else this.destroy(describeSocketError(error));
+    });
+  }
+
+  get hasRoom(): boolean {
+    return this.streams < this.maxStreams && this.requests < MAX_HTTP1_REQUESTS && this.socket?.writable !== false;
+  }
+
+  send(outbound: Sendable): void {
+    outbound.sendOn(this);
+  }
+
+  probe(): boolean {
+    const { session } = this;
+    // After a GOAWAY Node sends no PING.
+    if (!session || session.closed || session.destroyed) return false;
+    session.ping(() => undefined);
+    return true;
+  }
+
+  close(): void {
+    if (this.state === 'ended') return;
+    this.state = 'retired';
+    this.spares.dismissAll();
+    this.closeIfDone();
+  }
+
+  destroy(reason: string): void {
+    if (this.state === 'ended') return;
+    this.state = 'ended';
+    this.reason = reason;
+    this.spares.dismissAll();
+    this.dropSession();
+    this.agent?.destroy();
+    this.owner.onClose(reason);
+  }
+
+  /** Takes no new calls. `problem` is undefined if the provider is not the cause. */
+  retire(problem: string | undefined): void {
+    if (this.state !== 'open') return;
+    this.close();
+    this.owner.onRetire(problem);
+  }
+
+  /** Throws if the provider has just closed the connection. */
+  openStream(headers: Headers): ClientHttp2Stream {
+    const { session } = this;
+    if (!session || session.closed || session.destroyed)
+      throw new RpcError('UNAVAILABLE', `${CLOSED_BY_PEER}. It did not run.`, { outcome: 'not-run' });
+    const stream = session.request(headers);
+    if (++this.streams >= this.maxStreams) this.spares.dismissAll();
+    if (++this.started === RENEW_AFTER_STREAMS) this.retire(undefined);
+    return stream;
+  }
+
+  /** Keeps a stream for the next call under that key, unless its place is needed. */
+  keep(key: object, spare: Spare): void {
+    if (this.state === 'open' && this.hasRoom) this.spares.put(key, spare);
+    else spare.dismiss();
+  }
+
+  /** To be called when a stream emits `close`. */
+  onStreamClosed(stream: ClientHttp2Stream): void {
+    const { abandoned } = this.resets;
+    this.streams--;
+    if (abandoned.size > 0) abandoned.delete(stream);
+    this.onCallEnded();
+  }
+
+  cancel(stream: ClientHttp2Stream): void {
+    if (this.resets.cancel(stream, this.native)) this.retire(undefined);
+    if (this.state === 'retired') this.closeIfDone();
+  }
+
+  request(options: RequestOptions): ClientRequest {
+    const { owner } = this;
+    const agent = (this.agent ??= Object.assign(new Agent({ keepAlive: true, timeout: HTTP1_IDLE_TIMEOUT }), {
+      createConnection: () => owner.dial(undefined, ['http/1.1']).setNoDelay(true),
+    }));
+    const { hostname } = urlToHttpOptions(this.origin);
+    const sent = request({ ...options, hostname, port: owner.port, agent, maxHeaderSize: 2 * DEFAULT_HEADER_SIZE });
+    this.requests++;
+    return sent.once('close', () => {
+      this.requests--;
+      this.onCallEnded();
+    });
+  }
+
+  private startSession(socket: Socket): void {
+    const session = (this.session = connect(this.origin, {
+      ...SESSION_LIMITS,
+      createConnection: () => new SessionSocket(socket),
+      settings: { enablePush: false, initialWindowSize: STREAM_WINDOW },
+    }));
+    socket.on('data', (chunk: Buffer) => {
+      this.bytesRead += chunk.length;
+      this.heartbeat?.reset();
+    });
+    const end = (reason: string): void => void (this.session === session && this.onSessionEnd(reason));
+    session.on('error', (error) => end(describeSocketError(error)));
+    session.on('close', () => end(CLOSED_BY_PEER));
+    session.on('goaway', () => this.retire('it is shutting down'));
+    session.on('ping', (payload: Buffer) => (this.native ||= payload.equals(HELLO)));
+    session.on('remoteSettings', ({ maxConcurrentStreams = Infinity, maxHeaderListSize = Infinity }) => {
+      this.maxStreams = maxConcurrentStreams;
+      this.maxHeaderSize = Math.min(maxHeaderListSize, MAX_SENT_HEADERS);
+      if (this.state === 'open') this.owner.onRoom();
+    });
+    session.on('connect', () => {
+      if (session.destroyed) return;
+      session.setLocalWindowSize(CONNECTION_WINDOW);
+      session.ping(HELLO, (error) => {
+        if (error || session.closed || this.session !== session) return;
+        this.heartbeat = new Heartbeat(
+          this.owner.options.heartbeat,
+          () => this.probe(),
+          (reason) => this.destroy(reason),
+        );
+        this.open();
+      });
+    });
+  }
+
+  private open(): void {
+    if (this.state !== 'opening') return;
+    this.state = 'open';
+    this.owner.onOpen();
+  }
+
+  private onSessionEnd(reason: string): void {
+    const socketProblem = this.reason;
+    this.reason = undefined;
+    this.dropSession();
+    if (this.state !== 'opening') {
+      if (this.requests > 0) this.retire(socketProblem ?? reason);
+      else this.destroy(socketProblem ?? reason);
+    } else if (socketProblem?.includes('TLS:')) this.destroy(socketProblem);
+    else if (this.allowsHttp1) this.tryHttp1();
+    else this.destroy(this.describeRejection(socketProblem ?? 'it closed the connection'));
+  }
+
+  private describeRejection(reason: string): string {
+    const hint = this.owner.secure
+      ? 'with mutual TLS it may have refused our certificate, and its log says why'
+      : 'it may speak another protocol, or need TLS (ssl-enabled)';
+    return `${reason} before it answered; ${hint}`;
+  }
+
+  private tryHttp1(): void {
+    this.maxStreams = Infinity;
+    this.request({ method: 'OPTIONS', path: '/' })
+      .on('error', (error) => {
+        if (this.state === 'opening') this.destroy(this.describeRejection(describeSocketError(error)));
+      })
+      .on('response', (response) => {
+        response.destroy();
+        this.open();
+      })
+      .end();
+  }
+
+  private dropSession(): void {
+    const { session, socket } = this;
+    this.session = this.socket = undefined;
+    this.heartbeat?.stop();
+    session?.destroy();
+    socket?.destroy();
+  }
+
+  private onCallEnded(): void {
+    if (this.state === 'retired') this.closeIfDone();
+    else if (this.state === 'open') this.owner.onRoom();
+  }
+
+  private closeIfDone(): void {
+    if (this.requests > 0 || this.streams > this.resets.abandoned.size) return;
+    // This may be within the event of a stream, whose last frames are not written yet.
+    afterReads(() => this.destroy('the connection was closed'));
+  }
+}

@@ -1,0 +1,117 @@
+import type { EventEmitter } from 'node:events';
+import { isAsyncIterable, MAX_DELAY, Pump, RpcError, type Invocation } from '#core';
+import { InboundCall } from '#transport';
+import type { Limits } from '../wire/limits';
+import type { CallerConnection } from './caller-connection';
+import type { ServedMethod } from './services';
+
+/** A reply up to this size fits the buffers of the connection. */
+export const SMALL_REPLY = 64 * 1024;
+/** Stands for the result of a call whose stream has ended. */
+const END = Symbol('end');
+
+/** What a request needs to know of its port. */
+export interface PortState {
+  readonly limits: Limits;
+  readonly closing: boolean;
+}
+
+/** One HTTP request on a server, with its deadlines and its stream of results. A subclass speaks gRPC or JSON. */
+export abstract class Exchange extends InboundCall {
+  /** It limits the arrival of the request, then the call, and then the delivery of a large reply. */
+  private timer: NodeJS.Timeout | undefined = undefined;
+  private pump: Pump | undefined = undefined;
+
+  /** `output` emits `drain`, and `close` however the exchange ends. */
+  constructor(
+    protected readonly port: PortState,
+    protected readonly connection: CallerConnection,
+    private readonly output: EventEmitter & { destroy(): unknown },
+  ) {
+    super(connection.caller);
+    connection.open++;
+    connection.active = true;
+    output.on('close', () => {
+      clearTimeout(this.timer);
+      connection.open--;
+      connection.active = true;
+      this.onCallerGone();
+    });
+  }
+
+  // Each of these may throw before it has written anything.
+  protected abstract sendValue(value: unknown): void;
+  /** Returns false when the output is full. */
+  protected abstract sendItem(item: unknown): boolean;
+  protected abstract sendEnd(): void;
+
+  /** Refuses the call unless `serve` is called within the idle limit. */
+  protected awaitRequest(): void {
+    const { idleTimeout } = this.port.limits;
+    const giveUp = (): void =>
+      this.refuse(new RpcError('TIMEOUT', `the request did not arrive in full within ${idleTimeout} ms.`));
+    this.timer = setTimeout(giveUp, idleTimeout);
+  }
+
+  /** Called from within `sendValue`, it keeps the exchange open for another request. */
+  protected awaitNextRequest(): void {
+    this.finished = false;
+    this.call = undefined;
+    this.awaitRequest();
+  }
+
+  /** Drops a large reply that the caller has not taken within the idle limit. */
+  protected awaitDelivery(size: number): void {
+    if (size > SMALL_REPLY) this.timer = setTimeout(() => this.output.destroy(), this.port.limits.idleTimeout).unref();
+  }
+
+  protected serve({ invoker, method }: ServedMethod, call: Invocation, timeout: number | undefined): void {
+    if (this.finished) return;
+    clearTimeout(this.timer);
+    call.timeout = timeout;
+    if (timeout !== undefined) this.timer = setTimeout(() => this.expire(timeout), Math.min(timeout, MAX_DELAY));
+    this.run(invoker, call, method.oneway);
+  }
+
+  protected onCallerGone(): void {
+    if (!this.finished)
+      this.cancel(new RpcError('CANCELLED', 'the caller cancelled the call, timed out or lost its connection.'));
+  }
+
+  protected override onResult(value: unknown): void {
+    if (this.call!.method.responseItem) void this.stream(value);
+    else this.succeed(value);
+  }
+
+  protected sendResult(value: unknown): void {
+    if (value === END) this.sendEnd();
+    else this.sendValue(value);
+  }
+
+  protected override finish(): void {
+    super.finish();
+    clearTimeout(this.timer);
+  }
+
+  protected override abandon(error: RpcError): void {
+    super.abandon(error);
+    this.pump?.stop();
+  }
+
+  private expire(timeout: number): void {
+    const reason = `the call did not finish within ${timeout} ms. Its outcome is unknown: it may yet finish.`;
+    this.refuse(new RpcError('TIMEOUT', reason));
+  }
+
+  private async stream(items: unknown): Promise<void> {
+    try {
+      if (!isAsyncIterable(items)) throw new RpcError('INVALID_RESULT', 'result: expected an async iterable');
+      this.pump = new Pump(items, this.output, (item) => this.sendItem(item));
+      if (this.finished) this.pump.stop();
+      await this.pump.run();
+    } catch (error) {
+      return this.fail(error);
+    }
+    this.succeed(END);
+  }
+}
