@@ -1,3 +1,4 @@
+import { isIPv6 } from 'node:net';
 import { redactAddress } from '#core';
 
 /** The parts of an address such as `zookeeper://user:secret@a:2181?backup=b:2181`. */
@@ -12,10 +13,34 @@ export interface Address {
 }
 
 const MAX_CREDENTIALS = 4096;
+/** A scheme ends in `://`, or in one colon before a path, as in `local:/tmp/registry`. */
+const SCHEME = /^(?:([A-Za-z][\w+.-]*):(?:\/\/|(?=\/)))?([^]*)$/;
+const NAME = /^[\p{L}\p{M}\p{N}_.-]+$/u;
 
-/** Not WHATWG's URL: Dubbo's addresses may list several hosts, and do not escape their values. */
+/**
+ * Splits a list of registries at `|` and `;`. A password, a directory or a query's value may hold these too, so there
+ * only a separator counts that a scheme follows, or in a query a host and a port.
+ */
+export function splitAddresses(list: string): string[] {
+  const split = (part: string): string[] => {
+    const [, scheme, rest] = SCHEME.exec(part)!;
+    if (scheme === 'local') return [part];
+    const start = part.length - rest.length + endOfCredentials(rest) + 1;
+    const addresses: string[] = [];
+    for (const [piece] of part.slice(start).matchAll(/(?:^|[|;]+)[^|;]*/g)) {
+      const isInQuery = addresses.at(-1)?.includes('?') && !/^[^=&?]*:\d+\s*(?:[/?,]|$)/.test(piece);
+      if (isInQuery && /[^|;]/.test(piece)) addresses[addresses.length - 1] += piece;
+      else addresses.push(piece.replace(/^[|;]+/, ''));
+    }
+    return [part.slice(0, start) + (addresses[0] ?? ''), ...addresses.slice(1)];
+  };
+  const parts = list.split(/(?<![|;])[|;]+\s*(?=[A-Za-z][\w+.-]*:\/\/|local:\/)/);
+  return parts.flatMap(split).flatMap((address) => address.trim() || []);
+}
+
+/** WHATWG's URL parser cannot serve here, since Dubbo's addresses may list several hosts, and do not escape their values. */
 export function parseAddress(address: string): Address {
-  const [, scheme = '', rest] = /^(?:([A-Za-z][\w+.-]*):\/\/)?([^]*)$/.exec(address.trim())!;
+  const [, scheme = '', rest] = SCHEME.exec(address.trim())!;
   const at = scheme === 'local' ? -1 : endOfCredentials(rest);
   const queryStart = rest.includes('?', at + 1) ? rest.indexOf('?', at + 1) : rest.length;
   const [username, ...password] = at === -1 ? [] : rest.slice(0, at).split(':');
@@ -34,31 +59,49 @@ export function parseAddress(address: string): Address {
   };
 }
 
-/** A password may hold `@` or `?`, and so may a query. The credentials end at the `@` that hosts follow, if they don't come first. */
+/** A password may hold `@`, `/` or `?`, and so may a query. So credentials end at the first `@` that hosts follow. */
 function endOfCredentials(text: string): number {
-  const hosts = /(?:(?:\[[\w:.%]+\]|[\w.-]+)(?::\d+)?(?:,|(?=[/?]|$)))+(?:\/[^?@]*)?(?:\?|$)/y;
+  const body = /([^/?@]*)(?:\/[^?@]*)?(?:\?|$)/y;
+  const isHostList = (hosts: string): boolean => hosts.split(/[,|;]/).every((each) => !each.trim() || readHost(each));
   for (
     let start = 0;
     start < Math.min(text.length, MAX_CREDENTIALS);
     start = text.indexOf('@', start) + 1 || Infinity
   ) {
-    hosts.lastIndex = start;
-    if (hosts.test(text)) return start - 1;
+    body.lastIndex = start;
+    const hosts = body.exec(text)?.[1];
+    if (hosts && isHostList(hosts)) return start - 1;
   }
   return text.lastIndexOf('@');
 }
 
-/** Splits `host:port/path`. An IPv6 host is written in brackets, and returned without. */
+/** Splits `host:port/path`. An IPv6 host is returned without brackets. As in Dubbo, a port below 1 is no port. */
 export function parseLocation(location: string): { host: string; port?: number; path: string } {
-  const match = /^(?:\[([\w:.%]+)\]|([\w.-]+))(?::(\d{1,5}))?(?:\/([^]*))?$/.exec(location);
-  if (!match || Number(match[3]) > 65535) throw new Error(`"${redactAddress(location)}" is not of the form host:port`);
-  return {
-    host: match[1] ?? match[2],
-    port: match[3] === undefined ? undefined : Number(match[3]),
-    path: match[4] ?? '',
-  };
+  const [, place, path = ''] = /^([^/]*)(?:\/([^]*))?$/.exec(location)!;
+  const found = readHost(place);
+  if (!found) throw new Error(`"${redactAddress(location)}" is not of the form host:port`);
+  return { ...found, path };
+}
+
+/** As in Dubbo, the port follows the last colon, also after an IPv6 address that has no brackets. */
+function readHost(written: string): { host: string; port?: number } | undefined {
+  const place = written.split('#')[0].trim();
+  const [, beforePort = '', digits] = /^(.*):([+-]?\d+)?$/.exec(place) ?? [];
+  const withoutBrackets = (host: string): string => /^\[(.*)\]$/.exec(host)?.[1] ?? host;
+  const [host, whole] = [withoutBrackets(beforePort), withoutBrackets(place)];
+  const port = Number(digits ?? 0);
+  if (isHost(host) && port <= 65535) return { host, port: port > 0 ? port : undefined };
+  return isHost(whole) ? { host: whole } : undefined;
+}
+
+/** Whether it is a name or an IP address. An IPv6 address may have a scope, such as `%eth0`. */
+export function isHost(host: string): boolean {
+  const [address, ...scope] = host.split('%');
+  return NAME.test(host) || (isIPv6(address) && scope.length <= 1 && scope.every((name) => NAME.test(name)));
 }
 
 export function isLoopback(host: string): boolean {
-  return host === 'localhost' || host === '::1' || /^(::ffff:)?127(\.\d{1,3}){3}$/.test(host);
+  if (!isIPv6(host)) return /^(localhost\.?|127(\.\d{1,3}){3})$/i.test(host);
+  // The URL parser brings every spelling of an IPv6 address into one form.
+  return /^\[::(1|ffff:7f\w\w:\w+)\]$/.test(new URL(`http://[${host.split('%')[0]}]`).hostname);
 }

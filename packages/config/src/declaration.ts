@@ -11,6 +11,12 @@ export interface Origin {
   readonly line?: number;
 }
 
+export interface Property {
+  readonly key: string;
+  readonly value: string;
+  readonly origin: Origin;
+}
+
 /** One element as a front end read it: unchecked, with its placeholders still in it. */
 export interface Declaration {
   readonly kind: ElementKind;

@@ -1,3 +1,4 @@
+import { recogniseAcrossCopies } from '#core';
 import { describeOrigin, type Origin } from './declaration';
 
 export interface Diagnostic {
@@ -25,6 +26,7 @@ export class ConfigError extends Error {
   }
 }
 ConfigError.prototype.name = 'ConfigError';
+recogniseAcrossCopies(ConfigError, 'ConfigError');
 
 export function formatDiagnostic({ file, line, message }: Diagnostic): string {
   return file === undefined ? message : `${file}${line === undefined ? '' : `:${line}`}: ${message}`;

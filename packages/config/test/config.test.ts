@@ -10,10 +10,12 @@ import {
   explain,
   formatDiagnostic,
   parseAddress,
+  parseLocation,
   parseProperties,
   PropertySources,
   publishService,
   resolvePlaceholders,
+  splitAddresses,
   type ConfigInput,
   type Origin,
 } from '../src';
@@ -169,8 +171,37 @@ describe('dubbo.properties as people save it', () => {
     });
   });
 
+  test.each([
+    ['sep=,\\u0020', ', '],
+    ['sep=,\\   ', ', '],
+    ['sep = \\ ,\\t \t', ' ,\t'],
+    ['sep=a\\\\  ', 'a\\'],
+    ['sep=\\\\users', '\\users'],
+    ['sep=\\u00\\\n   41', 'A'],
+    ['sep=a \\\n', 'a'],
+    ['# C:\\users\nsep=\\U', 'U'],
+  ])('%j has the value %j, also in a placeholder', (file, value) => {
+    expect(parseProperties(file, 'properties', 'f')).toMatchObject([{ key: 'sep', value }]);
+    const { providers } = resolve({ file, provider: { parameters: { joiner: '${sep}' } } });
+    expect(providers[0].options.parameters).toEqual({ joiner: value });
+  });
+
+  test('an escaped space stays in text, and not around a number', () => {
+    const file = 'dubbo.provider.owner=ada\\u0020\ndubbo.provider.weight=5\\u0020';
+    expect(resolve({ file }).providers[0].options).toEqual({ owner: 'ada ', weight: 5 });
+  });
+
+  test.each(['key=hush\\users', 'key=hush\\u12', 'key=hush\\u', 'k\\u00=hush', 'key=hush\\u+123'])(
+    'the malformed escape in %s is refused with its line',
+    (line) => {
+      const { errors } = resolve({ file: `a=b\n${line}\n` });
+      expect(errors).toEqual([expect.stringMatching(/dubbo.properties:2: .*not followed by four hexadecimal digits/)]);
+      expect(errors[0]).not.toContain('hush');
+    },
+  );
+
   test('any key and value survive escaping', () => {
-    const word = fc.string({ unit: 'binary', minLength: 1 }).filter((each) => each === each.trim());
+    const word = fc.string({ unit: 'binary', minLength: 1 });
     const escape = (raw: string) =>
       raw.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
     fc.assert(
@@ -342,6 +373,70 @@ describe('choosing by id', () => {
   test('each address of a list has its credentials hidden', () => {
     const [{ settings }] = resolve({ references: [{ url: 'dubbo://u:p@a:1;dubbo://v:q@b:2' }] }).references;
     expect(explain(settings).find(({ name }) => name === 'url')!.value).toBe('dubbo://***@a:1;dubbo://***@b:2');
+  });
+
+  test.each([
+    ['zookeeper://a:1|zookeeper://b:2', ['zookeeper://a:1', 'zookeeper://b:2']],
+    [' zookeeper://a?group=x ;; nacos://b ; ', ['zookeeper://a x', 'nacos://b']],
+    ['zookeeper://u:p@a:1 | b;c:3', ['zookeeper://a:1 u:p', 'zookeeper://b u:p', 'zookeeper://c:3 u:p']],
+    ['zookeeper://a?group=x;b:2?group=y', ['zookeeper://a x', 'zookeeper://b:2 y']],
+    ['zookeeper://u:p;w|x@a|zookeeper://v:q@b', ['zookeeper://a u:p;w|x', 'zookeeper://b v:q']],
+    ['zookeeper://u:p@a|zookeeper://b', ['zookeeper://a u:p', 'zookeeper://b']],
+    ['zookeeper://a?username=u&password=p;w|x', ['zookeeper://a u:p;w|x']],
+    ['zookeeper://u:p#/%[]@::1:2181, b_1?group=a@b', ['zookeeper://::1:2181, b_1 u:p#/%[] a@b']],
+    ['local:///a;b|local:/c', ['local:///a;b', 'local:///c']],
+  ])('the address %j names these registries, which share its id', (address, wanted) => {
+    const { services, errors } = resolve({ registry: { id: 'main', address }, services: [{ registry: 'main' }] });
+    const shown = services[0].registries.map(({ label, options: { username, password, group } }) =>
+      [label, username && `${username}:${password}`, group].filter(Boolean).join(' '),
+    );
+    expect([shown, errors]).toEqual([wanted, []]);
+  });
+
+  test('the registries of one address have a cache file each', () => {
+    const { registries } = resolve({ registry: { protocol: 'zookeeper', address: 'a:1;b:2', file: 'f' } });
+    expect(registries.map(({ options }) => [options.address, options.file])).toEqual([
+      ['a:1', 'f'],
+      ['b:2', 'f.2'],
+    ]);
+  });
+
+  test.each([
+    ['zk_1.internal.', 'zk_1.internal.', undefined],
+    ['bücher.example:+02181', 'bücher.example', 2181],
+    ['a:0', 'a', undefined],
+    ['a:-1', 'a', undefined],
+    ['a:', 'a', undefined],
+    ['a:1#note', 'a', 1],
+    ['[::1]', '::1', undefined],
+    ['::1', '::1', undefined],
+    ['::1:2181', '::1', 2181],
+    ['2001:db8::', '2001:db8::', undefined],
+    ['0:0:0:0:0:ffff:10.0.0.1:1', '0:0:0:0:0:ffff:10.0.0.1', 1],
+    ['fe80::1:2%en0', 'fe80::1:2%en0', undefined],
+    ['fe80::1%br-0:1', 'fe80::1%br-0', 1],
+    ['[fe80::1%eth0.5]:1/a/b', 'fe80::1%eth0.5', 1],
+  ])('%s has the host %s and the port %s', (location, host, port) => {
+    const found = parseLocation(location);
+    expect([found.host, found.port]).toEqual([host, port]);
+  });
+
+  test.each(['', ':1', 'a b', 'a:b', 'a:65536', '[::1', 'a%b:1'])('%j is no location', (location) => {
+    expect(() => parseLocation(location)).toThrow('is not of the form host:port');
+  });
+
+  test('any password survives in a list of addresses', () => {
+    const passwords = fc
+      .string({ unit: fc.constantFrom(...'aZ!#%&;|=,[] :@'), minLength: 1 })
+      .map((each) => `p${each}w`);
+    fc.assert(
+      fc.property(passwords, fc.constantFrom('|', ';'), (password, separator) => {
+        const address = `zookeeper://u:${password}@h:1?group=g`;
+        const parsed = splitAddresses(address + separator + address).map(parseAddress);
+        const wanted = { username: 'u', password, location: 'h:1', query: { group: 'g' } };
+        expect(parsed).toMatchObject([wanted, wanted]);
+      }),
+    );
   });
 
   test('an address keeps its parts apart', () => {

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf, nearest, printable, suggest } from '#core';
-import { describeOrigin, type Declaration, type Origin } from '../declaration';
+import { describeOrigin, type Declaration, type Origin, type Property } from '../declaration';
 import type { Diagnostics } from '../diagnostics';
 import { attributesOf, kebabCase, looseName, traitsOf, type Attribute, type ElementKind } from '../model';
 import { resolvePlaceholders } from '../sources/placeholders';
@@ -129,14 +129,15 @@ export class ElementReader {
     raw: unknown,
     origin: Origin,
   ): void {
+    const traits = traitsOf(schema);
     const written = Array.isArray(raw) && raw.every((item) => typeof item === 'string') ? raw.join(',') : raw;
-    const value = typeof written === 'string' ? this.substitute(name, written, origin) : written;
+    const value =
+      typeof written === 'string' ? this.substitute(name, written, origin, traits.type === 'text') : written;
     if (value === '' && name === 'address' && String(written).includes('${')) {
       this.diagnostics.warn(origin, `the address ${printable(String(written))} is empty, so the default is used.`);
     }
     // As in Dubbo, an empty value is no value.
     if (value === undefined || value === '') return;
-    const traits = traitsOf(schema);
     if (traits.inert) {
       this.diagnostics.warn(
         origin,
@@ -159,14 +160,26 @@ export class ElementReader {
     );
   }
 
-  private substitute(name: string, text: string, origin: Origin): string | undefined {
+  private substitute(name: string, text: string, origin: Origin, isText = true): string | undefined {
+    let keepsSpaces = hasEscapedSpaces({ value: text, origin });
+    const get = (key: string): Property | undefined => {
+      const property = this.sources.get(key);
+      keepsSpaces ||= property !== undefined && hasEscapedSpaces(property);
+      return property;
+    };
     try {
-      return resolvePlaceholders(text, this.sources, { emptyTakesDefault: true }).trim();
+      const resolved = resolvePlaceholders(text, { get }, { emptyTakesDefault: true });
+      return keepsSpaces && isText ? resolved : resolved.trim();
     } catch (error) {
       this.diagnostics.missing(origin, `in "${spell(name, origin)}", ${messageOf(error)}`);
       return undefined;
     }
   }
+}
+
+/** A properties file has lost its stray spaces when it was read, so those that are left were escaped on purpose. */
+function hasEscapedSpaces({ value, origin }: Pick<Property, 'value' | 'origin'>): boolean {
+  return (origin.source === 'properties' || origin.source === 'config-center') && value !== value.trim();
 }
 
 function isGroup(value: unknown): value is object {

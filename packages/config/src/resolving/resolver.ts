@@ -16,7 +16,7 @@ import type {
   ResolvedConfig,
   ServiceConfig,
 } from './resolved';
-import { NO_REGISTRY, readServer } from './server-elements';
+import { NO_REGISTRY, readServers } from './server-elements';
 import {
   filterSettings,
   layer,
@@ -62,15 +62,17 @@ export class ConfigResolver {
       return elements.length > 0 ? elements : [this.reader.element(kind, BUILT_IN, new Map(), [])];
     };
     const [application] = orBlank('application');
-    const registries = orBlank('registry').map((each) => readServer(each, 'local://', this.reader, diagnostics));
+    const registries = orBlank('registry').flatMap((each) => readServers(each, 'local://', this.reader, diagnostics));
     const sharedAddress = registries[0].options.address ?? NO_REGISTRY;
     const defaultProtocol = application.options.protocol ?? 'dubbo';
     this.global = {
       application: { ...application, name: application.options.name ?? 'beanwire' },
       modules: read('module'),
       registries,
-      configCenters: read('configCenter').map((each) => readServer(each, sharedAddress, this.reader, diagnostics)),
-      metadataReports: read('metadataReport').map((each) => readServer(each, sharedAddress, this.reader, diagnostics)),
+      configCenters: read('configCenter').flatMap((each) => readServers(each, sharedAddress, this.reader, diagnostics)),
+      metadataReports: read('metadataReport').flatMap((each) =>
+        readServers(each, sharedAddress, this.reader, diagnostics),
+      ),
       protocols: orBlank('protocol').map((each) => ({ ...each, name: each.options.name ?? defaultProtocol })),
       providers: read('provider'),
       consumers: read('consumer'),
@@ -233,7 +235,9 @@ export class ConfigResolver {
     const [{ value, origin }] = settings.get(kind)!;
     const idOf = (element: Found): string | undefined => element.settings.get('id')?.[0].value as string | undefined;
     return [...new Set([value as string | string[]].flat())].flatMap((id) => {
-      const found = all.find((element) => idOf(element) === id) ?? fallback(id);
+      // A registry whose address is a list is several elements with one id.
+      const named = all.filter((element) => idOf(element) === id);
+      const found = named.length > 0 ? named : fallback(id);
       if (!found)
         this.diagnostics.missing(
           origin,

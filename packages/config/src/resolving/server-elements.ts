@@ -1,9 +1,9 @@
 import { redactAddress } from '#core';
-import { parseAddress } from '../address';
+import { parseAddress, splitAddresses, type Address } from '../address';
 import type { Diagnostics } from '../diagnostics';
 import type { ElementReader } from './element-reader';
 import { kebabCase } from '../model';
-import { filterSettings, layer, toOptions, type Element } from './settings';
+import { filterSettings, layer, settingsFrom, toOptions, type Element } from './settings';
 
 type ServerKind = 'registry' | 'configCenter' | 'metadataReport';
 
@@ -19,36 +19,47 @@ export interface ServerElement<Kind extends ServerKind> extends Element<Kind> {
 
 export const NO_REGISTRY = 'N/A';
 
-export function readServer<Kind extends ServerKind>(
+/** Gives one element for each address that `element` lists. */
+export function readServers<Kind extends ServerKind>(
   element: Element<Kind>,
   fallbackAddress: string,
   reader: ElementReader,
   diagnostics: Diagnostics,
-): ServerElement<Kind> {
+): ServerElement<Kind>[] {
   const { kind } = element;
-  const { address = fallbackAddress, protocol } = element.options as Element<'registry'>['options'];
+  const { address: list = fallbackAddress, protocol, file } = element.options as Element<'registry'>['options'];
   const origin = element.settings.get('address')?.[0].origin ?? element.origin;
-  if (address.toUpperCase() === NO_REGISTRY)
-    return { ...element, scheme: NO_REGISTRY, location: '', label: NO_REGISTRY };
+  const found = splitAddresses(list);
+  const addresses = found.length > 0 ? found : [list];
+  const first = parseAddress(addresses[0]);
 
-  const { scheme, username, password, location, query } = parseAddress(address);
-  if (!scheme && !protocol) {
-    const problem = `the ${kebabCase(kind)} address "${redactAddress(address)}" has no protocol. Write it like zookeeper://host:2181.`;
-    diagnostics.error(origin, problem);
-  }
-  // The address has had its placeholders replaced; what they brought must stay as it is.
+  return addresses.map((address, index) => {
+    if (address.toUpperCase() === NO_REGISTRY)
+      return { ...element, scheme: NO_REGISTRY, location: '', label: NO_REGISTRY };
+    const parsed = parseAddress(address);
+    // As in Dubbo, a bare host in a list has the scheme and the credentials of the first address.
+    const { username, password } = parsed.scheme || parsed.username !== undefined ? parsed : first;
+    const scheme = parsed.scheme || protocol || first.scheme || NO_REGISTRY;
+    if (scheme === NO_REGISTRY) {
+      const problem = `the ${kebabCase(kind)} address "${redactAddress(address)}" has no protocol. Write it like zookeeper://host:2181.`;
+      diagnostics.error(origin, problem);
+    }
+    const values = valuesOf({ ...parsed, username, password });
+    const fromAddress = filterSettings(reader.declared({ kind, values, origin }), (name) => name !== 'id');
+    // Registries that shared a cache file would overwrite each other's lists.
+    const own = {
+      ...(addresses.length > 1 && { address }),
+      ...(index > 0 && file && { file: `${file}.${index + 1}` }),
+    };
+    const settings = layer(fromAddress, new Map([...element.settings, ...settingsFrom(own, origin)]));
+    const { location } = parsed;
+    return { ...element, settings, options: toOptions(settings), scheme, location, label: `${scheme}://${location}` };
+  });
+}
+
+/** The address has had its placeholders replaced, so what they brought is kept from being read as one. */
+function valuesOf({ username, password, query }: Address): Record<string, unknown> {
   const literal = (text: string | undefined): string | undefined => text?.replaceAll('${', '\\${');
-  const parameters = Object.fromEntries(Object.entries(query).map(([key, value]) => [key, literal(value)]));
-  const values = { username: literal(username), password: literal(password), parameters };
-  const fromAddress = filterSettings(reader.declared({ kind, values, origin }), (name) => name !== 'id');
-  const settings = layer(fromAddress, element.settings);
-  const resolvedScheme = scheme || protocol || NO_REGISTRY;
-  return {
-    ...element,
-    settings,
-    options: toOptions(settings),
-    scheme: resolvedScheme,
-    location,
-    label: `${resolvedScheme}://${location}`,
-  };
+  const parameters = Object.fromEntries(Object.entries(query).map(([key, value]) => [key.trim(), literal(value)]));
+  return { username: literal(username), password: literal(password), parameters };
 }

@@ -1,10 +1,10 @@
-import { messageOf } from '#core';
-import type { Origin } from '../declaration';
-import type { Diagnostics } from '../diagnostics';
-import type { Property } from './property-sources';
+import { messageOf, printable } from '#core';
+import type { Origin, Property } from '../declaration';
+import { ConfigError, type Diagnostics } from '../diagnostics';
 import { decodeUnicode, readLimited } from './text-file';
 
 export const MAX_PROPERTIES_BYTES = 4 * 1024 * 1024;
+const ESCAPES: Readonly<Record<string, string>> = { t: '\t', n: '\n', r: '\r', f: '\f' };
 
 /** Reads a Java .properties file. `origin` is what asked for it, and takes the blame if it cannot be read. */
 export function readPropertiesFile(file: string, origin: Origin, diagnostics: Diagnostics): Property[] {
@@ -20,11 +20,13 @@ export function readPropertiesFile(file: string, origin: Origin, diagnostics: Di
     }
     return properties;
   } catch (error) {
-    diagnostics.error(origin, `the properties file ${file} ${messageOf(error)}.`);
+    if (error instanceof ConfigError) diagnostics.all.push(...error.diagnostics);
+    else diagnostics.error(origin, `the properties file ${file} ${messageOf(error)}.`);
     return [];
   }
 }
 
+/** Reads as java.util.Properties does, but drops the spaces at a value's end unless they are escaped. */
 export function parseProperties(text: string, source: Origin['source'], file: string): Property[] {
   const { parseLines, Pair } = require('dot-properties') as typeof import('dot-properties');
   const normalised = text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n');
@@ -34,8 +36,24 @@ export function parseProperties(text: string, source: Origin['source'], file: st
   for (const node of parseLines(normalised, true)) {
     if (!(node instanceof Pair)) continue;
     for (; nextBreak !== -1 && nextBreak < node.range[0]; nextBreak = normalised.indexOf('\n', nextBreak + 1)) line++;
-    const key = node.key.trim();
-    properties.push({ key, value: node.value.trim(), origin: { source, description: `property ${key}`, file, line } });
+    const [keyStart, keyEnd, valueStart, valueEnd] = node.range;
+    const origin = { source, description: `property ${printable(node.key.trim())}`, file, line };
+    const key = unescape(normalised.slice(keyStart, keyEnd), origin);
+    properties.push({ key, value: unescape(normalised.slice(valueStart, valueEnd), origin), origin });
   }
   return properties;
+}
+
+/** The library's own values cannot tell an escaped space from a stray one, and it lets a malformed `\u` pass. */
+function unescape(written: string, origin: Origin): string {
+  const joined = written
+    .replace(/\\(?:\n[ \t\f]*|$|([^]))/g, (all, escaped?: string) => (escaped ? all : ''))
+    .trimStart();
+  // The first of the spaces at the end may be escaped, so it stays until the escapes are read.
+  return joined.slice(0, joined.trimEnd().length + 1).replace(/\\(u[\da-fA-F]{4}|[^])|\s$/g, (_all, code?: string) => {
+    if (code === undefined) return '';
+    if (code === 'u')
+      throw ConfigError.at(origin, 'a \\u is not followed by four hexadecimal digits. Write \\\\ for a backslash.');
+    return code.length > 1 ? String.fromCharCode(parseInt(code.slice(1), 16)) : (ESCAPES[code] ?? code);
+  });
 }

@@ -1,7 +1,8 @@
 import { nearest } from '#core';
+import type { Property } from '../declaration';
 import type { Diagnostics } from '../diagnostics';
 import { kebabCase, type ElementKind } from '../model';
-import type { Property, PropertySources, Rank } from './property-sources';
+import type { PropertySources, Rank } from './property-sources';
 
 /** A property below some prefix. `rest` is what follows the prefix. */
 export interface Binding {

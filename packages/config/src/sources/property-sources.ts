@@ -1,14 +1,8 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { Origin } from '../declaration';
+import type { Origin, Property } from '../declaration';
 import type { Diagnostics } from '../diagnostics';
 import { readPropertiesFile } from './properties-file';
-
-export interface Property {
-  readonly key: string;
-  readonly value: string;
-  readonly origin: Origin;
-}
 
 /** Strongest first. `declared` stands for code and XML, which are not properties but have their place in the order. */
 export const RANKS = [

@@ -22,7 +22,13 @@ export function directRecords(
       const { group, version } = reference;
       // No provider tells us which arguments release a callback, so the reference must.
       const parameters = { group, version, ...publishCallbacks(reference), ...query, interface: reference.interface };
-      return toRecord({ protocol, host, port, path: path.replace(/\/$/, '') || reference.interface, parameters });
+      return toRecord({
+        protocol,
+        host,
+        port,
+        path: path.replace(/\/?(#.*)?$/, '') || reference.interface,
+        parameters,
+      });
     } catch (error) {
       const problem = `the url "${redactAddress(url)}" cannot be used: ${messageOf(error).replace(/\.$/, '')}. Write it like dubbo://host:20880.`;
       throw ConfigError.at(reference.settings.get('url')![0].origin, problem);
