@@ -72,8 +72,12 @@ export async function answerers(greeter: Greeter): Promise<string[]> {
   return [...new Set(await Promise.all(Array.from({ length: 60 }, () => greeter.sayHello('Ada'))))].sort();
 }
 
-/** What every registry must do. `tools` says whether it has `list` and `definitions`. */
-export function registrySuite(name: string, create: () => Promise<RegistryUnderTest>, { tools = true } = {}): void {
+/** What every registry must do. `tools` says whether it has `list` and `definitions`, `overStore` whether it has two levels. */
+export function registrySuite(
+  name: string,
+  create: () => Promise<RegistryUnderTest>,
+  { tools = true, overStore = false } = {},
+): void {
   describe(`the ${name} registry`, () => {
     let subject: RegistryUnderTest;
     let options: ApplicationOptions;
@@ -188,7 +192,70 @@ export function registrySuite(name: string, create: () => Promise<RegistryUnderT
       expect(await registry.definitions!('org.example.Other')).toEqual([]);
     });
 
-    // Last, since a server that is restarted in a test ends with that test.
+    if (overStore) {
+      const modes = [
+        { registerMode: 'interface' },
+        { registerMode: 'instance' },
+        { registerMode: 'instance', metadataType: 'remote' },
+      ] as const;
+
+      test.each(modes)('leads a consumer to providers with %j as they come and go', async (application) => {
+        const migration = application.registerMode === 'instance' ? 'FORCE_APPLICATION' : 'FORCE_INTERFACE';
+        const consumer = await startApp({ ...options, application: { serviceDiscovery: { migration } } });
+        const greeter = await consumer.refer(Greeter, { check: false });
+        const reaches = (...names: string[]) => eventually(async () => expect(await answerers(greeter)).toEqual(names));
+        const one = await startGreeter('one', { ...options, application });
+        const two = await startGreeter('two', { ...options, application: { ...application, name: 'others' } });
+        await reaches('one', 'two');
+        expect((await (await open()).list!()).filter(({ port }) => port > 0)).toHaveLength(2);
+        await one.handle.setOnline(false);
+        await reaches('two');
+        await one.handle.setOnline(true);
+        await two.close();
+        await reaches('one');
+        expect(consumer.logs.filter((line) => line.includes('Skipped'))).toEqual([]);
+      });
+
+      test('keeps the settings of methods in a simplified record, and the extra keys', async () => {
+        const registry = { ...subject.registry, simplified: true, extraKeys: ['owner'] };
+        const kept = { 'sayHello.timeout': '7', 'sayHello.retries': '0', owner: 'ada' };
+        const writer = await openRegistry({ ...options, registry, application: { registerMode: 'interface' } });
+        await writer.registry.register(providerRecord(1, { ...kept, methods: 'a,sayHello', 'other.key': 'x' }));
+        const [[{ parameters }]] = (await follow(await open())).lists;
+        expect(parameters).toEqual({ ...kept, interface: 'org.example.Greeter' });
+      });
+
+      test('gives no false empty list at either level when its data is lost', async () => {
+        const providers = [];
+        for (const [index, application] of modes.entries())
+          providers.push(
+            await startGreeter('one', { ...options, application: { ...application, name: `app${index}` } }),
+          );
+        const ports = providers.map(({ port }) => port).sort((a, b) => a - b);
+        const seen = await follow(await open());
+        expect(seen.ports()).toEqual(ports);
+        await subject.loseData();
+        const fresh = await follow(await open());
+        await fresh.reaches(...ports);
+        expect(seen.lists).toHaveLength(1);
+      });
+    }
+
+    test('is opened anew after an open that failed', async () => {
+      const { runtime } = await openRegistry(options);
+      const { scheme } = runtime.config.registries[0];
+      const factory = jest
+        .fn(runtime.extensions.get('registries', scheme))
+        .mockImplementationOnce(() => Promise.reject(new Error('not yet')));
+      await startGreeter('one', options);
+      const app = await startApp({
+        ...options,
+        extensions: { ...options.extensions, registries: { [scheme]: factory } },
+      });
+      await expect(app.refer(Greeter)).rejects.toThrow('not yet');
+      expect(await (await app.refer(Greeter)).sayHello('Ada')).toBe('one');
+    });
+
     test('restores registrations and subscriptions after its data is lost', async () => {
       const writer = await openPlain();
       await writer.register(providerRecord(1));

@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { Link } from '#registry/zookeeper/link';
+import { ServerConnection } from '../../packages/registry/src/zookeeper/server-connection';
 import { freePort, tempFolder } from '../../test-support/apps';
 import type { Child } from '../../test-support/processes';
 import { startServer } from '../../test-support/relay';
@@ -17,6 +17,7 @@ export class ZooKeeper {
   constructor(
     readonly port: number,
     private readonly ensemble?: { id: number; members: string[] },
+    private readonly properties = {},
   ) {
     this.address = `zookeeper://127.0.0.1:${port}`;
     // Keeps the cache files of applications, in this process and in its children, out of the user's home.
@@ -47,7 +48,7 @@ export class ZooKeeper {
       profile: 'zookeeper',
       main,
       args: [config],
-      properties: { 'zookeeper.jmx.log4j.disable': true, 'zookeeper.preAllocSize': 1024 },
+      properties: { 'zookeeper.jmx.log4j.disable': true, 'zookeeper.preAllocSize': 1024, ...this.properties },
     });
     await eventually(async () => this.child.ended || (await this.mode()) !== undefined, 90_000);
     if (this.child.ended) throw new Error(`ZooKeeper did not start:\n${this.child.output}`);
@@ -83,8 +84,8 @@ export class ZooKeeper {
   }
 }
 
-export async function startZooKeeper(): Promise<ZooKeeper> {
-  return new ZooKeeper(await freePort()).start();
+export async function startZooKeeper(properties = {}): Promise<ZooKeeper> {
+  return new ZooKeeper(await freePort(), undefined, properties).start();
 }
 
 export async function startEnsemble(size = 3): Promise<{ servers: ZooKeeper[]; address: string }> {
@@ -103,8 +104,8 @@ export async function startEnsemble(size = 3): Promise<{ servers: ZooKeeper[]; a
 
 /** A plain client of the test's own, to see and to change what a server holds. It does not outlive its session. */
 export async function openTree({ port }: { port: number }, credentials?: string) {
-  const link = await new Promise<Link>((resolve, reject) => {
-    const opening: Link = new Link({
+  const link = await new Promise<ServerConnection>((resolve, reject) => {
+    const opening: ServerConnection = new ServerConnection({
       server: { host: '127.0.0.1', port },
       credentials,
       sessionTimeout: 60_000,

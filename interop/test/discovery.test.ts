@@ -227,7 +227,8 @@ describe('a consumer', () => {
     });
 
     test('skips a malformed one with one warning, and one that offers nothing with none', async () => {
-      await tree.put(`${root}/greeters/bad:1`, '{"address": "a/b?c", "port": 1, "token": "hush"}');
+      await tree.put(`${root}/greeters/bad:1`, '{"address": 7, "port": 1, "token": "hush"}');
+      await tree.put(`${root}/greeters/bad:2`, JSON.stringify({ ...model, address: 'a/b?c', port: 2 }));
       await put(2, port, { 'dubbo.metadata.revision': '0' });
       await tree.put(`${root}/mapping/org.example.Greeter`, ' greeters , .. ,');
       const seen = await watch();
@@ -236,6 +237,7 @@ describe('a consumer', () => {
       expect(warningsOf(seen.app)).toEqual([
         'warn: Skipped the application ".." of org.example.Greeter: it cannot be the name of a node.',
         expect.stringMatching(/Skipped the node .*bad:1 .*: it is not the JSON of a service instance\.$/),
+        'warn: Skipped the instance of greeters at a/b?c:2: it has a malformed address.',
       ]);
     });
 
@@ -303,6 +305,6 @@ describe('a metadata report', () => {
     await tree.put(`${root}/metadata/org.example.Greeter/provider/broken`, '{"methods": [');
     const opened = await openRegistry({ registry });
     expect(await opened.registry.definitions!()).toMatchObject([{ application: 'greeters' }]);
-    expect(warningsOf(opened.app)).toEqual([expect.stringMatching(/provider\/broken .*it is not JSON/)]);
+    expect(warningsOf(opened.app)).toEqual([expect.stringMatching(/org.example.Greeter by broken .*it is not JSON/)]);
   });
 });

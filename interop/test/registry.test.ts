@@ -8,7 +8,15 @@ beforeAll(async () => {
   zookeeper = await startZooKeeper();
 });
 
-registrySuite('ZooKeeper', async () => ({
-  registry: { address: zookeeper.address, group: `suite-${++groups}` },
-  loseData: () => zookeeper.restart({ wipe: true }),
-}));
+registrySuite(
+  'ZooKeeper',
+  async () => {
+    // A server that a test restarted has ended with that test.
+    if (zookeeper.child.ended) await zookeeper.start();
+    return {
+      registry: { address: zookeeper.address, group: `suite-${++groups}` },
+      loseData: () => zookeeper.restart({ wipe: true }),
+    };
+  },
+  { overStore: true },
+);

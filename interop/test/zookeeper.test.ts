@@ -1,8 +1,8 @@
 import type { Registry } from 'beanwire';
 import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { toNodeName } from '#registry/dubbo-url';
-import { Link, type Ticket } from '#registry/zookeeper/link';
+import { toNodeName } from '../../packages/registry/src/zookeeper/dubbo-url';
+import { ServerConnection, type Ticket } from '../../packages/registry/src/zookeeper/server-connection';
 import { freePort, startApp, tempFolder } from '../../test-support/apps';
 import { Child } from '../../test-support/processes';
 import {
@@ -67,7 +67,7 @@ function keepCalling(greeter: Greeter) {
 /** Takes over a session with its ticket, and closes it, as the server does on expiry. */
 async function expire(port: number, ticket: Ticket) {
   await new Promise((resolve) => {
-    const link: Link = new Link({
+    const link: ServerConnection = new ServerConnection({
       server: { host: '127.0.0.1', port },
       credentials: undefined,
       sessionTimeout: 60_000,
@@ -80,7 +80,7 @@ async function expire(port: number, ticket: Ticket) {
   });
 }
 
-const sessionOf = (opened: Registry) => (opened as any).connection.session;
+const sessionOf = (opened: Registry) => (opened as any).store.session;
 
 describe('a session', () => {
   test('is shared by the registries, config center and metadata report of one address, and ends with the application', async () => {
@@ -110,14 +110,14 @@ describe('a session', () => {
     await writer.register(providerRecord(2));
     const seen = await follow(subject);
     for (let round = 0; round < 20; round++) {
-      const { link, generation } = session;
+      const { connection: link, generation } = session;
       relay.resetClients();
-      await eventually(() => session.link !== undefined && session.link !== link);
+      await eventually(() => session.connection !== undefined && session.connection !== link);
       await eventually(async () => {
         if (session.generation === generation && session.ticket) await expire(zookeeper.port, session.ticket);
         expect(session.generation).toBeGreaterThan(generation);
       });
-      await eventually(async () => (await session.link.read(`${providers}/${name}`))?.owned === true);
+      await eventually(async () => (await session.connection.read(`${providers}/${name}`))?.owned === true);
       // Without this the flapping link would rightly wait longer and longer.
       session.failures = 0;
     }
@@ -137,7 +137,7 @@ describe('a session', () => {
     await subject.register(providerRecord(1));
     old.link.endSession();
     await eventually(() => old.link.ended);
-    expect((await sessionOf(subject).link.read(path)).owned).toBe(true);
+    expect((await sessionOf(subject).connection.read(path)).owned).toBe(true);
     await subject.register(providerRecord(2));
     await seen.reaches(1, 2);
     expect(seen.lists.map((list) => list.length)).toEqual([1, 2]);
@@ -146,7 +146,7 @@ describe('a session', () => {
   test('does not fight a live one for a node, and takes it back when that lets go', async () => {
     const [first, second] = [(await open()).registry, (await open()).registry];
     const path = `${providers}/${toNodeName(providerRecord(1))}`;
-    const owns = async (each: Registry) => (await sessionOf(each).link.read(path))?.owned === true;
+    const owns = async (each: Registry) => (await sessionOf(each).connection.read(path))?.owned === true;
     await first.register(providerRecord(1));
     await second.register(providerRecord(1));
     for (let round = 0; round < 20; round++) expect([await owns(first), await owns(second)]).toEqual([false, true]);
@@ -292,7 +292,7 @@ describe('servers', () => {
     const { registry: subject } = await openRegistry({ registry: { address }, application });
     await subject.register(providerRecord(1));
     const seen = await follow(subject);
-    const { link } = sessionOf(subject);
+    const { connection: link } = sessionOf(subject);
     const modes = await Promise.all(servers.map((server) => server.mode()));
     await servers[modes.indexOf('leader')].stop();
     await eventually(() => link.ended && subject.problem === undefined, 60_000);
@@ -499,7 +499,6 @@ test.each([
   ['zookeeper://', 'it names no host'],
   ['zookeeper://127.0.0.1:99999', 'is not of the form host:port'],
   ['zookeeper://127.0.0.1:1?backup=a b', 'is not of the form host:port'],
-  ['zookeeper://127.0.0.1:1/chroot', 'a tree is chosen with "group"'],
 ])('the address %s is refused with the remedy', async (address, problem) => {
   const { message } = await failureOf(startApp({ registry: { address } }));
   expect(message).toContain(problem);

@@ -57,5 +57,17 @@ export { ConnectionPool, InboundCall, OutboundCall, SocketServer } from '#transp
 export type { AcceptedConnection, Caller, CallPlan, Connection, ConnectionOwner, Framing } from '#transport';
 export type { Fault, Refusal } from '#core';
 
+// For writing a registry or a metadata report over a store of your own.
+export { storeRegistry } from '#registry/extensions';
+export type {
+  DefinitionKey,
+  Following,
+  Kept,
+  ListListener,
+  MetadataReport,
+  RegistryStore,
+  ServiceInstance,
+} from '#extensions';
+
 // For writing XML namespaces.
 export * from '#xml/public';

@@ -1,26 +1,6 @@
-import type { RegistryElement, ServerElement } from '#config';
 import { suggest } from '#core';
-import { CLUSTER_KINDS, type ClusterExtensions } from './cluster';
-import type { Filter, Listener } from './filter';
-import type { Protocol } from './protocol';
-import type { ConfigCenter, Registry } from './registry';
-import type { Addon, Runtime } from './runtime';
-import type { Serialization } from './serialization';
-
-/** What one extension of each kind is. A factory runs only when its extension is used, once per application. */
-export interface ExtensionKinds extends ClusterExtensions {
-  protocols: (runtime: Runtime) => Protocol;
-  serializations: () => Serialization;
-  /** By the scheme of their address. The promise resolves once it is connected, or `check` says not to wait. */
-  registries: (config: RegistryElement, runtime: Runtime) => Registry | Promise<Registry>;
-  configCenters: (config: ServerElement<'configCenter'>, runtime: Runtime) => ConfigCenter | Promise<ConfigCenter>;
-  filters: Filter;
-  listeners: Listener;
-  /** Runs at every start, and returns nothing if the configuration leaves it off. */
-  addons: (runtime: Runtime) => Addon | undefined;
-}
-
-export type ExtensionKind = keyof ExtensionKinds;
+import { CLUSTER_KINDS } from './cluster';
+import type { ExtensionKind, ExtensionKinds, ExtensionLookup } from './runtime';
 
 /** Extensions by kind and name. */
 export type Extensions = { readonly [Kind in ExtensionKind]?: Readonly<Record<string, ExtensionKinds[Kind]>> };
@@ -30,6 +10,7 @@ const KINDS: readonly ExtensionKind[] = [
   'serializations',
   'registries',
   'configCenters',
+  'metadataReports',
   'filters',
   'listeners',
   'addons',
@@ -37,7 +18,7 @@ const KINDS: readonly ExtensionKind[] = [
 ];
 
 /** One application's extensions. A later set adds names, or replaces them. */
-export class ExtensionTable {
+export class ExtensionTable implements ExtensionLookup {
   private readonly byKind = new Map<string, Map<string, unknown>>();
 
   constructor(...sets: readonly Extensions[]) {

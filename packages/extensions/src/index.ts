@@ -9,3 +9,4 @@ export * from './records';
 export * from './registry';
 export * from './runtime';
 export * from './serialization';
+export * from './stores';

@@ -4,18 +4,21 @@ import type {
   Origin,
   ReferenceConfig,
   ReferenceInput,
+  RegistryElement,
   ResolvedConfig,
+  ServerElement,
   ServiceConfig,
   ServiceInput,
 } from '#config';
 import type { Contract, Invoker, Logger, ServiceKey } from '#core';
-import type { ExtensionTable } from './extension-table';
-import type { Filter, FilterSite } from './filter';
+import type { ClusterExtensions } from './cluster';
+import type { Filter, FilterSite, Listener } from './filter';
 import type { Network } from './network';
 import type { Protocol, Server } from './protocol';
 import type { ServiceRecord } from './records';
-import type { ConfigCenter, Undo } from './registry';
+import type { ConfigCenter, Registry, Undo } from './registry';
 import type { Serialization } from './serialization';
+import type { MetadataReport } from './stores';
 
 export type ApplicationState = 'starting' | 'running' | 'stopping' | 'stopped';
 
@@ -68,11 +71,36 @@ export interface InternalPlace {
   readonly port?: number;
 }
 
+/** What one extension of each kind is. A factory runs only when its extension is used, once per application. */
+export interface ExtensionKinds extends ClusterExtensions {
+  protocols: (runtime: Runtime) => Protocol;
+  serializations: () => Serialization;
+  /** By the scheme of their address. The promise resolves once it is connected, or `check` says not to wait. */
+  registries: (config: RegistryElement, runtime: Runtime) => Registry | Promise<Registry>;
+  configCenters: (config: ServerElement<'configCenter'>, runtime: Runtime) => ConfigCenter | Promise<ConfigCenter>;
+  /** By the scheme of their address. It runs once for each registry that uses the report. */
+  metadataReports: (config: ServerElement<'metadataReport'>, runtime: Runtime) => MetadataReport;
+  filters: Filter;
+  listeners: Listener;
+  /** Runs at every start, and returns nothing if the configuration leaves it off. */
+  addons: (runtime: Runtime) => Addon | undefined;
+}
+
+export type ExtensionKind = keyof ExtensionKinds;
+
+/** Finds an application's extensions by kind and name. */
+export interface ExtensionLookup {
+  all<Kind extends ExtensionKind>(kind: Kind): ReadonlyMap<string, ExtensionKinds[Kind]>;
+  /** It throws what `describeMissing` says if there is none of that name. */
+  get<Kind extends ExtensionKind>(kind: Kind, name: string): ExtensionKinds[Kind];
+  describeMissing(kind: ExtensionKind, name: string): string;
+}
+
 /** What an extension sees of its application. */
 export interface Runtime {
   readonly config: ResolvedConfig;
   readonly logger: Logger;
-  readonly extensions: ExtensionTable;
+  readonly extensions: ExtensionLookup;
   readonly state: ApplicationState;
   readonly network: Network;
   readonly servers: readonly ListeningServer[];

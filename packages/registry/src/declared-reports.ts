@@ -1,23 +1,36 @@
 import { describeOrigin, NO_REGISTRY, type GlobalConfig, type RegistryElement, type ServerElement } from '#config';
 import type { Runtime } from '#extensions';
 
-/** A registry's metadata report is of its own kind: the one that names it, or else one that names none. */
+/**
+ * The metadata report that names the registry, or else one that names none, preferably of the registry's own kind. One of
+ * another kind counts only if it is among `otherKinds`.
+ */
 export function declaredReport(
   registry: RegistryElement,
-  config: GlobalConfig,
+  { metadataReports }: GlobalConfig,
+  otherKinds?: ReadonlyMap<string, unknown>,
 ): ServerElement<'metadataReport'> | undefined {
-  const declared = config.metadataReports.filter(({ scheme }) => scheme === registry.scheme);
+  const declared = [
+    ...metadataReports.filter(({ scheme }) => scheme === registry.scheme),
+    ...metadataReports.filter(({ scheme }) => otherKinds?.has(scheme)),
+  ];
   return (
     declared.find(({ options }) => options.registry !== undefined && options.registry === registry.options.id) ??
     declared.find(({ options }) => options.registry === undefined)
   );
 }
 
-export function warnOfIdleReports({ config, logger }: Runtime): undefined {
-  const used = config.registries.filter(({ scheme }) => scheme !== 'local').map((each) => declaredReport(each, config));
+/** `isOverStore` tells the registries that can use a report of any kind. Another can at most read one of its own kind. */
+export function warnOfIdleReports(runtime: Runtime, isOverStore: (scheme: string) => boolean): undefined {
+  const { config, logger, extensions } = runtime;
+  const used = config.registries
+    .filter(({ scheme }) => scheme !== 'local')
+    .map((each) =>
+      declaredReport(each, config, isOverStore(each.scheme) ? extensions.all('metadataReports') : undefined),
+    );
   for (const report of config.metadataReports) {
     if (report.scheme === NO_REGISTRY || used.includes(report)) continue;
-    const message = `the metadata report ${report.label} has no effect, since no registry uses it. A ZooKeeper registry uses the first one in ZooKeeper whose "registry" is its id, or is not set.`;
+    const message = `the metadata report ${report.label} has no effect, since no registry uses it. A registry such as ZooKeeper uses the first one whose "registry" is its id, or is not set.`;
     logger.warn(`${describeOrigin(report.origin)}: ${message}`);
   }
   return undefined;

@@ -1,5 +1,6 @@
 import type { ContractDescriptor } from '#core';
 import { toRecord, type PublishedDefinition, type ServiceRecord } from '#extensions';
+import { describeJavaTypes } from '#serialization';
 
 /** A report outlives its process, and all instances of an application write the same one. */
 export function reportedParameters({ parameters }: ServiceRecord): Record<string, string> {
@@ -7,10 +8,8 @@ export function reportedParameters({ parameters }: ServiceRecord): Record<string
   return lasting;
 }
 
-/** Dubbo's FullServiceDefinition. */
+/** Builds Dubbo's FullServiceDefinition. */
 export function defineService(record: ServiceRecord, contract: ContractDescriptor): object {
-  const { describeJavaTypes } =
-    require('#serialization/java/definition') as typeof import('#serialization/java/definition');
   return { ...describeJavaTypes(contract), parameters: reportedParameters(record) };
 }
 

@@ -1,5 +1,12 @@
 import { z } from 'zod';
+import { providerIdentity } from '#core';
 import { toRecord, type ServiceRecord } from '#extensions';
+
+/** What a `simplified` registry lists: Dubbo's choice, and the keys without which a call or a rule would go wrong. */
+const ESSENTIAL = new Set(
+  `application interface group version side category check dubbo release timestamp pid dynamic token generic dubbo.tag
+   serialization prefer.serialization cluster connections deprecated loadbalance timeout warmup weight`.split(/\s+/),
+);
 
 /** A record as our files hold it. */
 export const storedRecord = z
@@ -24,9 +31,24 @@ export function isDynamic(record: ServiceRecord): boolean {
   return record.parameters.dynamic !== 'false';
 }
 
-/** Equal for two records of one provider. */
-export function identityOf({ protocol, host, port, path, group, version }: ServiceRecord): string {
-  return `${protocol} ${host} ${port} ${path} ${group}/${version}`;
+/** As in Dubbo, the settings of single methods stay too. Their keys start with the method's name. */
+export function simplify(record: ServiceRecord, extraKeys: readonly string[] = []): ServiceRecord {
+  const methods = new Set(record.parameters.methods?.split(','));
+  const isOfMethod = (key: string): boolean =>
+    key.endsWith('.callback') || (key.includes('.') && methods.has(key.slice(0, key.indexOf('.'))));
+  const isKept = (key: string): boolean => ESSENTIAL.has(key) || extraKeys.includes(key) || isOfMethod(key);
+  return {
+    ...record,
+    parameters: Object.fromEntries(Object.entries(record.parameters).filter(([key]) => isKept(key))),
+  };
+}
+
+export function withoutNulls(
+  values: Record<string, string | null | undefined> | null | undefined,
+): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(values ?? {}).filter((entry): entry is [string, string] => entry[1] != null),
+  );
 }
 
 /**
@@ -37,7 +59,7 @@ export function distinctProviders(records: readonly ServiceRecord[]): Map<string
   const started = (record: ServiceRecord): number => Number(record.parameters.timestamp) || 0;
   const chosen = new Map<string, ServiceRecord>();
   for (const record of records) {
-    const identity = identityOf(record);
+    const identity = providerIdentity(record);
     const rival = chosen.get(identity);
     if (!rival || started(record) > started(rival)) chosen.set(identity, record);
   }

@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { providerRecord } from '../../../test-support/registry-suite';
 import { toRecord } from '#extensions';
-import { formatInstance, parseInstance, recordOf } from '../src/discovery/instance';
+import { listInstance, readInstance, recordOf, type Instance } from '../src/discovery/instance';
 import { describeApplication, indexServices } from '../src/discovery/metadata-info';
-import { formEncode, fromNodeName, toNodeName } from '../src/dubbo-url';
+import { formEncode, fromNodeName, toNodeName } from '../src/zookeeper/dubbo-url';
+import { formatInstance as toNode, parseInstance as fromNode } from '../src/zookeeper/instance-node';
 import { isNodeName, nodePath } from '../src/zookeeper/paths';
 import { ReplySplitter } from '../src/zookeeper/reply-splitter';
 
@@ -43,6 +44,15 @@ describe('a node name', () => {
     expect(decodeURIComponent(toNodeName(providerRecord(1, { z: '1', a: '2' })))).toBe(
       'dubbo://127.0.0.1:1/org.example.Greeter?a=2&interface=org.example.Greeter&z=1',
     );
+  });
+
+  test.each([
+    ['2001:db8:0:0:0:0:0:1:20880', '2001:db8:0:0:0:0:0:1'],
+    ['fe80:0:0:0:1:2:3:4%2:20880', 'fe80:0:0:0:1:2:3:4%2'],
+    ['[fe80::1%br-0]:20880', 'fe80::1%br-0'],
+    ['ada:p@ss@orders_1:20880', 'orders_1'],
+  ])('may have its address as %s', (address, host) => {
+    expect(fromNodeName(formEncode(`dubbo://${address}/a.B?owner=a@b`))).toMatchObject({ host, port: 20880 });
   });
 
   test('cannot be given parameters by a value, and the refusal does not quote it', () => {
@@ -97,6 +107,8 @@ describe('replies', () => {
 });
 
 describe('the application level', () => {
+  const formatInstance = (each: Instance) => toNode(listInstance(each));
+  const parseInstance = (application: string, node: string) => readInstance(fromNode(application, node));
   const instance = {
     application: 'shop',
     host: '::1',
@@ -110,6 +122,10 @@ describe('the application level', () => {
   test('reads back the instance that it wrote', () => {
     for (const each of [instance, { ...instance, metadataService: undefined }])
       expect(parseInstance('shop', formatInstance(each))).toEqual(each);
+  });
+
+  test.each(['fe80::1%br-0', 'orders_1', 'bücher.example'])('reads an instance on the host %s', (host) => {
+    expect(parseInstance('shop', formatInstance({ ...instance, host }))!.host).toBe(host);
   });
 
   test('reads an instance with any metadata, or refuses it with a reason of ours', () => {

@@ -14,6 +14,7 @@ import { tempFolder } from '../../../test-support/apps';
 import { Child } from '../../../test-support/processes';
 import {
   answerers,
+  consumerRecord,
   follow,
   Greeter,
   openRegistry,
@@ -69,6 +70,80 @@ test('an entry that is no longer renewed is dead, though its process id is in us
   expect(seen.ports()).toEqual([1]);
   utimesSync(join(folder, 'left.json'), 0, 0);
   await seen.reaches();
+});
+
+describe('a live provider stays listed', () => {
+  async function listed() {
+    const { root, registry: address, folder } = place();
+    const { registry } = await openRegistry({ registry: address });
+    const undo = await registry.register(providerRecord(1));
+    const { app, registry: reader } = await openRegistry({ registry: address });
+    // Each subscription reads the folder anew.
+    const portsNow = async () => (await follow(reader)).ports();
+    return { root, folder, app, reader, undo, portsNow, seen: await follow(reader) };
+  }
+  const skip = (milliseconds: number) => {
+    const now = Date.now() + milliseconds;
+    const spy = jest.spyOn(Date, 'now').mockReturnValue(now);
+    onCleanup(() => spy.mockRestore());
+  };
+
+  test.each([
+    ['the directory', ({ root }: { root: string }) => root],
+    ['its folder', ({ folder }: { folder: string }) => folder],
+    ['its file', ({ folder }: { folder: string }) => join(folder, readdirSync(folder)[0])],
+  ])('when %s is deleted, until it leaves', async (_name, target) => {
+    const subject = await listed();
+    rmSync(target(subject), { recursive: true });
+    expect(await subject.portsNow()).toEqual([1]);
+    expect(subject.seen.lists).toHaveLength(1);
+    await subject.undo();
+    expect(await subject.portsNow()).toEqual([]);
+  });
+
+  test('but not for good, if nothing restores its deleted entry', async () => {
+    const { folder, portsNow } = await listed();
+    writeFileSync(join(folder, 'static.json'), JSON.stringify({ format: 1, ...providerRecord(2) }));
+    expect(await portsNow()).toEqual([1, 2]);
+    rmSync(join(folder, 'static.json'));
+    for (const wanted of [[1, 2], [1, 2], [1, 2], [1]]) {
+      expect(await portsNow()).toEqual(wanted);
+      skip(4000);
+    }
+  });
+
+  test('while the folder is read-only, so that it cannot renew its entry, and just after', async () => {
+    const { folder, app, reader, portsNow } = await listed();
+    const file = join(folder, readdirSync(folder)[0]);
+    utimesSync(file, 0, 0);
+    // Permissions do not bind root, and a test cannot mount a file system.
+    const refuse = () => {
+      throw Object.assign(new Error('EROFS: read-only file system'), { code: 'EROFS' });
+    };
+    const spies = ['accessSync', 'utimesSync', 'writeFileSync'].map((name) =>
+      jest.spyOn(require('node:fs'), name).mockImplementation(refuse),
+    );
+    const restore = () => spies.forEach((spy) => spy.mockRestore());
+    onCleanup(restore);
+    expect(await portsNow()).toEqual([1]);
+    await reader.register(consumerRecord());
+    await expect(reader.register(providerRecord(2))).rejects.toThrow(/EROFS.*Make its folder writable/);
+    expect(app.logs).toEqual([expect.stringMatching(/^warn: Cannot write the registry entry .*consumers/)]);
+    restore();
+    expect(await portsNow()).toEqual([1]);
+  });
+});
+
+test('the marks of withdrawn entries do not pile up', async () => {
+  const { registry: address, folder } = place();
+  const marks = join(folder, '../withdrawn');
+  const comeAndGo = async () =>
+    (await (await openRegistry({ registry: address })).registry.register(providerRecord(1)))();
+  await comeAndGo();
+  const [old] = readdirSync(marks);
+  utimesSync(join(marks, old), 0, 0);
+  await comeAndGo();
+  expect(readdirSync(marks)).toEqual([expect.not.stringMatching(old)]);
 });
 
 describe('the default directory', () => {

@@ -2,7 +2,7 @@ import { parseArgs } from 'node:util';
 import { formatServiceKey, printable, RpcError, suggest, type ServiceKey } from '#core';
 import { addressOf, type ServiceRecord } from '#extensions';
 import { UsageError, type Command } from '../command';
-import { runSession, SHARED_OPTIONS, SHARED_USAGE } from './session';
+import { runWithClient, SHARED_OPTIONS, SHARED_USAGE } from '../cluster-client';
 
 interface ListedService extends ServiceKey {
   readonly methods: string[];
@@ -24,9 +24,9 @@ Exit codes: 0 listed, 1 no name contains TEXT, 2 wrong usage, 3 the registry did
     if (positionals.length > 1) throw new UsageError('ls takes one name at most.');
     const [wanted = ''] = positionals;
     if (wanted.includes('://')) throw new UsageError("a registry's address goes after --registry.");
-    return runSession(values, async (session) => {
-      const { registryName } = session;
-      const records = await session.askRegistry(async (registry) => registry.list?.());
+    return runWithClient(values, async (client) => {
+      const { registryName } = client;
+      const records = await client.askRegistry(async (registry) => registry.list?.());
       if (!records) throw new Error(`the registry ${registryName} cannot be listed.`);
       const services = groupByService(records).filter((each) =>
         formatServiceKey(each).toLowerCase().includes(wanted.toLowerCase()),

@@ -37,7 +37,8 @@ export function checkExtensions(config: ResolvedConfig, extensions: ExtensionTab
   const servers = [
     ['registries', config.registries],
     ['configCenters', config.configCenters],
-    ['registries', config.metadataReports],
+    // A registry extension may read the reports of its own scheme by itself.
+    ['metadataReports', config.metadataReports.filter(({ scheme }) => !extensions.all('registries').has(scheme))],
   ] as const;
   for (const [kind, elements] of servers) {
     for (const { scheme, settings, origin } of elements) {

@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { formatAddress } from '#core';
-import { toRecord, type ServiceRecord } from '#extensions';
+import { isHost } from '#config';
+import { toRecord, type ServiceInstance, type ServiceRecord } from '#extensions';
 import { parseJson } from '../private-file';
+import { withoutNulls } from '../records';
 import type { ServiceInfo } from './metadata-info';
 
 const REVISION = 'dubbo.metadata.revision';
@@ -19,7 +20,7 @@ export interface MetadataEndpoint extends Endpoint {
   readonly 'ssl-enabled'?: string;
 }
 
-/** One process of an application. */
+/** One process of an application, with what its entry's metadata says. */
 export interface Instance {
   readonly application: string;
   readonly host: string;
@@ -35,16 +36,10 @@ export interface Instance {
 const port = z.coerce.number().int().min(1).max(65535);
 const endpoint = z.object({ protocol: z.string().regex(/^[a-z][\w+.-]*$/i), port });
 const metadataEndpoint = endpoint.extend({ 'ssl-enabled': z.string().optional() });
-const node = z.object({
-  address: z.string().regex(/^([\w.-]+|[\w:.%]+|\[[\w:.%]+\])$/),
-  port,
-  payload: z.object({ metadata: z.record(z.string(), z.string().nullable()).nullish() }).nullish(),
-});
 
-/** As Curator's service discovery writes it. */
-export function formatInstance(instance: Instance): string {
-  const { application: name, host, port, revision, endpoints, metadataService, parameters } = instance;
-  const id = formatAddress(host, port);
+/** Puts what an instance says into the metadata keys that Dubbo reads. */
+export function listInstance(instance: Instance): ServiceInstance {
+  const { application, host, port, revision, endpoints, metadataService, parameters } = instance;
   const urlParameters = metadataService && {
     ...metadataService,
     port: String(metadataService.port),
@@ -56,45 +51,33 @@ export function formatInstance(instance: Instance): string {
   const metadata = {
     ...parameters,
     [ENDPOINTS]: JSON.stringify(endpoints),
-    [METADATA_SERVICE]: JSON.stringify(urlParameters),
+    ...(urlParameters && { [METADATA_SERVICE]: JSON.stringify(urlParameters) }),
     [REVISION]: revision,
     [STORAGE]: metadataService ? 'local' : 'remote',
   };
-  return JSON.stringify({
-    name,
-    id,
-    address: id.slice(0, id.lastIndexOf(':')),
-    port,
-    sslPort: null,
-    payload: { '@class': 'org.apache.dubbo.registry.zookeeper.ZookeeperInstance', id, name, metadata },
-    registrationTimeUTC: Number(parameters.timestamp) || 0,
-    serviceType: 'DYNAMIC',
-    uriSpec: null,
-  });
+  return { application, host, port, metadata };
 }
 
 /** Undefined for one that offers nothing, such as a consumer. The error's message continues "It …". */
-export function parseInstance(application: string, text: string): Instance | undefined {
-  const parsed = node.safeParse(parseJson(text.trim()), { jitless: true });
-  if (!parsed.success) throw new Error('is not the JSON of a service instance');
-  const { address, port, payload } = parsed.data;
-  const metadata = withoutNulls(payload?.metadata);
+export function readInstance(listed: ServiceInstance): Instance | undefined {
+  const { application, host, metadata } = listed;
   const revision = metadata[REVISION];
   if (!revision || revision === '0') return undefined;
   if (!/^[\w-]{1,200}$/.test(revision)) throw new Error('has a malformed revision');
+  if (!isHost(host) || !port.safeParse(listed.port).success) throw new Error('has a malformed address');
   const read = <T>(key: string, schema: z.ZodType<T>): T | undefined =>
     schema.safeParse(parseJson(metadata[key] ?? ''), { jitless: true }).data;
   const isOwnKey = (key: string): boolean => key === ENDPOINTS || key === 'meta-v' || key.startsWith('dubbo.metadata');
   return {
     application,
-    host: address.replace(/^\[|\]$/g, ''),
-    port,
+    host,
+    port: listed.port,
     revision,
     endpoints: read(ENDPOINTS, endpoint.array()) ?? [],
     metadataService:
       metadata[STORAGE] === 'remote'
         ? undefined
-        : (read(METADATA_SERVICE, metadataEndpoint) ?? { protocol: 'dubbo', port }),
+        : (read(METADATA_SERVICE, metadataEndpoint) ?? { protocol: 'dubbo', port: listed.port }),
     parameters: Object.fromEntries(Object.entries(metadata).filter(([key]) => !isOwnKey(key))),
   };
 }
@@ -110,10 +93,4 @@ export function recordOf(instance: Instance, service: ServiceInfo): ServiceRecor
     path: path || name,
     parameters: { application: instance.application, ...instance.parameters, ...withoutNulls(params), ...key },
   });
-}
-
-function withoutNulls(values: Record<string, string | null | undefined> | null | undefined): Record<string, string> {
-  return Object.fromEntries(
-    Object.entries(values ?? {}).filter((entry): entry is [string, string] => entry[1] != null),
-  );
 }

@@ -1,4 +1,4 @@
-/** This many runs may follow each other at once. After them, one a period. */
+/** This many runs may follow each other at once. After them, there is one in each period. */
 const BURST = 5;
 const PERIOD = 1000;
 
@@ -14,7 +14,7 @@ export class Pacer {
     /** Changes that come until this resolves still join the run. */
     private readonly gather: () => Promise<unknown>,
     private readonly work: () => Promise<void>,
-    /** For a failure that no caller waits for. */
+    /** Gets the failures that no caller waits for. */
     private readonly report: (error: unknown) => void,
   ) {}
 

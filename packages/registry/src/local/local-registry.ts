@@ -1,14 +1,14 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { existsSync, readdirSync, rmSync, utimesSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, utimesSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { RegistryElement } from '#config';
 import { messageOf, throttledWarnings, formatServiceKey, type ContractDescriptor, type Logger } from '#core';
 import type { PublishedDefinition, Registry, ServiceRecord, Undo } from '#extensions';
 import { defineService, toPublished } from '../definitions';
 import { readPrivateFile, writePrivateFile } from '../private-file';
-import { categoryOf, isDynamic } from '../records';
+import { categoryOf, isConsumer, isDynamic } from '../records';
 import { prepareDirectory, segment } from './directory';
-import { RENEWAL, writeEntry } from './entry';
+import { RENEWAL, sweepWithdrawn, withdrawEntry, writeEntry } from './entry';
 import { FolderWatch } from './folder-watch';
 
 const POLL = 500;
@@ -20,6 +20,8 @@ export class LocalRegistry implements Registry {
   private readonly root: string;
   private readonly registered = new Map<string, ServiceRecord>();
   private readonly watches = new Map<string, FolderWatch>();
+  /** The folders that were swept since the last renewal. Sweeping at each removal would make a large stop slow. */
+  private readonly swept = new Set<string>();
   private readonly timers: readonly NodeJS.Timeout[];
   private readonly warn: (message: string) => void;
 
@@ -42,7 +44,14 @@ export class LocalRegistry implements Registry {
     const file = join(this.folderOf(record, categoryOf(record)), fileName(identity));
     prepareDirectory(this.config.location);
     if (contract) this.describe(record, contract);
-    writeEntry(file, record);
+    try {
+      writeEntry(file, record);
+    } catch (cause) {
+      const problem = `Cannot write the registry entry ${file} (${messageOf(cause)}). Make its folder writable.`;
+      // Calls do not need a consumer's entry, and each renewal tries it again.
+      if (isConsumer(record)) this.warn(problem);
+      else throw new Error(problem, { cause });
+    }
     this.registered.set(file, record);
     return async () => this.remove(file);
   }
@@ -117,15 +126,19 @@ export class LocalRegistry implements Registry {
 
   private remove(file: string): void {
     try {
-      if (this.registered.delete(file)) rmSync(file, { force: true });
+      if (!this.registered.delete(file)) return;
+      if (!this.swept.has(dirname(file))) sweepWithdrawn(dirname(file));
+      this.swept.add(dirname(file));
+      withdrawEntry(file);
     } catch (error) {
       this.warn(`Cannot remove the registry entry ${file}: ${messageOf(error)}`);
     }
   }
 
-  /** Also restores entries that were removed, by a cleaner of temporary files for one. */
+  /** It also restores the entries that something else removed, such as a cleaner of temporary files. */
   private renew(): void {
     const now = new Date();
+    this.swept.clear();
     for (const [file, record] of this.registered) {
       try {
         utimesSync(file, now, now);

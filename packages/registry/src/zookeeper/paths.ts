@@ -14,3 +14,8 @@ export function nodePath(...parts: readonly string[]): string {
   if (wrong !== undefined) throw new Error(`"${printable(wrong)}" cannot be the name of a ZooKeeper node. Change it.`);
   return names.map((name) => `/${name}`).join('');
 }
+
+/** A node's name may be a URL, whose query may hold a token. */
+export function showNode(path: string): string {
+  return printable(path.replace(/(\?|%(25)*3F|token)[^/]*$/i, '$1…'));
+}

@@ -1,11 +1,8 @@
-import { messageOf } from '#core';
-import type { ServiceRecord } from '#extensions';
-import { parseInstance, recordOf, type Instance } from '../discovery/instance';
-import type { ServiceInfo } from '../discovery/metadata-info';
-import { Revision, type MetadataSource } from '../discovery/revision';
-import type { Connection } from './connection';
-import { showNode } from './duty';
-import type { Following } from './node-reader';
+import { formatAddress, messageOf, printable } from '#core';
+import type { Following, ServiceInstance, ServiceRecord } from '#extensions';
+import { readInstance, recordOf, type Instance } from './instance';
+import type { ServiceInfo } from './metadata-info';
+import { Revision, type MetadataSource } from './revision';
 
 /** An instance whose metadata is known. Its records are made once, so that an unchanged provider is the same object. */
 interface Offer {
@@ -14,33 +11,31 @@ interface Offer {
   readonly records: Map<string, readonly ServiceRecord[]>;
 }
 
-/** One instance's node. */
 interface Member {
-  following?: Following;
+  listed?: ServiceInstance;
+  /** Undefined if what is listed offers nothing, or is malformed. */
   instance?: Instance;
   /** It lags behind `instance` while a new revision is fetched. */
   offer?: Offer;
 }
 
 /** Follows the instances of one application, and what each offers. */
-export class ApplicationWatch {
-  readonly listeners = new Set<() => void>();
+export class ApplicationWatch implements Following {
   /** Resolves once all that can be learned now has been. */
   readonly ready: Promise<void>;
-  /** False until the server has answered. */
-  isKnown = false;
   private readonly members = new Map<string, Member>();
   private readonly revisions = new Map<string, Revision>();
-  private readonly folder: Following;
+  private readonly instances: Following;
+  private hasAnswer = false;
   private pending: NodeJS.Immediate | undefined;
 
   constructor(
-    private readonly application: string,
-    private readonly path: string,
-    private readonly connection: Connection,
+    follow: (listener: (byAddress: ReadonlyMap<string, ServiceInstance>) => void) => Following,
     private readonly source: MetadataSource,
+    /** It is called after each change, from the store's first answer on. */
+    private readonly listener: (watch: ApplicationWatch) => void,
   ) {
-    this.folder = connection.reader.members(path, (names) => this.setMembers(names));
+    this.instances = follow((byAddress) => this.setMembers(byAddress));
     this.ready = this.settle();
   }
 
@@ -57,51 +52,39 @@ export class ApplicationWatch {
   }
 
   stop(): void {
-    this.folder.stop();
-    this.setMembers([]);
+    this.instances.stop();
+    this.setMembers(new Map());
     clearImmediate(this.pending);
   }
 
   private async settle(): Promise<void> {
-    await this.folder.ready.catch((error: unknown) => {
-      this.isKnown = true;
-      this.source.warn(messageOf(error));
-    });
-    await Promise.allSettled([...this.members.values()].map(({ following }) => following!.ready));
+    await this.instances.ready;
     await Promise.all([...this.revisions.values()].flatMap(({ attempt }) => attempt ?? []));
-    this.tell();
+    if (this.hasAnswer) this.tell();
   }
 
-  private setMembers(names: readonly string[]): void {
-    // Under a registry's group, interfaces and applications share one folder, and a name may be both.
-    const listed = new Set(names.filter((name) => name !== 'providers' && name !== 'consumers'));
-    for (const [name, member] of this.members) {
-      if (listed.delete(name)) continue;
-      member.following!.stop();
+  private setMembers(byAddress: ReadonlyMap<string, ServiceInstance>): void {
+    for (const [address, listed] of byAddress) {
+      const member = this.members.get(address) ?? {};
+      this.members.set(address, member);
+      if (member.listed !== listed) this.setInstance(member, this.read(listed));
+      member.listed = listed;
+    }
+    for (const [address, member] of this.members) {
+      if (byAddress.has(address)) continue;
       this.setInstance(member, undefined);
-      this.members.delete(name);
+      this.members.delete(address);
     }
-    for (const name of listed) {
-      const member: Member = {};
-      const path = `${this.path}/${name}`;
-      this.members.set(name, member);
-      // That a node is gone is the folder's to say, which knows of outages.
-      member.following = this.connection.reader.text(path, (text) => {
-        if (text !== undefined) this.setInstance(member, this.parse(path, text));
-      });
-      member.following.ready.catch((error: unknown) => this.source.warn(messageOf(error)));
-    }
-    this.isKnown = true;
+    this.hasAnswer = true;
     this.changed();
   }
 
-  private parse(path: string, text: string): Instance | undefined {
+  private read(listed: ServiceInstance): Instance | undefined {
     try {
-      return parseInstance(this.application, text);
+      return readInstance(listed);
     } catch (error) {
-      this.source.warn(
-        `Skipped the node ${showNode(path)} in ${this.connection.session.label}: it ${messageOf(error)}.`,
-      );
+      const where = printable(`${listed.application} at ${formatAddress(listed.host, listed.port)}`);
+      this.source.warn(`Skipped the instance of ${where}: it ${messageOf(error)}.`);
       return undefined;
     }
   }
@@ -119,7 +102,6 @@ export class ApplicationWatch {
       revision.remove(before);
       if (revision.instances.size === 0) this.revisions.delete(before.revision);
     }
-    this.changed();
   }
 
   private changed(): void {
@@ -135,6 +117,6 @@ export class ApplicationWatch {
       if (!instance) member.offer = undefined;
       else if (services && offer?.instance !== instance) member.offer = { instance, services, records: new Map() };
     }
-    for (const listener of [...this.listeners]) listener();
+    this.listener(this);
   }
 }

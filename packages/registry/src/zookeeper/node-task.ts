@@ -1,16 +1,17 @@
-import { backoff, messageOf, printable } from '#core';
-import { NodeError, type Link } from './link';
-import type { Session } from './session';
+import { backoff, messageOf } from '#core';
+import { failureAt, hasCode } from './refusals';
+import type { ServerConnection } from './server-connection';
+import type { EnsembleSession } from './ensemble-session';
 
 /** Another client changed the node between our read and our write. */
-const RACES = new Set(['NODE_EXISTS', 'NO_NODE', 'BAD_VERSION']);
+const RACES = ['NODE_EXISTS', 'NO_NODE', 'BAD_VERSION'];
 const MAX_RACES = 20;
 
 /**
- * Work on one node that must keep holding. It runs again on each new link, when a watch that it set fires, and with
+ * Work on one node that must keep holding. It runs again on each new connection, when a watch that it set fires, and with
  * backoff after a failure; never twice at once.
  */
-export class Duty {
+export class NodeTask {
   private running: Promise<Error | undefined> | undefined;
   private stale = false;
   private stopped = false;
@@ -19,15 +20,15 @@ export class Duty {
   private readonly unfollow: () => void;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: EnsembleSession,
     private readonly path: string,
     private readonly verb: 'read' | 'write',
-    private readonly work: (link: Link) => Promise<void>,
+    private readonly work: (connection: ServerConnection) => Promise<void>,
   ) {
     this.unfollow = session.follow(path, () => void this.runOrWarn());
   }
 
-  /** Resolves when the work is done, or has to wait for a link. After a rejection it still keeps trying. */
+  /** Resolves when the work is done, or has to wait for a connection. After a rejection it still keeps trying. */
   async run(): Promise<void> {
     clearTimeout(this.timer);
     this.stale = true;
@@ -49,19 +50,21 @@ export class Duty {
 
   private async repeat(): Promise<Error | undefined> {
     let failure: Error | undefined;
-    for (let races = 0; this.stale && !this.stopped && this.session.link;) {
-      const { link } = this.session;
+    for (let races = 0; this.stale && !this.stopped && this.session.connection;) {
+      const { connection } = this.session;
       this.stale = false;
       try {
-        await this.work(link);
+        await this.work(connection);
         failure = undefined;
         this.failures = 0;
       } catch (error) {
-        if (error instanceof NodeError && RACES.has(error.code) && races++ < MAX_RACES) this.stale = true;
-        else if (!link.ended && this.session.link === link) failure = this.describe(error);
+        if (hasCode(error, ...RACES) && races++ < MAX_RACES) this.stale = true;
+        else if (!connection.ended && this.session.connection === connection) failure = this.describe(error);
       }
     }
     this.running = undefined;
+    // The session retries by itself, and runs this again once it is let in.
+    if (this.session.refusal) return this.describe(this.session.refusal);
     if (failure && !this.stopped) {
       const delay = backoff(this.failures++, 500, 30_000);
       this.timer = setTimeout(() => void this.runOrWarn(), delay).unref();
@@ -70,12 +73,6 @@ export class Duty {
   }
 
   private describe(cause: unknown): Error {
-    const problem = `Cannot ${this.verb} ${showNode(this.path)} in ${this.session.label}: ${messageOf(cause)}.`;
-    return new Error(problem, { cause });
+    return failureAt(this.verb, this.path, this.session.label, cause);
   }
-}
-
-/** A node's name may be a URL, whose query may hold a token. */
-export function showNode(path: string): string {
-  return printable(path.replace(/(\?|%(25)*3F|token)[^/]*$/i, '$1…'));
 }

@@ -1,6 +1,5 @@
-import type { ServiceRecord } from '#extensions';
+import type { Following, ServiceRecord } from '#extensions';
 import { distinctProviders } from '../records';
-import type { Following } from './node-reader';
 
 type Providers = readonly ServiceRecord[];
 
@@ -49,6 +48,7 @@ export class Subscription {
 
   stop(): void {
     this.stopped = true;
+    this.started = false;
     this.followings.forEach((following) => following.stop());
     clearImmediate(this.pending);
     clearTimeout(this.expiry);

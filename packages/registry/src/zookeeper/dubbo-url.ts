@@ -1,23 +1,11 @@
 import { parseAddress, parseLocation } from '#config';
 import { formatAddress, formatServiceKey, printable } from '#core';
 import { toRecord, type ServiceRecord } from '#extensions';
-import { isConsumer } from './records';
+import { isConsumer } from '../records';
 
-/** What a `simplified` registry lists: Dubbo's choice, and the keys without which a call or a rule would go wrong. */
-const ESSENTIAL = new Set(
-  `application interface group version side category check dubbo release timestamp dynamic token generic dubbo.tag
-   serialization prefer.serialization cluster connections deprecated loadbalance timeout warmup weight`.split(/\s+/),
-);
-
-/** As Java's URLEncoder does it. */
+/** Encodes as Java's URLEncoder does. */
 export function formEncode(text: string): string {
   return new URLSearchParams([['', text]]).toString().slice(1);
-}
-
-export function simplify(record: ServiceRecord, extraKeys: readonly string[] = []): ServiceRecord {
-  const isKept = (key: string): boolean => ESSENTIAL.has(key) || extraKeys.includes(key) || key.endsWith('.callback');
-  const parameters = Object.fromEntries(Object.entries(record.parameters).filter(([key]) => isKept(key)));
-  return { ...record, parameters };
 }
 
 /** A record as the name of a node: its URL, encoded once as a whole. */

@@ -1,18 +1,31 @@
 import type { Socket } from 'node:net';
 import { ACL, createClient, CreateMode, type Client, type Stat } from 'node-zookeeper-client';
-import { messageOf } from '#core';
+import { describeSocketError, messageOf } from '#core';
+import type { ServerAddress } from '../server-addresses';
+import { hasCode, ignoring, NodeError } from './refusals';
 import { ReplySplitter } from './reply-splitter';
 
 /** As in ZooKeeper's own client: a ping after a third of the session's time, and silence for two thirds is death. */
 const TICKS = { perSession: 6, untilPing: 2, untilDead: 4 };
 
+/** Where a reply has its request's number and its error code. A negative number marks a ping or a notification. */
+const XID_AT = 4;
+const CODE_AT = 16;
+const SYSTEM_ERROR = -1;
+const CONNECTION_LOSS = -4;
+const AUTH_FAILED = -115;
+
+/** A connection ends like this if its session is over, or if the server turns this client away. */
+export type Ending = 'expired' | 'refused';
+
+/** What resumes a session over another connection. */
 export interface Ticket {
   readonly sessionId: Buffer;
   readonly sessionPassword: Buffer;
 }
 
-export interface LinkOptions {
-  readonly server: { readonly host: string; readonly port: number };
+export interface ConnectionOptions {
+  readonly server: ServerAddress;
   /** `user:password`. */
   readonly credentials: string | undefined;
   readonly sessionTimeout: number;
@@ -23,7 +36,7 @@ export interface LinkOptions {
   /** A watch on that path has fired. */
   onChange(path: string): void;
   /** Called once, unless `destroy` came first. */
-  onEnd(problem: string, expired: boolean): void;
+  onEnd(problem: string, ending?: Ending): void;
 }
 
 export interface NodeState {
@@ -35,39 +48,27 @@ export interface NodeState {
 
 /** The parts of the library's inside that supervision needs, and its API leaves out. */
 interface ConnectionManager {
-  servers: LinkOptions['server'][];
+  servers: ServerAddress[];
   socket?: Socket;
   connectTimeoutHandler?: NodeJS.Timeout;
   connect(): void;
+  queue(request: unknown, callback?: (error: unknown, reply?: Reply) => void): void;
   onSocketData(chunk: Buffer): void;
 }
 
+interface Reply {
+  /** A transaction has a result for each step. */
+  readonly payload?: { readonly results?: readonly { readonly err?: number }[] } | null;
+}
+
 const { OPEN_ACL_UNSAFE, CREATOR_ALL_ACL } = ACL as unknown as Record<string, ACL[]>;
-
-/** `code` is ZooKeeper's name for the error, such as NO_NODE. */
-export class NodeError extends Error {
-  constructor(
-    readonly code: string,
-    reason = code === 'NO_AUTH' ? 'access is denied (NO_AUTH); check the username and password' : code,
-  ) {
-    super(reason);
-  }
-}
-
-/** Makes a handler that turns these errors into `undefined`. */
-export function ignoring(...codes: string[]): (error: unknown) => undefined {
-  return (error) => {
-    if (!(error instanceof NodeError && codes.includes(error.code))) throw error;
-    return undefined;
-  };
-}
 
 /**
  * One TCP connection to one server. Left to itself the library reconnects with no backoff, waits for ever on a silent
  * server, and is refused by one that has lost its data, because it remembers the last zxid. So each attempt gets a
  * client of its own, which may not reconnect.
  */
-export class Link {
+export class ServerConnection {
   ended = false;
   private readonly client: Client;
   private readonly manager: ConnectionManager;
@@ -75,9 +76,10 @@ export class Link {
   private readonly pending = new Set<(error: Error) => void>();
   private timer: NodeJS.Timeout;
   private silentTicks = 0;
+  private hasSession = false;
   private readonly watcher = ({ path }: { path: string }): void => this.options.onChange(path);
 
-  constructor(private readonly options: LinkOptions) {
+  constructor(private readonly options: ConnectionOptions) {
     const { server, credentials, sessionTimeout, handshakeTimeout, ticket } = options;
     const client = (this.client = createClient('unused', { sessionTimeout, ...ticket }));
     const manager = (this.manager = (client as unknown as { connectionManager: ConnectionManager }).connectionManager);
@@ -86,16 +88,16 @@ export class Link {
     this.acl = credentials === undefined ? OPEN_ACL_UNSAFE : CREATOR_ALL_ACL;
     if (credentials !== undefined) client.addAuthInfo('digest', Buffer.from(credentials));
     this.guardReplies();
-    client.on('connected', () => this.opened());
-    client.on('expired', () => this.end('the session has expired', true));
-    client.on('authenticationFailed', () => this.end('the server refused the username and password'));
+    client.on('connected', () => this.probe());
+    client.on('expired', () => this.end('the session has expired', 'expired'));
+    client.on('authenticationFailed', () => this.end(new NodeError(AUTH_FAILED).message, 'refused'));
     this.timer = setTimeout(() => this.end(`no answer came within ${handshakeTimeout} ms`), handshakeTimeout);
     client.connect();
     manager.connect = () => undefined;
     // The library makes its socket in the next tick.
     process.nextTick(() => {
       clearTimeout(manager.connectTimeoutHandler);
-      manager.socket!.on('error', (error: NodeJS.ErrnoException) => this.end(describeSocketError(error)));
+      manager.socket!.on('error', (error) => this.end(describeSocketError(error)));
       manager.socket!.prependListener('close', () => this.end('the server closed the connection'));
       if (this.ended) manager.socket!.destroy();
     });
@@ -154,14 +156,20 @@ export class Link {
     this.ended = true;
     clearTimeout(this.timer);
     this.manager.socket?.destroy();
-    for (const reject of this.pending) reject(new NodeError('CONNECTION_LOSS', 'the connection was lost'));
+    for (const reject of this.pending) reject(new NodeError(CONNECTION_LOSS));
     this.pending.clear();
   }
 
-  private end(problem: string, expired = false): void {
+  private end(problem: string, ending?: Ending): void {
     if (this.ended) return;
     this.destroy();
-    this.options.onEnd(problem, expired);
+    this.options.onEnd(problem, ending);
+  }
+
+  /** A server that enforces authentication gives anyone a session, and turns them away at their first request. */
+  private probe(): void {
+    this.hasSession = true;
+    this.client.exists('/', () => this.ended || this.opened());
   }
 
   private opened(): void {
@@ -175,18 +183,42 @@ export class Link {
     this.options.onOpen({ sessionId: this.client.getSessionId(), sessionPassword: this.client.getSessionPassword() });
   }
 
-  /** The library throws from its socket's listener on what it cannot parse, and recurses once for each reply. */
+  /**
+   * The library throws from its socket's listener on what it cannot parse, and on an error code that it lacks. It also
+   * recurses once for each reply. So it gets one reply at a time, with a code that it knows in place of the real one.
+   */
   private guardReplies(): void {
-    const parse = this.manager.onSocketData.bind(this.manager);
+    const { manager } = this;
+    const parse = manager.onSocketData.bind(manager);
+    const queue = manager.queue.bind(manager);
     const splitter = new ReplySplitter();
-    this.manager.onSocketData = (chunk) => {
+    let realCode = 0;
+    manager.queue = (request, callback) =>
+      queue(request, (error, reply) => {
+        const code = reply && (realCode || reply.payload?.results?.find(({ err }) => err)?.err);
+        if (code) this.endIfFatal(new NodeError(code));
+        callback?.(code ? { code, getCode: () => code } : error, reply);
+      });
+    manager.onSocketData = (chunk) => {
       this.silentTicks = 0;
       try {
-        for (const reply of splitter.push(chunk)) if (!this.ended) parse(reply);
+        for (const reply of splitter.push(chunk)) {
+          if (this.ended) return;
+          realCode = this.hasSession && reply.readInt32BE(XID_AT) >= 0 ? reply.readInt32BE(CODE_AT) : 0;
+          if (realCode !== 0) reply.writeInt32BE(SYSTEM_ERROR, CODE_AT);
+          parse(reply);
+        }
       } catch (error) {
         this.end(`its answer is not ZooKeeper's (${messageOf(error)})`);
       }
     };
+  }
+
+  /** Some codes concern the whole session, not the request that got them. */
+  private endIfFatal(error: NodeError): void {
+    if (hasCode(error, 'AUTH_REQUIRED', 'AUTH_FAILED')) this.end(error.message, 'refused');
+    if (hasCode(error, 'SESSION_EXPIRED', 'UNKNOWN_SESSION')) this.end(error.message, 'expired');
+    if (hasCode(error, 'SESSION_MOVED', 'CONNECTION_LOSS')) this.end(error.message);
   }
 
   private owns(stat: Stat): boolean {
@@ -203,17 +235,13 @@ export class Link {
 
   private request<T>(send: (done: (error: unknown, result: T) => void) => void): Promise<T> {
     return new Promise((resolve, reject) => {
-      if (this.ended) throw new NodeError('CONNECTION_LOSS', 'the connection was lost');
+      if (this.ended) throw new NodeError(CONNECTION_LOSS);
       send((error, result) => {
         this.pending.delete(reject);
-        if (error) reject(new NodeError((error as Error).name));
+        if (error) reject(new NodeError((error as { code: number }).code));
         else resolve(result);
       });
       this.pending.add(reject);
     });
   }
-}
-
-function describeSocketError(error: NodeJS.ErrnoException): string {
-  return error.code === 'ECONNREFUSED' ? 'the connection was refused' : `the connection failed (${error.code})`;
 }

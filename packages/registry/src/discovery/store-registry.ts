@@ -1,0 +1,181 @@
+import { ConfigError, type RegistryElement } from '#config';
+import {
+  finishesWithin,
+  formatServiceKey,
+  keyMismatch,
+  messageOf,
+  throttledWarnings,
+  type ContractDescriptor,
+} from '#core';
+import type {
+  Following,
+  PublishedDefinition,
+  Registry,
+  RegistryStore,
+  Runtime,
+  ServiceRecord,
+  Undo,
+} from '#extensions';
+import { CacheFile, cachePath } from '../cache-file';
+import { distinctProviders, isConsumer, isDynamic, simplify, storedRecord } from '../records';
+import { SharedWatches } from '../shared-watches';
+import { awaitAnswer, awaitStore, FAREWELL } from '../store-access';
+import { ApplicationLevel } from './application-level';
+import { InstancePublisher } from './instance-publisher';
+import { levelsToFollow, levelsToRegister } from './levels';
+import { MetadataCenter } from './metadata-center';
+import { followSteadily } from './steady-list';
+import { Subscription, type Source } from './subscription';
+
+const DEFAULT_SETTLING = 10_000;
+/** With a provider in hand, a start waits only this long for the metadata of others, one of which may be frozen. */
+const PATIENCE_WITH_PROVIDER = 2000;
+
+type Providers = readonly ServiceRecord[];
+
+/** Dubbo's discovery at both levels, over any store. */
+export class StoreRegistry implements Registry {
+  private readonly settling: number;
+  private readonly interfaces = new SharedWatches<[Providers]>();
+  private readonly applications: ApplicationLevel;
+  private publisher: InstancePublisher | undefined;
+  /** What `close` has to do for each registration and subscription, since the store's connection may be shared. */
+  private readonly closers = new Set<() => unknown>();
+
+  static async open(store: RegistryStore, element: RegistryElement, runtime: Runtime): Promise<Registry> {
+    const { location, options } = element;
+    const throttled = throttledWarnings(runtime.logger);
+    const warn = (message: string): void => void (runtime.state === 'stopping' || throttled(message));
+    try {
+      const path = cachePath(runtime, ['registry', location, options.group], options.file);
+      const cache = new CacheFile<Providers>(path, storedRecord.array(), runtime.logger);
+      await awaitStore(store, element, runtime.logger, cache.usable);
+      return new StoreRegistry(store, element, runtime, await MetadataCenter.open(element, runtime, warn), cache, warn);
+    } catch (error) {
+      await store.close();
+      throw error;
+    }
+  }
+
+  private constructor(
+    private readonly store: RegistryStore,
+    private readonly element: RegistryElement,
+    private readonly runtime: Runtime,
+    private readonly center: MetadataCenter | undefined,
+    private readonly cache: CacheFile<Providers>,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.settling = store.settling ?? DEFAULT_SETTLING;
+    this.applications = new ApplicationLevel(store, this.settling, center, runtime, warn);
+  }
+
+  get problem(): string | undefined {
+    return this.store.problem;
+  }
+
+  async register(record: ServiceRecord, contract?: ContractDescriptor): Promise<Undo> {
+    const { store, element, runtime, center } = this;
+    const { application } = runtime.config;
+    const levels = isConsumer(record)
+      ? { interface: levelsToFollow(element, application, record).interface, application: false }
+      : levelsToRegister(element, application);
+    if (levels.application && application.options.metadataType === 'remote' && !center) {
+      const problem = `remote metadata needs a metadata report, and ${element.label} has none. Declare one, or leave useAsMetadataCenter on.`;
+      throw ConfigError.at(application.settings.get('metadataType')![0].origin, problem);
+    }
+    const { simplified, extraKeys } = element.options;
+    const entry = levels.interface ? store.keepRecord(simplified ? simplify(record, extraKeys) : record) : undefined;
+    const mapped = levels.application ? center?.map(record.interface, !levels.interface) : undefined;
+    const written = Promise.all([entry?.ready, center?.describe(record, contract), mapped]);
+    const offer = levels.application
+      ? (this.publisher ??= new InstancePublisher(store, center, runtime, this.warn)).add(record, written)
+      : undefined;
+    // The interface-level record is the one that consumers use, so it comes first and goes last.
+    const unlist = async (): Promise<void> => {
+      await offer?.remove();
+      await entry?.remove();
+    };
+    return this.track(
+      Promise.all([written, offer?.ready]),
+      unlist,
+      isDynamic(record) ? unlist : () => entry?.abandon(),
+    );
+  }
+
+  async subscribe(consumer: ServiceRecord, listener: (providers: Providers) => void): Promise<Undo> {
+    const name = consumer.interface;
+    const levels = levelsToFollow(this.element, this.runtime.config.application, consumer);
+    const isInHand = (): boolean => subscription.live.some((provider) => !keyMismatch(consumer, provider));
+    const sources: Source[] = [];
+    if (levels.interface) sources.push((tell) => this.followInterface(consumer, tell));
+    if (levels.application)
+      sources.push((tell) => this.followApplications(consumer, tell, () => !levels.interface && !isInHand()));
+    const subscription = new Subscription(sources, this.settling, (providers) => {
+      this.cache.set(name, providers);
+      listener(providers);
+    });
+    const ready = finishesWithin(subscription.ready, PATIENCE_WITH_PROVIDER).then(
+      () => isInHand() || subscription.ready,
+    );
+    const undo = await this.track(ready, async () => subscription.stop());
+    subscription.start(this.cache.get(name));
+    return undo;
+  }
+
+  async list(): Promise<ServiceRecord[]> {
+    const records = (await Promise.all([this.store.records(), this.applications.list()])).flat();
+    const providers = distinctProviders(records.filter((record) => !isConsumer(record)));
+    return [...providers.values(), ...records.filter(isConsumer)];
+  }
+
+  async definitions(interfaceName?: string): Promise<PublishedDefinition[]> {
+    return (await this.center?.definitions(interfaceName)) ?? [];
+  }
+
+  async close(): Promise<void> {
+    await finishesWithin(
+      Promise.all([this.publisher?.close(), ...[...this.closers].map((close) => close())]),
+      FAREWELL,
+    );
+    this.closers.clear();
+    this.cache.flush();
+    await Promise.all([this.center?.close(), this.store.close()]);
+  }
+
+  private followInterface(consumer: ServiceRecord, listener: (providers: Providers) => void): Following {
+    return this.interfaces.join(formatServiceKey(consumer), listener, (tell) =>
+      followSteadily(
+        (onChange) => this.store.followProviders(consumer, onChange),
+        distinctProviders,
+        this.settling,
+        (providers) => tell([...providers.values()]),
+      ),
+    );
+  }
+
+  /** A refusal at this level is only a warning while the consumer has other ways to its providers. */
+  private followApplications(
+    { interface: name, parameters }: ServiceRecord,
+    listener: (providers: Providers) => void,
+    isNeeded: () => boolean,
+  ): Following {
+    const key = 'subscribed-services';
+    const named = parameters['provided-by'] ?? parameters[key] ?? this.element.options.parameters?.[key];
+    const { ready, stop } = this.applications.follow(name, named, listener);
+    const judge = (error: unknown): void => {
+      if (isNeeded()) throw error;
+      this.warn(messageOf(error));
+    };
+    return { ready: ready.catch(judge), stop };
+  }
+
+  /** Waits for `ready`, and undoes the work if that fails. */
+  private async track(ready: Promise<unknown>, undo: Undo, onClose: () => unknown = undo): Promise<Undo> {
+    const undoOnce = async (): Promise<void> => {
+      if (this.closers.delete(onClose)) await finishesWithin(undo(), FAREWELL);
+    };
+    this.closers.add(onClose);
+    await awaitAnswer(ready, this.element).catch((error: unknown) => undoOnce().then(() => Promise.reject(error)));
+    return undoOnce;
+  }
+}
