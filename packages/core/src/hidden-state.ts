@@ -2,7 +2,7 @@
  * What travels for an object. That is the object itself, unless it is an instance with no own fields: then its
  * `toJSON()`, or else the values of its getters. Throws for one that offers neither and yet may hold something.
  */
-export function contentOf(object: object): unknown {
+export function sendableContentOf(object: object): unknown {
   const prototypes = prototypesOf(object);
   if (prototypes.length === 0 || Object.keys(object).length > 0) return object;
   const { toJSON } = object as { toJSON?: unknown };

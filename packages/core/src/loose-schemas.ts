@@ -1,5 +1,5 @@
 import { constraintsOf, definitionOf, isBytes, isCallback, streamItemOf, type Schema } from './schema';
-import { childrenOf, isTransforming, partsOf } from './schema-tree';
+import { innerSchemasOf, isTransforming, partsOf } from './schema-tree';
 
 /**
  * Hessian and JSON have fewer types than JavaScript, and their readers make up for that from the schema. A schema is
@@ -46,7 +46,7 @@ function isLooseItself(schema: Schema): boolean {
     case 'record':
     case 'tuple':
       // Both leave out a key that holds undefined, which only an object's optional field can afford.
-      return childrenOf(schema).some(
+      return innerSchemasOf(schema).some(
         (child) => takes(child, 'undefined') && (definition.type !== 'object' || child._zod.optin === undefined),
       );
     case 'union':
@@ -64,5 +64,5 @@ function takes(schema: Schema, absent: 'null' | 'undefined', depth = 0): boolean
   if (absent === 'null' ? type === 'nullable' : type === 'optional' || type === 'void') return true;
   const isWrapper = type === 'optional' || type === 'nullable' || type === 'readonly' || type === 'lazy';
   // A lazy schema may wrap itself.
-  return isWrapper && (depth > 16 || takes(childrenOf(schema)[0], absent, depth + 1));
+  return isWrapper && (depth > 16 || takes(innerSchemasOf(schema)[0], absent, depth + 1));
 }

@@ -55,7 +55,7 @@ export function partsOf(root: Schema): SchemaParts {
     else if (!parts.has(schema)) {
       descent.into(schema, undefined, () => {
         parts.add(schema);
-        childrenOf(schema).forEach(visit);
+        innerSchemasOf(schema).forEach(visit);
       });
     }
   };
@@ -63,7 +63,7 @@ export function partsOf(root: Schema): SchemaParts {
   return { parts: [...parts], isWhole: !descent.isCut, hasStranger };
 }
 
-export function childrenOf(schema: Schema): Schema[] {
+export function innerSchemasOf(schema: Schema): Schema[] {
   if (definitionOf(schema).type === 'lazy') return [(schema as z.core.$ZodLazy)._zod.innerType];
   const definition = schema._zod.def as unknown as Definition;
   const held = [...CHILD_KEYS.map((key) => definition[key]), streamItemOf(schema)].filter(Boolean).flat();
@@ -71,10 +71,10 @@ export function childrenOf(schema: Schema): Schema[] {
 }
 
 /** A copy in which `replace` has changed each child. It is asked only at their first use where they may be recursive. */
-export function mapChildren(schema: Schema, replace: (child: Schema) => Schema, more: object = {}): Schema {
+export function mapInnerSchemas(schema: Schema, replace: (child: Schema) => Schema, more: object = {}): Schema {
   if (definitionOf(schema).type === 'lazy') {
     // Zod keeps the getter's answer in the definition.
-    return withDefinition(schema, { ...more, getter: () => replace(childrenOf(schema)[0]), _cachedInner: undefined });
+    return withDefinition(schema, { ...more, getter: () => replace(innerSchemasOf(schema)[0]), _cachedInner: undefined });
   }
   const definition = schema._zod.def as unknown as Definition;
   const changes: Record<string, unknown> = { ...more };
@@ -116,7 +116,7 @@ export function withoutTransforms(schema: Schema): Schema {
   else if (definition.type === 'transform') plain = z.unknown().optional();
   else if (!partsOf(schema).parts.some(isTransforming)) plain = schema;
   // Its checks expect the transformed values.
-  else plain = mapChildren(schema, withoutTransforms, { checks: [] });
+  else plain = mapInnerSchemas(schema, withoutTransforms, { checks: [] });
   untransformed.set(schema, plain);
   return plain;
 }

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { messageOf, RpcError, type ValidationIssue } from './errors';
-import { contentOf } from './hidden-state';
+import { sendableContentOf } from './hidden-state';
 import { compileQuickCheck } from './quick-check';
 import { definitionOf, type Schema } from './schema';
-import { mapChildren, partsOf } from './schema-tree';
+import { mapInnerSchemas, partsOf } from './schema-tree';
 import { printable } from './text';
 
 /** Returns a promise only if a schema has an asynchronous refinement or transform. */
@@ -34,7 +34,7 @@ const revealingForms = new WeakMap<Schema, Schema>();
 function revealingForm(schema: Schema): Schema {
   let form = revealingForms.get(schema);
   if (form) return form;
-  form = partsOf(schema).parts.some(requiresNoField) ? mapChildren(schema, revealingForm) : schema;
+  form = partsOf(schema).parts.some(requiresNoField) ? mapInnerSchemas(schema, revealingForm) : schema;
   if (requiresNoField(schema)) {
     const keys = Object.keys((schema as z.core.$ZodObject)._zod.def.shape);
     const { run } = form._zod;
@@ -42,7 +42,7 @@ function revealingForm(schema: Schema): Schema {
       const { value } = payload;
       const isObject = Object.prototype.toString.call(value) === '[object Object]';
       try {
-        if (isObject && !keys.some((key) => key in (value as object))) payload.value = contentOf(value as object);
+        if (isObject && !keys.some((key) => key in (value as object))) payload.value = sendableContentOf(value as object);
       } catch (error) {
         payload.issues.push({ code: 'custom', input: value, message: messageOf(error) });
         return payload;

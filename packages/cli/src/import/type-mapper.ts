@@ -124,7 +124,7 @@ export class TypeMapper {
     if (!declared) {
       const found = this.definition.classes.get(name);
       const className = this.wireNameOf(name);
-      const problem = problemOf(name, found);
+      const problem = mappingProblemOf(name, found);
       if (problem) {
         this.note(`${name} ${problem}, so its values are unknown.`);
         const mapped = { ...ANY, schema: `java.declared('${className}', java.any())` };
@@ -139,7 +139,7 @@ export class TypeMapper {
   }
 }
 
-function problemOf(name: string, found: ClassDefinition | undefined): string | undefined {
+function mappingProblemOf(name: string, found: ClassDefinition | undefined): string | undefined {
   if (found?.constants.length) {
     const { constants } = found;
     const areNames = constants.every(isIdentifier) && new Set(constants).size === constants.length;

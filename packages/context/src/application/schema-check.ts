@@ -1,5 +1,5 @@
 import {
-  childrenOf,
+  innerSchemasOf,
   classOf,
   definitionOf,
   isCallback,
@@ -50,7 +50,7 @@ function unsendablePart(root: Schema, isArgument: boolean, checksClasses: boolea
     const inner = type === 'pipe' ? [isArgument ? definition.in : definition.out] : [];
     if (type === 'object') inner.push(...Object.values(definition.shape));
     if (type === 'tuple') inner.push(...definition.items);
-    if (type === 'readonly' || type === 'lazy' || type === 'intersection') inner.push(...childrenOf(schema));
+    if (type === 'readonly' || type === 'lazy' || type === 'intersection') inner.push(...innerSchemasOf(schema));
     for (const each of inner) if (listed.has(each)) required.add(each);
   }
   return undefined;

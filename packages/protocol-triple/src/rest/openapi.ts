@@ -1,9 +1,9 @@
 import { RPC_ERROR_CODES, type MethodDescriptor, type Schema } from '#core';
-import { typeOf } from '#serialization/java/type-of';
+import { typeOf } from '#serialization';
 import { GROUP, VERSION } from '../wire/headers';
 import { EVENT_STREAM } from './events';
 import { DECLARED_STATUS } from './failures';
-import { JsonSchemas, type JsonSchema } from './json-schemas';
+import { anyOf, JsonSchemas, mayBeUndefined, type JsonSchema } from './json-schemas';
 import type { RoutedTarget } from './router';
 import { formatRoutePath, type Segment } from './routes';
 
@@ -80,7 +80,7 @@ function describeParameters(
   const describe = (place: string, name: string, schema: Schema): JsonSchema => {
     const { optional, nullable, kind } = typeOf(schema);
     const required = place === 'path' || !(optional || nullable || kind === 'list');
-    return { name, in: place, required, schema: schemas.of(schema, 'input') };
+    return { name, in: place, required, schema: schemas.ofParameter(schema) };
   };
   return (route.bindings ?? []).flatMap(({ place, name }, index) => {
     const schema = overloads[0].method.params[index];
@@ -106,12 +106,12 @@ function describeSelectors({ group, version }: RoutedTarget): JsonSchema[] {
 function describeBody({ route, overloads }: RoutedTarget, schemas: JsonSchemas): JsonSchema | undefined {
   if (route.bindings) {
     const schema = overloads[0].method.params[route.bindings.findIndex(({ place }) => place === 'body')];
-    return schema && { required: !typeOf(schema).optional, content: asJson(schemas.of(schema, 'input')) };
+    return schema && { required: !mayBeUndefined(schema, 'input'), content: asJson(schemas.ofValue(schema, 'input')) };
   }
   const arrays = overloads.map(({ method: { params } }) => ({
     type: 'array',
-    ...(params.length > 0 && { prefixItems: params.map((param) => schemas.of(param, 'input')) }),
-    minItems: params.findLastIndex((param) => !typeOf(param).optional) + 1,
+    ...(params.length > 0 && { prefixItems: params.map((param) => schemas.ofValue(param, 'input')) }),
+    minItems: params.findLastIndex((param) => !mayBeUndefined(param, 'input')) + 1,
     maxItems: params.length,
   }));
   const required = arrays.every(({ minItems }) => minItems > 0);
@@ -122,7 +122,7 @@ function describeResponses(methods: readonly MethodDescriptor[], schemas: JsonSc
   const responses: JsonSchema = {};
   const results = methods
     .filter(({ returnsNothing }) => !returnsNothing)
-    .map(({ responseItem, result }) => schemas.of(responseItem ?? result, 'output'));
+    .map(({ responseItem, result }) => schemas.ofValue(responseItem ?? result, 'output'));
   if (methods[0].responseItem) {
     const description =
       'Server-sent events. The data of each message is one item; an "end" or "error" event is the last.';
@@ -135,8 +135,4 @@ function describeResponses(methods: readonly MethodDescriptor[], schemas: JsonSc
   responses[400] = failure('An argument is invalid.');
   if (declared.length > 0) responses[DECLARED_STATUS] = failure(`A declared error: ${declared.join(', ')}.`);
   return { ...responses, default: failure('Any other failure.') };
-}
-
-function anyOf(options: readonly JsonSchema[]): JsonSchema {
-  return options.length === 1 ? options[0] : { anyOf: options };
 }

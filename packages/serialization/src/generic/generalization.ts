@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { contentOf } from '#core';
+import { sendableContentOf } from '#core';
 import { Conversion } from '../java/conversion';
 import { java } from '../java/helpers';
 import { itemTypeAt, Typed, type JavaType, type Kind } from '../java/model';
@@ -21,7 +21,7 @@ export class Generalization extends Conversion {
   }
 
   convert(given: unknown, type: JavaType): unknown {
-    const content = isFields(given) ? contentOf(given) : given;
+    const content = isFields(given) ? sendableContentOf(given) : given;
     const value = type.prepare ? type.prepare(content) : content;
     if (type.orAny) return this.convert(value, chooseOption(type.orAny, value)!);
     if (value == null || type.kind === 'void') return null;
@@ -56,7 +56,7 @@ export class Generalization extends Conversion {
     if (!Array.isArray(value) && !types.isSet(value)) return value;
     const { className, item } = type.of;
     const isArray = className.startsWith('[');
-    if (isArray && isPlain(item.type)) return this.typed(value, type);
+    if (isArray && keepsArrayType(item.type)) return this.typed(value, type);
     if (isArray && item.type.kind === 'enum') return this.typed(value, STRING_ARRAY);
     const items: unknown[] = [];
     const empty = types.isSet(value) ? new Set() : isArray ? this.typed(items, OBJECT_ARRAY) : items;
@@ -96,7 +96,7 @@ export class Generalization extends Conversion {
   }
 }
 
-function isPlain(type: JavaType): boolean {
-  if (type.kind === 'list') return type.of.className.startsWith('[') && isPlain(type.of.item.type);
+function keepsArrayType(type: JavaType): boolean {
+  if (type.kind === 'list') return type.of.className.startsWith('[') && keepsArrayType(type.of.item.type);
   return PLAIN_KINDS.has(type.kind);
 }

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { contentOf, MAX_DEPTH, type DeclaredError, type Fault, type Schema } from '#core';
+import { sendableContentOf, MAX_DEPTH, type DeclaredError, type Fault, type Schema } from '#core';
 import type { ValueWriter } from '#extensions';
 import { java } from '../java/helpers';
 import { mismatch, tooDeep, within } from '../java/mismatch';
@@ -67,7 +67,7 @@ export class HessianWriter implements ValueWriter {
         if (typeof value !== 'boolean') throw mismatch(type.name, 'a boolean', value);
         return output.byte(value ? Tag.True : Tag.False);
       case 'object': {
-        const content = isFields(value) && value.constructor !== Object ? contentOf(value) : value;
+        const content = isFields(value) && value.constructor !== Object ? sendableContentOf(value) : value;
         if (!isFields(content)) throw mismatch(type.name, 'an object', content);
         return this.object(content, type.of, depth + 1);
       }
@@ -212,7 +212,7 @@ export class HessianWriter implements ValueWriter {
 
   private dynamicFields(value: Fields, depth: number): void {
     const keys = Object.keys(value);
-    const content = keys.length === 0 && depth <= DEPTH_LIMIT ? contentOf(value) : value;
+    const content = keys.length === 0 && depth <= DEPTH_LIMIT ? sendableContentOf(value) : value;
     if (content !== value) return this.dynamic(content, depth);
     if (this.wroteReference(value, ANY_MAP, depth)) return;
     this.openMap('');
@@ -232,7 +232,7 @@ export class HessianWriter implements ValueWriter {
     if (this.wroteReference(value, type, depth)) return;
     this.openMap(wireNameOf(type.className));
     let position = 0;
-    for (const [key, held] of isRecord ? Object.entries(contentOf(value) as Fields) : value) {
+    for (const [key, held] of isRecord ? Object.entries(sendableContentOf(value) as Fields) : value) {
       const step = typeof key === 'object' ? position : String(key);
       this.member(step, isRecord ? keyOfRecord(key as string, type.key.type) : key, type.key.type, depth);
       this.member(step, held, type.value.type, depth);

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { definitionOf, mapChildren, partsOf, type Schema } from '#core';
+import { definitionOf, mapInnerSchemas, partsOf, type Schema } from '#core';
 import { withMark } from './marks';
 import { OBJECT } from './names';
 import { typeOf } from './type-of';
@@ -13,11 +13,11 @@ const known = new WeakMap<Schema, Schema>();
  */
 export function parsedFormOf(schema: Schema): Schema {
   let form = known.get(schema);
-  if (!form) known.set(schema, (form = derive(schema)));
+  if (!form) known.set(schema, (form = deriveForm(schema)));
   return form;
 }
 
-function derive(schema: Schema): Schema {
+function deriveForm(schema: Schema): Schema {
   const definition = definitionOf(schema);
   if (definition.type === 'transform') return z.unknown();
   if (definition.type === 'success') return z.boolean();
@@ -32,5 +32,5 @@ function derive(schema: Schema): Schema {
   // A discriminator may itself be transformed.
   if (definition.type === 'union')
     return withMark(z.union(definition.options.map(parsedFormOf)), { declaredAs: typeOf(schema).name });
-  return mapChildren(schema, parsedFormOf, { checks: [] });
+  return mapInnerSchemas(schema, parsedFormOf, { checks: [] });
 }

@@ -1,14 +1,12 @@
 import { types } from 'node:util';
 import { Conversion, Memo } from './conversion';
 import { itemTypeAt, type JavaType } from './model';
+import { bigIntOfText, booleanOfText, bytesOfText, dateOfText, numberOfText } from './scalars';
 import { chooseOption, optionOfClass } from './union';
 import { fillMissing, integerAs, isDate, isFields, nullAs, setField, shortestFloat, type Fields } from './values';
 
-/** Longer runs of digits are slow to convert. */
-const WHOLE_NUMBER = /^[+-]?\d{1,10000}$/;
-const NUMBER = /^[+-]?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
-const DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)?))?$/;
-const BASE64 = /^[\w+/-]*={0,2}$/;
+/** Java's gateways also put a space before the time, and leave out the zone. */
+const GENERIC_DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)?))?$/;
 
 /** Brings values that came with no schema into the form that a schema takes. What cannot be is left as it is. */
 export class Realization extends Conversion {
@@ -30,7 +28,7 @@ export class Realization extends Conversion {
         return this.toOption(value, type);
       default:
         if (Array.isArray(value) || isFields(value)) this.count(Object.values(value).length);
-        return toScalar(value, type);
+        return realizeScalar(value, type);
     }
   }
 
@@ -101,15 +99,15 @@ export function recordKey(key: unknown): string {
   throw new TypeError('a map has an object as a key, which a record cannot hold. Use java.map() in the contract');
 }
 
-function toScalar(value: unknown, type: JavaType): unknown {
+function realizeScalar(value: unknown, type: JavaType): unknown {
   switch (type.kind) {
     case 'boolean':
-      return value === 'true' || value === 'false' ? value === 'true' : value;
+      return booleanOfText(value) ?? value;
     case 'integer':
-      return toInteger(value, type);
+      return realizeInteger(value, type);
     case 'double':
     case 'float':
-      if (typeof value === 'string' && NUMBER.test(value)) return Number(value);
+      if (typeof value === 'string') return numberOfText(value) ?? value;
       if (typeof value === 'bigint') return integerAs(type, value);
       return type.kind === 'float' && typeof value === 'number' ? shortestFloat(value) : value;
     case 'string':
@@ -117,11 +115,11 @@ function toScalar(value: unknown, type: JavaType): unknown {
       // An enum constant that Hessian read with no schema.
       return isFields(value) && typeof value.name === 'string' && isConstant(value) ? value.name : value;
     case 'bytes':
-      return toBytes(value);
+      return realizeBytes(value);
     case 'date':
-      return toDate(value);
+      return realizeDate(value);
     case 'value':
-      return toValueClass(value, type);
+      return realizeValueClass(value, type);
     default:
       return value;
   }
@@ -131,31 +129,27 @@ function isConstant(value: Fields): boolean {
   return Object.keys(value).every((key) => key === 'name' || key === 'class');
 }
 
-function toInteger(value: unknown, type: JavaType): unknown {
-  if (typeof value === 'string' && WHOLE_NUMBER.test(value)) return integerAs(type, BigInt(value));
+function realizeInteger(given: unknown, type: JavaType): unknown {
+  const value = bigIntOfText(given) ?? given;
   // A number beyond the safe range has been rounded already.
   return typeof value === 'bigint' || Number.isSafeInteger(value) ? integerAs(type, value as number | bigint) : value;
 }
 
-function toBytes(value: unknown): unknown {
-  if (typeof value === 'string' && BASE64.test(value)) return Buffer.from(value, 'base64');
+function realizeBytes(value: unknown): unknown {
   const isByte = (item: number): boolean => Number.isInteger(item) && item >= -128 && item <= 255;
-  return Array.isArray(value) && value.every(isByte) ? Buffer.from(value) : value;
+  return Array.isArray(value) && value.every(isByte) ? Buffer.from(value) : (bytesOfText(value) ?? value);
 }
 
-function toDate(value: unknown): unknown {
+function realizeDate(value: unknown): unknown {
   if (typeof value === 'number' || typeof value === 'bigint') return new Date(Number(value));
-  const [, day, time] = (typeof value === 'string' && DATE.exec(value)) || [];
-  // Date would turn 30 February into a day of March.
-  if (!day || new Date(day).getUTCDate() !== Number(day.slice(-2))) return value;
-  return new Date(time ? `${day}T${time}` : day);
+  return dateOfText(value, GENERIC_DATE) ?? value;
 }
 
-function toValueClass(value: unknown, type: JavaType<'value'>): unknown {
-  if (type.of.startsWith('java.sql.')) return toDate(value);
+function realizeValueClass(value: unknown, type: JavaType<'value'>): unknown {
+  if (type.of.startsWith('java.sql.')) return realizeDate(value);
   switch (type.of) {
     case 'java.math.BigInteger':
-      return toInteger(value, type);
+      return realizeInteger(value, type);
     case 'java.math.BigDecimal':
     case 'java.time.Year': {
       const isExact = typeof value === 'number' && Math.abs(value) <= Number.MAX_SAFE_INTEGER;

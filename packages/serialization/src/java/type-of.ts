@@ -60,7 +60,7 @@ function translate(schema: Schema): JavaType {
     case 'number':
       return numberType(className ?? primitiveOfNumber(schema));
     case 'nan':
-      return numberType('double');
+      return derive(numberType('double'), { values: new Set([NaN]) });
     case 'bigint':
       return className ? valueClass(className) : integerType('long', true);
     case 'boolean':
@@ -120,6 +120,8 @@ function translate(schema: Schema): JavaType {
     case 'readonly':
     case 'success':
       return typeOf(definition.innerType);
+    case 'promise':
+      return derive(typeOf(definition.innerType), { name: OBJECT });
     case 'lazy':
       return typeOf((schema as z.core.$ZodLazy)._zod.innerType);
     case 'pipe':
@@ -208,7 +210,12 @@ function plainConstructor(): ObjectType['Empty'] {
 
 function intersectionType(left: JavaType, right: JavaType): JavaType {
   if (left.kind !== 'object' || right.kind !== 'object') return ANY;
-  const fields = new Map([...left.of.fieldsByName, ...right.of.fieldsByName]);
+  const fields = new Map(left.of.fieldsByName);
+  for (const field of right.of.fields) {
+    const other = fields.get(field.name);
+    const isShared = other !== undefined && [other, field].every(({ schema }) => definitionOf(schema).type === 'object');
+    fields.set(field.name, isShared ? new LazyMember(z.intersection(other.schema, field.schema), field.name) : field);
+  }
   const className = [right.of, left.of].find(({ anonymous }) => !anonymous)?.className;
   return objectType(className, [...fields.values()], left.of.others ?? right.of.others);
 }

@@ -57,7 +57,10 @@ export function shortestFloat(value: number): number {
 }
 
 /** A record's property name as the key that the schema means: `'7'` is 7 where the keys are numbers. */
-export function keyOfRecord(key: string, { kind }: JavaType): unknown {
-  const isNumeric = kind === 'integer' || kind === 'double' || kind === 'float';
-  return isNumeric && String(Number(key)) === key ? Number(key) : key;
+export function keyOfRecord(key: string, type: JavaType): unknown {
+  return isNumeric(type) && String(Number(key)) === key ? Number(key) : key;
+}
+
+export function isNumeric({ kind }: JavaType): boolean {
+  return kind === 'integer' || kind === 'double' || kind === 'float';
 }

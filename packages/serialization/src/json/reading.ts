@@ -2,15 +2,12 @@ import type { Schema } from '#core';
 import { Memo } from '../java/conversion';
 import { ValueMismatch, within } from '../java/mismatch';
 import { itemTypeAt, type JavaType, type Member } from '../java/model';
+import { bigIntOfText, booleanOfText, bytesOfText, dateOfText, numberOfText } from '../java/scalars';
 import { typeOf } from '../java/type-of';
 import { chooseOption } from '../java/union';
-import { getField, isFields, nullAs, setField, type Fields } from '../java/values';
+import { getField, isDate, isFields, isNumeric, nullAs, setField, type Fields } from '../java/values';
 
-/** Longer runs of digits are slow to convert. */
-const WHOLE_NUMBER = /^[+-]?\d{1,10000}$/;
-const NUMBER = /^[+-]?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
-const DATE = /^((?:\d{4}|[+-]\d{6})-\d\d-\d\d)(?:T\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d))?$/;
-const BASE64 = /^[\w+/-]*={0,2}$/;
+const ISO_DATE = /^((?:\d{4}|[+-]\d{6})-\d\d-\d\d)(?:T(\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)))?$/;
 
 /**
  * A parsed JSON value as the schema takes it; the reverse of `toJson`. What does not fit is left for validation to
@@ -18,7 +15,7 @@ const BASE64 = /^[\w+/-]*={0,2}$/;
  */
 export function fromJson(json: unknown, schema: Schema): unknown {
   const type = typeOf(schema);
-  return isPlain(type) ? json : new Reading(false).raise(json, type);
+  return isFinalInJson(type) ? json : new Reading(false).raise(json, type);
 }
 
 /** Like `fromJson` for what came in a URL or a header, where numbers and booleans are text too, and an empty list is absent. */
@@ -26,30 +23,30 @@ export function fromText(text: string | string[] | Fields | undefined, schema: S
   return new Reading(true).raise(text, typeOf(schema));
 }
 
-const plainTypes = new WeakMap<JavaType, boolean>();
+const finalTypes = new WeakMap<JavaType, boolean>();
 
 /** Whether JSON already has every value of the type in its final form. */
-function isPlain(type: JavaType): boolean {
-  let plain = plainTypes.get(type);
+function isFinalInJson(type: JavaType): boolean {
+  let plain = finalTypes.get(type);
   if (plain === undefined) {
     // A recursive type may be made anew at each level, so it is cut off rather than recognised.
     let budget = 1000;
     const visit = (each: JavaType): boolean =>
       budget-- > 0 && !changesItself(each) && membersOf(each).every((member) => visit(member.type));
-    plainTypes.set(type, (plain = visit(type)));
+    finalTypes.set(type, (plain = visit(type)));
   }
   return plain;
 }
 
 function changesItself(type: JavaType): boolean {
-  if (type.optional && !type.nullable) return true;
+  if ((type.optional || type.values?.has(NaN)) && !type.nullable) return true;
   if (type.kind === 'list') return type.of.asSet;
   if (type.kind === 'map') return !type.of.asRecord;
   return richKindOf(type) !== undefined;
 }
 
 /** Which of the values that travel as strings the type holds, if any. */
-export function richKindOf(type: JavaType): 'bigint' | 'date' | 'bytes' | undefined {
+function richKindOf(type: JavaType): 'bigint' | 'date' | 'bytes' | undefined {
   if (type.kind === 'date' || type.kind === 'bytes') return type.kind;
   if (type.kind === 'integer') return type.of.asBigInt ? 'bigint' : undefined;
   if (type.kind !== 'value') return undefined;
@@ -79,7 +76,8 @@ class Reading {
 
   raise(value: unknown, type: JavaType): unknown {
     if (value === undefined) return this.isText && !type.optional ? this.whenAbsent(type) : value;
-    if (value === null) return nullAs(type);
+    // JSON writes NaN as null.
+    if (value === null) return type.values?.has(NaN) && !type.nullable ? NaN : nullAs(type);
     if (type.orAny) return this.toOption(value, type.orAny);
     switch (type.kind) {
       case 'list':
@@ -91,7 +89,7 @@ class Reading {
       case 'union':
         return this.toOption(value, type.of);
       default:
-        return toScalar(value, type, this.isText);
+        return readScalar(value, type, this.isText);
     }
   }
 
@@ -163,32 +161,24 @@ class Reading {
   }
 }
 
-function toScalar(value: unknown, type: JavaType, isText: boolean): unknown {
-  const rich = richKindOf(type);
-  if (rich) return { bigint: toBigInt, date: toDate, bytes: toBytes }[rich](value);
-  if (!isText || typeof value !== 'string') return value;
-  if (type.kind === 'boolean') return value === 'true' || value === 'false' ? value === 'true' : value;
-  const isNumeric = type.kind === 'integer' || type.kind === 'double' || type.kind === 'float';
-  return isNumeric && NUMBER.test(value) ? Number(value) : value;
+function readScalar(value: unknown, type: JavaType, isText: boolean): unknown {
+  switch (richKindOf(type)) {
+    case 'bigint':
+      // A number beyond the safe range has been rounded already.
+      if (Number.isSafeInteger(value)) return BigInt(value as number);
+      return bigIntOfText(value) ?? expected('a whole number, and beyond 2^53 its digits in a string');
+    case 'date': {
+      const date = typeof value === 'number' ? new Date(value) : dateOfText(value, ISO_DATE);
+      return isDate(date) ? date : expected('a date like 2030-01-31 or 2030-01-31T12:00:00Z');
+    }
+    case 'bytes':
+      return bytesOfText(value) ?? expected('bytes in base64');
+    default:
+      if (!isText) return value;
+      return (type.kind === 'boolean' ? booleanOfText(value) : isNumeric(type) ? numberOfText(value) : value) ?? value;
+  }
 }
 
-function toBigInt(value: unknown): bigint {
-  // A number beyond the safe range has been rounded already.
-  if (typeof value === 'string' ? WHOLE_NUMBER.test(value) : Number.isSafeInteger(value))
-    return BigInt(value as string);
-  throw new ValueMismatch('expected a whole number, and beyond 2^53 its digits in a string');
-}
-
-function toDate(value: unknown): Date {
-  const day = typeof value === 'string' ? DATE.exec(value)?.[1] : undefined;
-  // Date would turn 30 February into a day of March.
-  const isDay = day !== undefined && new Date(day).getUTCDate() === Number(day.slice(-2));
-  const date = new Date(isDay || typeof value === 'number' ? (value as string | number) : NaN);
-  if (!Number.isNaN(date.getTime())) return date;
-  throw new ValueMismatch('expected a date like 2030-01-31 or 2030-01-31T12:00:00Z');
-}
-
-function toBytes(value: unknown): Buffer {
-  if (typeof value === 'string' && BASE64.test(value)) return Buffer.from(value, 'base64');
-  throw new ValueMismatch('expected bytes in base64');
+function expected(what: string): never {
+  throw new ValueMismatch(`expected ${what}`);
 }

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { contentOf, MAX_DEPTH, MAX_EXPANDED_VALUES } from '#core';
+import { sendableContentOf, MAX_DEPTH, MAX_EXPANDED_VALUES } from '#core';
 import { isFields, type Fields } from '../java/values';
 
 /**
@@ -49,7 +49,7 @@ class Writing {
 
   private lowerFields(fields: Fields, depth: number): unknown {
     const keys = Object.keys(fields);
-    const content = keys.length === 0 ? contentOf(fields) : fields;
+    const content = keys.length === 0 ? sendableContentOf(fields) : fields;
     if (content !== fields) return this.lower(content, depth);
     let copy: Fields | undefined;
     for (const key of keys) {

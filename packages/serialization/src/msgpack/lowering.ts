@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { contentOf, MAX_DEPTH } from '#core';
+import { sendableContentOf, MAX_DEPTH } from '#core';
 import { PLAIN_DEPTH, Tag } from './tags';
 
 const UNDEFINED = [Tag.Undefined];
@@ -64,7 +64,7 @@ export class Lowering {
     if (!isPlain) {
       const leaf = lowerLeaf(value);
       if (leaf) return leaf;
-      const content = types.isMap(value) || types.isSet(value) || depth > MAX_DEPTH ? value : contentOf(value);
+      const content = types.isMap(value) || types.isSet(value) || depth > MAX_DEPTH ? value : sendableContentOf(value);
       if (content !== value) return this.lower(content, depth);
     }
     if (this.opened) {

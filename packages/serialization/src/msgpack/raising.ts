@@ -24,7 +24,7 @@ export class Raising {
     if (typeof node !== 'object' || node === null) return node;
     if (!Array.isArray(node)) return this.ownBytes(node);
     const tag: unknown = node[0];
-    if (typeof tag !== 'number') throw malformed();
+    if (typeof tag !== 'number') throw malformedValue();
     if (tag >= Tag.FirstShape) return this.raiseFields(this.shapes[tag - Tag.FirstShape], node, 1, depth + 1);
     switch (tag) {
       case Tag.Array:
@@ -48,24 +48,24 @@ export class Raising {
       case Tag.NegativeZero:
         return -0;
       case Tag.Date:
-        if (typeof content !== 'number') throw malformed();
+        if (typeof content !== 'number') throw malformedValue();
         return new Date(content);
       case Tag.BigInt:
-        if (typeof content !== 'string') throw malformed();
+        if (typeof content !== 'string') throw malformedValue();
         if (content.length > MAX_BIGINT_DIGITS)
           throw new RangeError(`a bigint has more than ${MAX_BIGINT_DIGITS * 4} bits`);
         return content.startsWith('-') ? -BigInt(`0x${content.slice(1)}`) : BigInt(`0x${content}`);
       case Tag.Uint8Array: {
-        if (!Buffer.isBuffer(content)) throw malformed();
+        if (!Buffer.isBuffer(content)) throw malformedValue();
         return this.copyBytes ? new Uint8Array(content) : ownUint8Array(content);
       }
       case Tag.Utf16:
-        if (!Buffer.isBuffer(content)) throw malformed();
+        if (!Buffer.isBuffer(content)) throw malformedValue();
         return content.toString('utf16le');
       case Tag.Reference:
         return this.follow(content);
       default:
-        throw malformed();
+        throw malformedValue();
     }
   }
 
@@ -82,7 +82,7 @@ export class Raising {
     first: number,
     depth: number,
   ): object {
-    if (keys === undefined || keys.length !== node.length - first) throw malformed();
+    if (keys === undefined || keys.length !== node.length - first) throw malformedValue();
     const fields: Record<string, unknown> = {};
     const start = this.open(fields, node, depth);
     for (let index = 0; index < keys.length; index++) {
@@ -98,7 +98,7 @@ export class Raising {
 
   private raiseCollection(node: readonly unknown[], depth: number): object {
     const collection = node[0] === Tag.Map ? new Map<unknown, unknown>() : new Set<unknown>();
-    if (collection instanceof Map && node.length % 2 === 0) throw malformed();
+    if (collection instanceof Map && node.length % 2 === 0) throw malformedValue();
     const start = this.open(collection, node, depth);
     for (let index = 1; index < node.length; index++) {
       const item = this.raise(node[index], depth);
@@ -109,10 +109,10 @@ export class Raising {
   }
 
   private addShape(node: unknown): string[] {
-    if (!Array.isArray(node)) throw malformed();
+    if (!Array.isArray(node)) throw malformedValue();
     const keys = node.map((key: unknown) => {
       if (typeof key === 'string') return key;
-      if (!Array.isArray(key) || key[0] !== Tag.Utf16) throw malformed();
+      if (!Array.isArray(key) || key[0] !== Tag.Utf16) throw malformedValue();
       return this.raiseLeaf(Tag.Utf16, key[1]) as string;
     });
     this.shapes.push(keys);
@@ -120,7 +120,7 @@ export class Raising {
   }
 
   private raiseGraph(node: unknown, depth: number): unknown {
-    if (depth > 0 || this.graph) throw malformed();
+    if (depth > 0 || this.graph) throw malformedValue();
     this.graph = { opened: [], weights: new Map(), total: 0 };
     const value = this.raise(node, depth);
     this.graph = undefined;
@@ -143,7 +143,7 @@ export class Raising {
   /** A few references can stand for more values than any validation could walk, so each counts at its full size. */
   private follow(index: unknown): object {
     const target = typeof index === 'number' ? this.graph?.opened[index] : undefined;
-    if (!this.graph || !target) throw malformed();
+    if (!this.graph || !target) throw malformedValue();
     this.graph.total += this.graph.weights.get(target) ?? 1;
     if (this.graph.total > MAX_EXPANDED_VALUES)
       throw new RangeError(
@@ -153,11 +153,11 @@ export class Raising {
   }
 
   private ownBytes(node: object): Buffer {
-    if (!Buffer.isBuffer(node)) throw malformed();
+    if (!Buffer.isBuffer(node)) throw malformedValue();
     return this.copyBytes ? Buffer.from(node) : ownBuffer(node);
   }
 }
 
-function malformed(): Error {
+function malformedValue(): Error {
   return new TypeError('a value is malformed');
 }
