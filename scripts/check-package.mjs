@@ -10,30 +10,35 @@ const work = mkdtempSync(join(tmpdir(), 'beanwire-package-'));
 process.on('exit', () => rmSync(work, { recursive: true, force: true }));
 const capture = (command, args, cwd) =>
   run(command, args, { cwd, stdio: ['ignore', 'pipe', 'pipe'], env: { ...process.env, TMPDIR: work } });
-const { version, devDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+const { version, devDependencies, peerDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
 for (const lock of ['package-lock.json', 'bench/package-lock.json', 'interop/package-lock.json']) {
   assert.doesNotMatch(readFileSync(join(root, lock), 'utf8'), /"resolved"/, `${lock} names a package registry`);
 }
 
 capture('npm', ['pack', '--pack-destination', work], root);
-const sources = { tarball: join(work, `beanwire-${version}.tgz`), git: `git+${pathToFileURL(root)}` };
+const tarball = join(work, `beanwire-${version}.tgz`);
+const oldestZod = `zod@${peerDependencies.zod.replace('^', '')}`;
+const installs = {
+  'the tarball, with the newest zod': [tarball, 'zod@4'],
+  [`the tarball, with ${oldestZod}`]: [tarball, oldestZod],
+  'git, in a project that lists no zod': [`git+${pathToFileURL(root)}`],
+};
 
-for (const [name, source] of Object.entries(sources)) {
-  const app = join(work, name);
+for (const [name, packages] of Object.entries(installs)) {
+  const app = mkdtempSync(join(work, 'app-'));
   cpSync(join(root, 'scripts/package-app'), app, { recursive: true });
-  capture(
-    'npm',
-    ['install', source, 'zod', ...['typescript', '@types/node'].map((tool) => `${tool}@${devDependencies[tool]}`)],
-    app,
-  );
+  const tools = ['typescript', '@types/node'].map((tool) => `${tool}@${devDependencies[tool]}`);
+  capture('npm', ['install', '--save-exact', ...packages, ...tools], app);
+  const copies = capture('npm', ['ls', 'zod', '--all', '--parseable'], app).trim().split('\n');
+  assert.equal(copies.length, 1, `There must be one copy of zod, not ${copies.join(' and ')}`);
   // Without skipLibCheck: our declarations must hold in a user's strictest build.
   capture('npx', ['tsc'], app);
-  assert.equal(capture('node', ['out/main.js'], app), 'Hello, Ada\nHello, XML\none copy: true\n');
+  assert.equal(capture('node', ['out/main.js'], app), 'Hello, Ada\nHello, XML\n12.5 2\none copy: true\n');
   const report = JSON.parse(capture('npx', ['beanwire', 'check', 'consumer.xml', '--json'], app));
   assert.deepEqual(
     report.references.map((each) => each.interface),
     ['org.example.Greeter'],
   );
-  console.log(`The application runs against the ${name} install.`);
+  console.log(`The application runs against an install from ${name}.`);
 }

@@ -71,7 +71,7 @@ export const LEAVES: readonly ValueCase[] = [
   leaf('huge bigint', z.bigint(), one(2n ** 70n), true),
   leaf('date', z.date(), date),
   leaf('null', z.null(), one(null)),
-  leaf('undefined', z.unwithSecret(), one(undefined), true),
+  leaf('undefined', z.undefined(), one(undefined), true),
   leaf('void', z.void(), one(undefined), true),
   leaf('any', z.any(), anything, true),
   leaf('unknown', z.unknown(), anything, true),
@@ -98,7 +98,9 @@ export const LEAVES: readonly ValueCase[] = [
   leaf('bare transform', z.transform(counted((each) => [each])), text),
   leaf('codec', z.codec(z.iso.datetime(), z.date(), { decode: counted((s) => new Date(s)), encode: String }), iso),
   leaf('preprocess', z.preprocess(counted(Number), z.int()), one<unknown>('12', 3)),
-  leaf('default', z.string().min(1).default(''), one('a', undefined)),
+  leaf('default', z.string().default('b'), one('a', undefined)),
+  // Hessian sends the default itself, for Java's sake, and then it is checked.
+  leaf('invalid default', z.string().min(1).default(''), one('a', undefined), true),
   leaf('default output', z.string().transform(counted(Number)).default(7), one('12', undefined)),
   leaf('catch', z.int32().min(1).catch(0), one<unknown>(5, -1, 1.5, 'a', null)),
   leaf('string or date', z.union([z.string(), z.date()]), fc.oneof(text, date), true),
@@ -137,7 +139,10 @@ export const WRAPPERS: Readonly<Record<string, Wrapper>> = {
   transform: (c) => ({ schema: z.pipe(c.schema, z.transform(counted((was) => ({ was })))), values: c.values }),
   pipe: (c) => ({ schema: z.pipe(c.schema, z.any()), values: c.values }),
   preprocess: (c) => ({
-    schema: z.preprocess(counted((given: any) => given.held), c.schema),
+    schema: z.preprocess(
+      counted((given: any) => given.held),
+      c.schema,
+    ),
     values: c.values.map((held) => ({ held })),
     isUntyped: true,
   }),
@@ -147,29 +152,54 @@ export const WRAPPERS: Readonly<Record<string, Wrapper>> = {
     values: fc.tuple(date, c.values, list(c.values)).map(([first, second, rest]) => [first, second, ...rest]),
   }),
   set: (c) => ({ schema: z.set(c.schema), values: c.values.map((each) => new Set([each])) }),
-  mapValue: (c) => ({ schema: z.map(z.bigint(), c.schema), values: c.values.map((each) => new Map([[1n, each]])), isUntyped: isNullish(c) }),
+  mapValue: (c) => ({
+    schema: z.map(z.bigint(), c.schema),
+    values: c.values.map((each) => new Map([[1n, each]])),
+    isUntyped: isNullish(c),
+  }),
   mapKey: (c) => ({
     schema: z.map(c.schema, z.date()),
     values: fc.tuple(c.values, date).map((entry) => new Map([entry])),
     isUntyped: true,
   }),
-  record: (c) => ({ schema: z.record(z.string(), c.schema), values: c.values.map((a) => ({ a })), isUntyped: isNullish(c) }),
+  record: (c) => ({
+    schema: z.record(z.string(), c.schema),
+    values: c.values.map((a) => ({ a })),
+    isUntyped: isNullish(c),
+  }),
   enumRecord: (c) => ({ schema: z.record(z.enum(['a']), c.schema), values: c.values.map((a) => ({ a })) }),
   object: (c) => ({ schema: z.object({ a: c.schema }), values: withSecret(c.values) }),
   miniObject: (c) => ({ schema: mini.object({ a: c.schema }), values: withSecret(c.values) }),
   strictObject: (c) => ({ schema: z.strictObject({ a: c.schema }), values: c.values.map((a) => ({ a })) }),
-  catchall: (c) => ({ schema: z.object({}).catchall(c.schema), values: c.values.map((a) => ({ a })), isUntyped: isNullish(c) }),
+  catchall: (c) => ({
+    schema: z.object({}).catchall(c.schema),
+    values: c.values.map((a) => ({ a })),
+    isUntyped: isNullish(c),
+  }),
   javaObject: (c) => ({ schema: java.object('test.Holder', { a: c.schema }), values: withSecret(c.values) }),
   union: (c) => ({
     schema: z.union([z.object({ b: z.date() }), z.object({ a: c.schema, n: z.int() }), z.boolean()]),
-    values: orElse(c.values.map((a) => ({ a, n: 1 })), true, { b: new Date(5) }),
+    values: orElse(
+      c.values.map((a) => ({ a, n: 1 })),
+      true,
+      { b: new Date(5) },
+    ),
   }),
   discriminated: (c) => ({
-    schema: z.discriminatedUnion('kind', [z.object({ kind: z.literal('a'), a: c.schema }), z.object({ kind: z.literal(2) })]),
-    values: orElse(c.values.map((a) => ({ kind: 'a', a })), { kind: 2 }),
+    schema: z.discriminatedUnion('kind', [
+      z.object({ kind: z.literal('a'), a: c.schema }),
+      z.object({ kind: z.literal(2) }),
+    ]),
+    values: orElse(
+      c.values.map((a) => ({ kind: 'a', a })),
+      { kind: 2 },
+    ),
   }),
   intersection: (c) => ({
-    schema: z.intersection(z.object({ a: c.schema, o: z.object({ x: z.date() }) }), z.object({ o: z.object({ y: z.int() }) })),
+    schema: z.intersection(
+      z.object({ a: c.schema, o: z.object({ x: z.date() }) }),
+      z.object({ o: z.object({ y: z.int() }) }),
+    ),
     values: c.values.map((a) => ({ a, o: { x: new Date(5), y: 1 } })),
   }),
   recursive: (c) => {

@@ -4,6 +4,7 @@ import { startTestApp } from 'beanwire/testing';
 import fc from 'fast-check';
 import { inspect } from 'node:util';
 import { z } from 'zod';
+import { copyValue } from '#serialization';
 import { stringifyJson } from '#serialization/json';
 import { freePort, startApp } from '../../../test-support/apps';
 import { startHttp1Proxy, startHttp2Proxy } from '../../../test-support/http-proxies';
@@ -45,31 +46,38 @@ async function first(items: AsyncIterable<unknown>): Promise<unknown> {
 }
 
 /** Each place where a value may stand. `use` returns the value as it was received there. */
-const PLACES: Record<string, { declare(schema: any, at: number): any; serve: any; use(call: any): Promise<unknown> }> = {
-  argument: {
-    declare: (schema) => method([schema], z.void()),
-    serve: (value: unknown) => void (state.seen = value),
-    use: (call) => call(state.given).then(() => state.seen),
-  },
-  result: { declare: (schema) => method([], schema), serve: () => state.given, use: (call) => call() },
-  item: { declare: (schema) => method([], stream(schema)), serve: () => only(state.given), use: (call) => first(call()) },
-  sentItem: {
-    declare: (schema) => method([stream(schema)], z.void()),
-    serve: async (items: AsyncIterable<unknown>) => void (state.seen = await first(items)),
-    use: (call) => call(only(state.given)).then(() => state.seen),
-  },
-  callback: {
-    declare: (schema, at) =>
-      method([callback(contract(`test.Listener${at}`, { on: method([schema], z.void()) }))], z.void()),
-    serve: (listener: any) => listener.on(state.given),
-    use: (call) => call({ on: (value: unknown) => void (state.seen = value) }).then(() => state.seen),
-  },
-  field: {
-    declare: (schema) => method([], z.void(), { errors: { 'test.Refused': { type: Refused, fields: { detail: schema } } } }),
-    serve: () => Promise.reject(new Refused(state.given)),
-    use: (call) => call().then(null, (error: unknown) => (error instanceof Refused ? error.detail : Promise.reject(error))),
-  },
-};
+const PLACES: Record<string, { declare(schema: any, at: number): any; serve: any; use(call: any): Promise<unknown> }> =
+  {
+    argument: {
+      declare: (schema) => method([schema], z.void()),
+      serve: (value: unknown) => void (state.seen = value),
+      use: (call) => call(state.given).then(() => state.seen),
+    },
+    result: { declare: (schema) => method([], schema), serve: () => state.given, use: (call) => call() },
+    item: {
+      declare: (schema) => method([], stream(schema)),
+      serve: () => only(state.given),
+      use: (call) => first(call()),
+    },
+    sentItem: {
+      declare: (schema) => method([stream(schema)], z.void()),
+      serve: async (items: AsyncIterable<unknown>) => void (state.seen = await first(items)),
+      use: (call) => call(only(state.given)).then(() => state.seen),
+    },
+    callback: {
+      declare: (schema, at) =>
+        method([callback(contract(`test.Listener${at}`, { on: method([schema], z.void()) }))], z.void()),
+      serve: (listener: any) => listener.on(state.given),
+      use: (call) => call({ on: (value: unknown) => void (state.seen = value) }).then(() => state.seen),
+    },
+    field: {
+      declare: (schema) =>
+        method([], z.void(), { errors: { 'test.Refused': { type: Refused, fields: { detail: schema } } } }),
+      serve: () => Promise.reject(new Refused(state.given)),
+      use: (call) =>
+        call().then(null, (error: unknown) => (error instanceof Refused ? error.detail : Promise.reject(error))),
+    },
+  };
 const UNARY = ['argument', 'result', 'field'];
 const CONTRACTS = { dubbo: [...UNARY, 'callback'], tri: [...UNARY, 'item', 'sentItem'], rest: [...UNARY, 'item'] };
 type Protocol = keyof typeof CONTRACTS;
@@ -113,7 +121,9 @@ async function startRoutes(batch: readonly ValueCase[]) {
 /** The values of a case that zod accepts, each with what zod makes of it. */
 async function samplesOf({ schema, values }: ValueCase) {
   const samples = [];
-  for (const given of new Set(fc.sample(values, { seed, numRuns: 3 }))) {
+  for (const sample of new Set(fc.sample(values, { seed, numRuns: 3 }))) {
+    // Zod parses an object that is shared only once, and a copy shares none.
+    const given = copyValue(sample);
     transforms.count = 0;
     const parsed = await z.safeParseAsync(schema, given);
     if (parsed.success) samples.push({ given, parsed: parsed.data, runs: transforms.count });
@@ -121,7 +131,7 @@ async function samplesOf({ schema, values }: ValueCase) {
   return samples;
 }
 
-const show = (value: unknown) => inspect(value, { depth: 9, breakLength: Infinity });
+const show = (value: unknown) => inspect(value, { depth: 9, compact: true, breakLength: Infinity });
 
 function isEqual(one: unknown, other: unknown): boolean {
   try {
@@ -139,7 +149,9 @@ test.each(batches.map((batch, index) => [index, batch] as const))(
     const document: any = await (await fetch(`${base}/openapi.json`)).json();
     const ajv = new Ajv({ strict: false, validateFormats: false, unicodeRegExp: false }).addSchema(document, 'api');
     const fits = (json: string, name: string, pointer: string) =>
-      ajv.getSchema(`api#/paths/~1test.Over_rest~1${name}/post/${pointer}/content/application~1json/schema`)!(JSON.parse(json));
+      ajv.getSchema(`api#/paths/~1test.Over_rest~1${name}/post/${pointer}/content/application~1json/schema`)!(
+        JSON.parse(json),
+      );
     const problems: string[] = [];
     let checked = 0;
 
@@ -157,7 +169,8 @@ test.each(batches.map((batch, index) => [index, batch] as const))(
             [transforms.count, state.seen] = [0, 'nothing'];
             const got = await PLACES[place].use(reference[place + at]).catch((error) => error.message);
             if (!isEqual(got, wanted)) report(`${place} over ${route}`, `${show(got)} is not ${show(wanted)}`);
-            else if (transforms.count !== wantedRuns) report(`${place} over ${route}`, `${transforms.count} transforms`);
+            else if (transforms.count !== wantedRuns)
+              report(`${place} over ${route}`, `${transforms.count} transforms`);
             checked++;
           }
         }
@@ -165,7 +178,8 @@ test.each(batches.map((batch, index) => [index, batch] as const))(
         const body = await response.text();
         if (response.status !== 204 && body !== stringifyJson(parsed)) report('plain HTTP', body);
         else if (response.status !== 204 && !fits(body, `result${at}`, 'responses/200')) report('OpenAPI', body);
-        if (!each.isUntyped && !fits(stringifyJson([given]), `argument${at}`, 'requestBody')) report('OpenAPI', 'the request');
+        if (!each.isUntyped && !fits(stringifyJson([given]), `argument${at}`, 'requestBody'))
+          report('OpenAPI', 'the request');
       }
     }
     expect(problems.slice(0, 60)).toEqual([]);

@@ -7,7 +7,9 @@ import { innerSchemasOf, isTransforming, partsOf } from './schema-tree';
  */
 export function isLoose(schema: Schema): boolean {
   const { parts, isWhole } = partsOf(schema);
-  return !isWhole || parts.some(isLooseItself);
+  // Dubbo's reply has one flag for null and undefined, which means undefined only for these two.
+  const isPlainlyOptional = definitionOf(schema).type === 'void' || schema._zod.optout === 'optional';
+  return !isWhole || (takes(schema, 'undefined') && !isPlainlyOptional) || parts.some(isLooseItself);
 }
 
 function isLooseItself(schema: Schema): boolean {

@@ -74,7 +74,11 @@ export function innerSchemasOf(schema: Schema): Schema[] {
 export function mapInnerSchemas(schema: Schema, replace: (child: Schema) => Schema, more: object = {}): Schema {
   if (definitionOf(schema).type === 'lazy') {
     // Zod keeps the getter's answer in the definition.
-    return withDefinition(schema, { ...more, getter: () => replace(innerSchemasOf(schema)[0]), _cachedInner: undefined });
+    return withDefinition(schema, {
+      ...more,
+      getter: () => replace(innerSchemasOf(schema)[0]),
+      _cachedInner: undefined,
+    });
   }
   const definition = schema._zod.def as unknown as Definition;
   const changes: Record<string, unknown> = { ...more };

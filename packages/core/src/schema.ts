@@ -51,7 +51,11 @@ export function isBytes(schema: Schema): boolean {
   const definition = definitionOf(schema);
   if (definition.type !== 'custom') return false;
   const name = classOf(schema)?.name;
-  return name === 'Uint8Array' || name === 'Buffer' || definition.fn === types.isUint8Array;
+  if (name !== undefined) return name === 'Uint8Array' || name === 'Buffer';
+  const test = definition.fn;
+  // Before zod 4.3 a refined schema has no link to its origin, and keeps only the test that z.instanceof() made.
+  const isInstanceTest = String(test) === '(data) => data instanceof cls';
+  return test === types.isUint8Array || (isInstanceTest && test(Buffer.alloc(0)) === true && !test({}));
 }
 
 export function isSchema(value: unknown): value is Schema {

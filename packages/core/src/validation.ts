@@ -42,7 +42,8 @@ function revealingForm(schema: Schema): Schema {
       const { value } = payload;
       const isObject = Object.prototype.toString.call(value) === '[object Object]';
       try {
-        if (isObject && !keys.some((key) => key in (value as object))) payload.value = sendableContentOf(value as object);
+        if (isObject && !keys.some((key) => key in (value as object)))
+          payload.value = sendableContentOf(value as object);
       } catch (error) {
         payload.issues.push({ code: 'custom', input: value, message: messageOf(error) });
         return payload;

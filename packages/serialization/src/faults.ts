@@ -11,7 +11,7 @@ export function readFault(reader: ValueReader, declared: readonly DeclaredError[
 }
 
 function checkFault(received: unknown, causesLeft: number): Fault {
-  const { className, message, stack, fields, cause } = (received ?? {}) as Record<string, unknown>;
+  const { className, message, stack, fields, cause, ran } = (received ?? {}) as Record<string, unknown>;
   if (typeof className !== 'string' || typeof message !== 'string') throw new TypeError('an error is malformed');
   return {
     className,
@@ -19,6 +19,7 @@ function checkFault(received: unknown, causesLeft: number): Fault {
     stack: typeof stack === 'string' ? stack : undefined,
     fields: typeof fields === 'object' && fields !== null ? (fields as Record<string, unknown>) : undefined,
     cause: cause && causesLeft > 0 ? checkFault(cause, causesLeft - 1) : undefined,
+    ...(ran === false && { ran }),
   };
 }
 

@@ -13,6 +13,8 @@ import { hasJavaForm } from './java-forms';
 const GENERIC_EXCEPTION = /^(org\.apache|com\.alibaba)\.dubbo\.rpc\.service\.GenericException$/;
 /** Beside the exception that Java sees, this reply attachment lets a beanwire caller have the refusal itself. */
 const REFUSAL_ATTACHMENT = 'beanwire.refusal';
+/** Java's exceptions cannot say that they were thrown before the method ran. */
+const NOT_RUN_ATTACHMENT = 'beanwire.not-run';
 
 const nameOf = ({ service, name }: MethodDescriptor): string => `${service}.${name}`;
 
@@ -26,7 +28,8 @@ export function toJavaFault(failure: Refusal | Fault, call: Invocation): Fault {
       message: reason,
     };
   }
-  const { className, message, stack, cause } = failure;
+  const { className, message, stack, cause, ran } = failure;
+  if (ran === false) call.replyAttachments[NOT_RUN_ATTACHMENT] = nameOf(call.method);
   // The caller of a generic provider may be a typed one, which would try to load the class: it must be a Java class.
   const isWrapped = call.method.name.startsWith('$invoke') && (hasJavaForm(call) || className.includes('.'));
   if (!isWrapped) return failure;
@@ -54,9 +57,12 @@ export function fromJavaFault(
     // A Java provider can pass on the reply attachments of a call that it made, and then this call did run.
     if (!method || refusal.of === nameOf(method)) return toRefusal(refusal);
   }
+  const isNotRun = method !== undefined && replyAttachments?.[NOT_RUN_ATTACHMENT] === nameOf(method);
+  delete replyAttachments?.[NOT_RUN_ATTACHMENT];
+  const thrown: Fault = isNotRun ? { ...fault, ran: false } : fault;
   const { exceptionClass, exceptionMessage } = fault.fields ?? {};
-  if (!GENERIC_EXCEPTION.test(fault.className) || typeof exceptionClass !== 'string') return fault;
-  return { ...fault, className: exceptionClass, message: String(exceptionMessage ?? ''), fields: undefined };
+  if (!GENERIC_EXCEPTION.test(fault.className) || typeof exceptionClass !== 'string') return thrown;
+  return { ...thrown, className: exceptionClass, message: String(exceptionMessage ?? ''), fields: undefined };
 }
 
 /** Checks a refusal that a peer sent. A code from a later release reads as INTERNAL. */

@@ -11,7 +11,7 @@ import { PackedWriter } from '../src/packed/writer';
 const reader = new PackedReader();
 
 function codecOf(schema: z.ZodType) {
-  const { codecs, exact, description } = compilePacking([schema])!;
+  const { codecs, description } = compilePacking([schema])!;
   const pack = (value: unknown) => {
     const writer = PackedWriter.open();
     const body = codecs[0].write(writer, value) ? writer.seal() : writer.abandon();
@@ -27,7 +27,7 @@ function codecOf(schema: z.ZodType) {
     reader.finish();
     return value;
   };
-  return { pack, unpack, exact, description };
+  return { pack, unpack, description };
 }
 
 /** Shows the order of keys too. */
@@ -68,22 +68,20 @@ const order = fc.record(
 );
 
 test('every value of a schema is packed, and comes back the same', () => {
-  const { pack, unpack, exact } = codecOf(Order);
-  expect(exact).toBe(true);
+  const { pack, unpack } = codecOf(Order);
   fc.assert(fc.property(order, (value) => shown(unpack(pack(value)!)) === shown(value)));
 });
 
-test('whatever is packed arrives as it would in MessagePack, and under an exact layout passes zod unchanged', () => {
-  const seen = { packed: 0, exact: 0, refused: 0 };
+test('whatever is packed arrives as it would in MessagePack', () => {
+  const seen = { packed: 0, refused: 0 };
   fc.assert(
     fc.property(anyCase, fc.integer(), ({ schema, values }, seed) => {
       fc.pre(compilePacking([schema]) !== undefined);
-      const { pack, unpack, exact } = codecOf(schema);
+      const { pack, unpack } = codecOf(schema);
       for (const value of fc.sample(values, { seed, numRuns: 60 })) {
         const body = pack(value);
-        seen[!body ? 'refused' : exact ? 'exact' : 'packed']++;
+        seen[body ? 'packed' : 'refused']++;
         if (body) expect(shown(unpack(body))).toBe(shown(copyValue(value)));
-        if (body && exact) expect(schema.safeParse(value)).toStrictEqual({ success: true, data: value });
       }
     }),
     { numRuns: 600 },
@@ -205,9 +203,9 @@ test('a recursive schema is packed, unless the data holds a cycle', () => {
       return z.array(Tree);
     },
   });
-  const { pack, unpack, exact } = codecOf(Tree);
+  const { pack, unpack } = codecOf(Tree);
   const tree = { name: 'a', children: [{ name: 'b', children: [] as unknown[] }] };
-  expect([unpack(pack(tree)!), exact]).toEqual([tree, false]);
+  expect(unpack(pack(tree)!)).toEqual(tree);
   tree.children[0].children.push(tree);
   expect(pack(tree)).toBeUndefined();
 });

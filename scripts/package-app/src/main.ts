@@ -17,6 +17,8 @@ const provider = await bootstrap(Provider);
 const consumer = await bootstrap(Consumer);
 console.log(await consumer.get(Consumer).greeter.sayHello('Ada'));
 console.log(await consumer.get<Greeter>('greeter').sayHello('XML'));
+const { price, size } = await consumer.get(Consumer).greeter.weigh({ label: Uint8Array.of(1, 2), cents: 1250 });
+console.log(price, size);
 console.log(`one copy: ${createRequire(import.meta.url)('beanwire').bootstrap === bootstrap}`);
 await consumer.close();
 await provider.close();

@@ -131,8 +131,8 @@ class ContractWriter {
       return `method([${params.map(({ schema }) => schema).join(', ')}], ${overload.result})`;
     });
     const note = overloads.some(({ mayBeErased }) => mayBeErased) ? [ERASED_NOTE] : [];
-    if (written.length === 1) return [...note, `  ${keyOf(name)}: ${written[0]},`].join('\n');
-    return [...note, `  ${keyOf(name)}: [`, ...written.map((each) => `    ${each},`), '  ],'].join('\n');
+    if (written.length === 1) return [...note, `  ${propertyKeyOf(name)}: ${written[0]},`].join('\n');
+    return [...note, `  ${propertyKeyOf(name)}: [`, ...written.map((each) => `    ${each},`), '  ],'].join('\n');
   }
 
   /** Any object fits a POJO whose fields may all be null, unless its other keys count against it. */
@@ -151,7 +151,7 @@ class ContractWriter {
       if (!mapped) this.types.note(`${className}.${name} has a malformed type, so its values are unknown.`);
       mapped ??= ANY;
       const { schema, type } = mapped === ANY ? { ...ANY, schema: 'java.any().optional()' } : orNull(mapped, 'nullish');
-      const key = keyOf(name);
+      const key = propertyKeyOf(name);
       members.push(
         `  ${key}${mapped.isPrimitive ? `: ${type}` : `?: ${type}${mapped.form === 'any' ? '' : ' | undefined'}`};`,
       );
@@ -185,6 +185,6 @@ function writeEnum({ identifier, className, constants }: DeclaredClass): string 
 }
 
 /** TypeScript's tables of Unicode letters may be older than Node's. */
-function keyOf(name: string): string {
+function propertyKeyOf(name: string): string {
   return /^[\w$]+$/.test(name) ? name : `'${name}'`;
 }

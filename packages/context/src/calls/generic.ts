@@ -25,7 +25,7 @@ import {
   type RpcErrorCode,
   type Schema,
 } from '#core';
-import { java, javaSignature, offerJavaForm, sourceNameOf } from '#serialization';
+import { copyValue, java, javaSignature, offerJavaForm, sourceNameOf } from '#serialization';
 
 function declareGenericMethods() {
   return {
@@ -161,10 +161,12 @@ export function callGenerically(typed: MethodDescriptor, invokerOf: (method: Met
   // A generic provider has no contract to check its result against.
   const parseResult = compileValueParser(typed.result, []);
   return async (call) => {
+    // The Java form is made later, perhaps after a wait for a connection, and must not show later changes.
+    const args = call.args.map(copyIfSendable);
     const argsFor = (forHessian: boolean): unknown[] => [
       typed.name,
       types,
-      typed.params.map((schema, index) => generalize(call.args[index], schema, forHessian)),
+      typed.params.map((schema, index) => generalize(args[index], schema, forHessian)),
     ];
     let outer: Invocation | undefined;
     try {
@@ -184,6 +186,15 @@ export function callGenerically(typed: MethodDescriptor, invokerOf: (method: Met
       call.givenReplyAttachments = outer?.givenReplyAttachments;
     }
   };
+}
+
+/** What cannot be copied may yet be sent, if the part at fault is outside the contract. */
+function copyIfSendable(value: unknown): unknown {
+  try {
+    return copyValue(value);
+  } catch {
+    return value;
+  }
 }
 
 function refusal(code: RpcErrorCode, reason: string): RpcError {

@@ -283,11 +283,15 @@ function scalarForm(schema: Schema, side: Side): JsonSchema {
 function constantsForm(values: readonly unknown[]): JsonSchema {
   const kinds = new Set(values.map((value) => (value === null ? 'null' : typeof value)));
   const type = kinds.size === 1 ? { type: [...kinds][0] } : undefined;
-  return values.length === 0 ? { not: {} } : { ...type, ...(values.length > 1 ? { enum: values } : { const: values[0] }) };
+  return values.length === 0
+    ? { not: {} }
+    : { ...type, ...(values.length > 1 ? { enum: values } : { const: values[0] }) };
 }
 
 function sizesOf(array: Schema): JsonSchema {
-  const { minItems, maxItems } = z.toJSONSchema(z.array(z.unknown()).check(...((array._zod.def.checks ?? []) as z.core.$ZodCheck[])));
+  const { minItems, maxItems } = z.toJSONSchema(
+    z.array(z.unknown()).check(...((array._zod.def.checks ?? []) as z.core.$ZodCheck<unknown[]>[])),
+  );
   return isTransforming(array) ? {} : { minItems, maxItems };
 }
 

@@ -213,7 +213,8 @@ function intersectionType(left: JavaType, right: JavaType): JavaType {
   const fields = new Map(left.of.fieldsByName);
   for (const field of right.of.fields) {
     const other = fields.get(field.name);
-    const isShared = other !== undefined && [other, field].every(({ schema }) => definitionOf(schema).type === 'object');
+    const isShared =
+      other !== undefined && [other, field].every(({ schema }) => definitionOf(schema).type === 'object');
     fields.set(field.name, isShared ? new LazyMember(z.intersection(other.schema, field.schema), field.name) : field);
   }
   const className = [right.of, left.of].find(({ anonymous }) => !anonymous)?.className;

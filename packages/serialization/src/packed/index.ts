@@ -12,8 +12,6 @@ export interface Packing {
   readonly description: string;
   /** One for each schema. */
   readonly codecs: readonly ValueCodec[];
-  /** Whether a value that was packed or unpacked has thereby passed its schema. */
-  readonly exact: boolean;
 }
 
 /** Undefined if packing would not pay, or the process forbids code generation. */
@@ -21,7 +19,7 @@ export function compilePacking(schemas: readonly Schema[]): Packing | undefined 
   const layout = new Layout(schemas);
   if (!layout.worthPacking) return undefined;
   try {
-    return { description: String(layout), codecs: compile(layout), exact: layout.exact };
+    return { description: String(layout), codecs: compile(layout) };
   } catch {
     return undefined;
   }

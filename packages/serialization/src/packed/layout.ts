@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { constraintsOf, definitionOf, Descent, hasOddKeys, keepsUndefined, type Schema } from '#core';
+import { constraintsOf, definitionOf, Descent, hasOddKeys, isBytes, type Schema } from '#core';
 import { PLAIN_DEPTH } from '../msgpack/tags';
 import { END_OF_FIELDS } from './marks';
 
@@ -20,8 +20,6 @@ export class Layout {
   readonly parts: Part[] = [];
   /** The part of each schema that was given. */
   readonly roots: readonly number[];
-  /** Whether the schemas would accept, and leave unchanged, every value that fits. */
-  exact = true;
   /** False if the schemas ask for values that only the general MessagePack writer can send. */
   worthPacking = true;
   private readonly known = new Map<Schema, number>();
@@ -39,9 +37,9 @@ export class Layout {
   private add(schema: Schema): number {
     const known = this.known.get(schema);
     if (known !== undefined) return known;
-    if (this.open.has(schema) || this.open.size === PLAIN_DEPTH) return this.parts.push(this.inexact(ANY)) - 1;
+    if (this.open.has(schema) || this.open.size === PLAIN_DEPTH) return this.parts.push(ANY) - 1;
     this.open.add(schema);
-    const part = this.descent.into(schema, undefined, () => this.partOf(schema)) ?? this.inexact(ANY);
+    const part = this.descent.into(schema, ANY, () => this.partOf(schema));
     this.open.delete(schema);
     this.known.set(schema, this.parts.length);
     return this.parts.push(part) - 1;
@@ -52,7 +50,6 @@ export class Layout {
     const constraints = constraintsOf(schema).map((each) => (each as z.core.$ZodChecks)._zod.def);
     const format = constraints.find((each) => each.check === 'number_format')?.format;
     const integer = definition.type === 'number' && format ? INTEGER_KINDS[format] : undefined;
-    if (constraints.length > (integer ? 1 : 0)) this.exact = false;
     switch (definition.type) {
       case 'string':
         return { kind: 'text' };
@@ -66,34 +63,28 @@ export class Layout {
         return { kind: 'nothing' };
       case 'enum':
       case 'literal':
-        return this.inexact(
-          [...schema._zod.values!].every((each) => typeof each === 'string') ? { kind: 'text' } : ANY,
-        );
-      case 'custom': {
-        const type = (schema._zod.bag as { Class?: unknown }).Class;
-        return this.inexact(type === Uint8Array || type === Buffer ? { kind: 'blob' } : ANY);
-      }
+        return [...schema._zod.values!].every((each) => typeof each === 'string') ? { kind: 'text' } : ANY;
+      case 'custom':
+        return isBytes(schema) ? { kind: 'blob' } : ANY;
       case 'array':
         return { kind: 'array', inner: this.add(definition.element) };
       case 'nullable':
         return { kind: 'nullable', inner: this.add(definition.innerType) };
       case 'optional':
-        if (!keepsUndefined(schema)) this.exact = false;
-        return { kind: 'optional', inner: this.add(definition.innerType) };
       case 'default':
       case 'prefault':
-        return this.inexact({ kind: 'optional', inner: this.add(definition.innerType) });
+        return { kind: 'optional', inner: this.add(definition.innerType) };
       case 'readonly':
-        return this.inexact(this.parts[this.add(definition.innerType)]);
+        return this.parts[this.add(definition.innerType)];
       case 'object':
         return this.objectPart(definition);
       case 'bigint':
       case 'map':
       case 'set':
         this.worthPacking = false;
-        return this.inexact(ANY);
+        return ANY;
       default:
-        return this.inexact(ANY);
+        return ANY;
     }
   }
 
@@ -101,13 +92,8 @@ export class Layout {
     const keys = Object.keys(shape);
     const isOpen = catchall !== undefined && definitionOf(catchall).type !== 'never';
     // Generated code would reach the prototype through an odd key.
-    if (isOpen || hasOddKeys(shape) || keys.length > END_OF_FIELDS) return this.inexact(ANY);
+    if (isOpen || hasOddKeys(shape) || keys.length > END_OF_FIELDS) return ANY;
     const fields = keys.map((key) => [key, this.add(shape[key])] as const);
     return { kind: 'object', fields };
-  }
-
-  private inexact(part: Part): Part {
-    this.exact = false;
-    return part;
   }
 }

@@ -6,4 +6,8 @@ export class GreeterImpl implements Greeter {
   async sayHello(name: string): Promise<string> {
     return `Hello, ${name}`;
   }
+
+  async weigh({ label, cents }: { label: Uint8Array; cents: number }) {
+    return { price: cents, size: label.length };
+  }
 }
