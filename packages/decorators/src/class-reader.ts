@@ -2,7 +2,8 @@ import { declareInterface, type Diagnostics, type Origin } from '#config';
 import type { BeanDefinition, BeanProperty, Class, Definitions } from '#context';
 import { isContract, messageOf, suggest } from '#core';
 import { constructorArgsOf, injectionPlanOf } from './injection-plan';
-import { ownRecord } from './metadata';
+import { lineageOf, ownRecord } from './metadata';
+import { isInjectable, parametersOf } from './tsyringe-classes';
 
 const COMPONENT_OPTIONS = ['id', 'inject', 'lazy', 'scope'];
 
@@ -11,19 +12,25 @@ export class ClassReader {
   private readonly beanIds = new Map<Class, string>();
   private readonly idCounts = new Map<string, number>();
   private readonly examined = new Set<Class>();
+  /** These were found without a decorator of ours, and may or may not have tsyringe's. */
+  private readonly undecided = new Set<Class>();
+  private isReadingUndecided = false;
 
   constructor(
     private readonly definitions: Definitions,
     private readonly diagnostics: Diagnostics,
   ) {}
 
-  /** For a class that a scan found. Returns whether it is a bean, or one that tsyringe can make. */
+  /** Reads a class that a scan found. Returns whether it is a bean, or one that tsyringe can make. */
   readFound(type: Class): boolean {
     const record = ownRecord(type);
     if (record && (record.component || record.services.length > 0)) this.readBean(type);
     else this.note(type);
-    if (!this.beanIds.has(type) && isInjectable(type)) this.readForeign(type);
-    return this.beanIds.has(type) || this.examined.has(type);
+    if (this.beanIds.has(type)) return true;
+    const injectable = isInjectable(type);
+    if (injectable) this.readForeign(type);
+    else if (injectable === undefined) this.undecided.add(type);
+    return this.examined.has(type);
   }
 
   /** Makes the class a bean, decorated or not, and returns its id. `namedBy` is what listed it. */
@@ -73,9 +80,11 @@ export class ClassReader {
   /** Declares the class's `@Reference` members, for a bean of that class that any front end defines. */
   referenceProperties(type: Class): BeanProperty[] {
     const { references, findings } = injectionPlanOf(type);
-    for (const { severity, origin, problem } of findings) this.diagnostics[severity](origin, problem);
+    for (const { severity, origin, problem } of findings)
+      this.diagnostics[this.isReadingUndecided ? 'warn' : severity](origin, problem);
     return references.map(({ contract, options, origin, set }) => {
       const declaration = declareInterface('reference', contract, options, origin);
+      if (this.isReadingUndecided) this.definitions.possiblyUnused.add(declaration.origin);
       this.definitions.addContract(contract);
       this.definitions.declarations.push(declaration);
       return { value: { kind: 'reference', declaration }, origin, set };
@@ -89,29 +98,38 @@ export class ClassReader {
     return count === 0 ? name : `${name}#${count}`;
   }
 
-  /** Call last: a constructor may need a class that nothing scanned or listed. */
+  /** Call it last, since a constructor may need a class that nothing scanned or listed. */
   readDependencies(): void {
-    // The list grows while it is read.
-    for (const { constructorArgs = [] } of this.definitions.beans) {
-      for (const value of constructorArgs)
-        if (value.kind === 'ref' && typeof value.token === 'function') this.readDependency(value.token);
-    }
+    const { beans } = this.definitions;
+    const readBeansFrom = (first: number): void => {
+      // The list grows while it is read.
+      for (let index = first; index < beans.length; index++) {
+        for (const value of beans[index].constructorArgs ?? [])
+          if (value.kind === 'ref' && typeof value.token === 'function') this.readDependency(value.token);
+      }
+    };
+    readBeansFrom(0);
+    const { length } = beans;
+    // The program may ask the container for any of the rest, unless it is there as a base class.
+    const known = new Set([...beans.flatMap(({ type }) => type ?? []), ...this.examined].flatMap(lineageOf));
+    this.isReadingUndecided = true;
+    for (const type of this.undecided) if (!known.has(type)) this.readForeign(type);
+    this.isReadingUndecided = false;
+    readBeansFrom(length);
   }
 
   private readDependency(type: Class): void {
     if (!isContract(type) && !this.readFound(type)) this.readForeign(type);
   }
 
-  /** tsyringe makes it by its own rules; we only fill its references. */
+  /** tsyringe makes such a class by its own rules, and we only fill its references. */
   private readForeign(type: Class): void {
     if (this.examined.has(type)) return;
     this.examined.add(type);
     const properties = this.referenceProperties(type);
     if (properties.length > 0) this.definitions.foreign.set(type, properties);
-    for (const wanted of tsyringeTypes().get(type) ?? []) {
-      const token = (wanted as { token?: unknown } | undefined)?.token ?? wanted;
-      if (typeof token === 'function') this.readDependency(token as Class);
-    }
+    if (isInjectable(type) === false) return;
+    for (const token of parametersOf(type)) if (typeof token === 'function') this.readDependency(token as Class);
   }
 
   private note(type: Class): void {
@@ -127,13 +145,4 @@ export class ClassReader {
       return [];
     }
   }
-}
-
-/** tsyringe's table of `@injectable` classes, with their parameters. Its public API has no way to ask. */
-function tsyringeTypes(): ReadonlyMap<Class, readonly unknown[]> {
-  return (require('tsyringe/dist/cjs/dependency-container') as { typeInfo: Map<Class, unknown[]> }).typeInfo;
-}
-
-function isInjectable(type: Class): boolean {
-  return tsyringeTypes().has(type);
 }

@@ -8,7 +8,7 @@ export interface PlannedReference {
   readonly contract: Contract;
   readonly options: ReferenceInput;
   readonly origin: Origin;
-  readonly set: (instance: object, proxy: unknown) => void;
+  readonly set: (instance: object, proxy: unknown) => unknown;
 }
 
 /** What one class needs injected, with what was wrong with its decorators. */
@@ -21,7 +21,7 @@ export interface InjectionPlan {
   }[];
 }
 
-/** tsyringe's `@inject` and its kin. */
+/** What tsyringe's `@inject`, `@injectAll` and the like record for a parameter. */
 interface TokenDescriptor {
   readonly token: InjectionToken;
   readonly multiple?: boolean;
@@ -46,7 +46,7 @@ const NOT_BEANS = new Set<unknown>([
 
 const plans = new WeakMap<Class, InjectionPlan>();
 
-/** Worked out once for each class, whatever the number of instances or applications. */
+/** The plan is made once for each class, whatever the number of instances or applications. */
 export function injectionPlanOf(type: Class): InjectionPlan {
   if (!plans.has(type)) plans.set(type, plan(type));
   return plans.get(type)!;
@@ -55,7 +55,7 @@ export function injectionPlanOf(type: Class): InjectionPlan {
 function plan(type: Class): InjectionPlan {
   const references = new Map<unknown, PlannedReference>();
   const findings: InjectionPlan['findings'][number][] = [];
-  // Parents first, so that a subclass's own decorator replaces an inherited one.
+  // Parents come first, so that a subclass's own decorator replaces an inherited one.
   for (const owner of lineageOf(type).reverse()) {
     for (const point of ownReferences(owner)) {
       const { key, contract, options, arity } = point;
@@ -87,7 +87,7 @@ function plan(type: Class): InjectionPlan {
 function setterOf({ key, arity, inject }: ReferencePoint): PlannedReference['set'] {
   if (inject) return inject;
   if (arity === undefined) return (instance, proxy) => void ((instance as Record<PropertyKey, unknown>)[key] = proxy);
-  return (instance, proxy) => void (instance as Record<PropertyKey, (proxy: unknown) => unknown>)[key](proxy);
+  return (instance, proxy) => (instance as Record<PropertyKey, (proxy: unknown) => unknown>)[key](proxy);
 }
 
 /** The constructor's arguments, from the `inject` option, from `@inject`, or from emitted types. Throws if they can't be known. */

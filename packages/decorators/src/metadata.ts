@@ -16,15 +16,15 @@ export interface ComponentOptions {
 
 export interface ReferencePoint {
   readonly key: string | symbol;
-  /** Undefined if it is left to `design:type`. */
+  /** It is undefined if neither the decorator nor an emitted type names one. */
   readonly contract: Contract | undefined;
   readonly options: ReferenceInput;
   readonly isStatic: boolean;
-  /** Set for a method: how many parameters it has. */
+  /** The number of parameters, if the member is a method. */
   readonly arity?: number;
   /** Why nothing can be injected there, if the decorator can tell. */
   readonly problem?: string;
-  /** Standard decorators can reach private members too. */
+  /** Sets a private member, which only a standard decorator can reach. */
   readonly inject?: (instance: object, proxy: unknown) => void;
   readonly site: SourceSite;
 }

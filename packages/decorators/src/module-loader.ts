@@ -1,10 +1,12 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, extname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { messageOf } from '#core';
 
-/** Errors that say "not by this loader". Node 20 gives the assertion for a `require` of what `import` just refused. */
+/** These codes mean that the other loader may succeed. Node 20 gives the assertion for a `require` of what `import` just refused. */
 const WRONG_LOADER =
-  /^(ERR_REQUIRE_ESM|ERR_INTERNAL_ASSERTION|ERR_REQUIRE_ASYNC_MODULE|ERR_UNKNOWN_FILE_EXTENSION|ERR_VM_DYNAMIC_IMPORT_CALLBACK_MISSING\w*)$/;
+  /^ERR_(REQUIRE_(ESM\w*|ASYNC_MODULE|CYCLE_MODULE)|INTERNAL_ASSERTION|UNKNOWN_FILE_EXTENSION|VM_DYNAMIC_IMPORT_CALLBACK_MISSING\w*)$/;
+const TYPESCRIPT_REMEDY = 'Run the program with a TypeScript loader such as tsx, or scan the compiled files.';
 
 /**
  * Loads a user's file the way that the user's own imports do. tsx and jest keep `import` and `require` apart, so the
@@ -16,22 +18,25 @@ export class ModuleLoader {
   async load(file: string): Promise<unknown> {
     const extension = extname(file);
     const isEsm = extension.startsWith('.m') || (!extension.startsWith('.c') && this.isEsmFolder(dirname(file)));
-    const loaders = [() => import(pathToFileURL(file).href), () => requireFile(file)];
-    const [preferred, other] = isEsm ? loaders : loaders.reverse();
-    try {
-      return await preferred();
-    } catch (error) {
-      if (!isWrongLoader(error)) throw error;
+    const loaders = [() => import(pathToFileURL(file).href), (): unknown => require(file)];
+    let cause: unknown;
+    for (const load of isEsm ? loaders : loaders.reverse()) {
+      try {
+        return await load();
+      } catch (error) {
+        if (!isWrongLoader(error) && !needsCompiler(file, error)) throw error;
+        cause = error;
+      }
     }
-    try {
-      return await other();
-    } catch (error) {
-      if (!isWrongLoader(error)) throw error;
-      const remedy = extension.includes('ts')
-        ? 'Run the program with a TypeScript loader such as tsx, or scan the compiled files.'
-        : 'Under jest, ES modules need --experimental-vm-modules.';
-      throw new Error(`this process cannot load ${extension} files. ${remedy}`, { cause: error });
-    }
+    if (!isWrongLoader(cause) && (process.features as { typescript?: unknown }).typescript)
+      throw new Error(
+        `Node only strips types, and that is not enough for it (${messageOf(cause)}). ${TYPESCRIPT_REMEDY}`,
+        { cause },
+      );
+    const remedy = extension.includes('ts')
+      ? TYPESCRIPT_REMEDY
+      : 'Under jest, ES modules need --experimental-vm-modules.';
+    throw new Error(`this process cannot load ${extension} files. ${remedy}`, { cause });
   }
 
   private isEsmFolder(folder: string): boolean {
@@ -48,16 +53,16 @@ export class ModuleLoader {
   }
 }
 
-function requireFile(file: string): unknown {
-  try {
-    return require(file);
-  } catch (error) {
-    // With no TypeScript hook, Node reads the file as JavaScript. Under jest, the table of hooks is empty.
-    const hooks = require.extensions as Record<string, unknown> | undefined;
-    const lacksHook =
-      /\.[cm]?tsx?$/.test(file) && hooks?.['.js'] && !hooks['.ts'] && (error as Error)?.name === 'SyntaxError';
-    throw lacksHook ? Object.assign(error as Error, { code: 'ERR_UNKNOWN_FILE_EXTENSION' }) : error;
-  }
+/** Without a TypeScript hook, Node 20 reads the file as JavaScript. Later ones strip its types, but know no decorators. */
+function needsCompiler(file: string, error: unknown): boolean {
+  // Under jest, the table of hooks is empty.
+  const hooks = require.extensions as Record<string, unknown> | undefined;
+  if (!/\.[cm]?tsx?$/.test(file) || !hooks?.['.js'] || hooks['.ts']) return false;
+  const { name, code, url } = (error ?? {}) as NodeJS.ErrnoException & { url?: string };
+  // The url is that of a relative import, which Node does not look for under another extension.
+  return (
+    name === 'SyntaxError' || /TYPE_?S(CRIPT|TRIPPING)/.test(String(code)) || (code === 'ERR_MODULE_NOT_FOUND' && !!url)
+  );
 }
 
 function isWrongLoader(error: unknown): boolean {

@@ -68,7 +68,7 @@ export class OptionsReader {
     options.references?.forEach((entry, index) => this.readEntry('reference', entry, index, origin));
   }
 
-  /** With `plainClassesCount`, as for XML, undecorated classes are what the scan is for. */
+  /** It warns if it finds no bean. XML names undecorated classes, so with `plainClassesCount` any class will do. */
   async scan(path: string, origin: Origin, plainClassesCount: boolean): Promise<void> {
     const result = await this.scanner.scan(path, origin);
     if (!result) return;

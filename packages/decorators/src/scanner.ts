@@ -10,7 +10,7 @@ const MAX_FILES = 50_000;
 const SLOW_LOAD = 10_000;
 const SOURCE_FILE = /\.([cm]?[jt]s|[jt]sx)$/;
 const TYPESCRIPT_FILE = /\.[cm]?tsx?$/;
-/** Tests, declarations, and the configuration of tools. */
+/** Tests, declarations and the configuration of tools are no part of an application. */
 const SKIPPED_FILE =
   /(\.(\w+-)?(test|spec)|\.d(\.\w+)?(?=\.[cm]?ts$))\.\w+$|(^|[\\/])((jest|vitest|vite|eslint|webpack|rollup|babel|prettier|tsup)\.config|jest\.setup)\.\w+$/;
 const SKIPPED_FOLDERS = new Set(['node_modules', '__tests__', '__mocks__', 'test', 'tests']);
@@ -120,7 +120,7 @@ function stem(file: string): string {
   return SOURCE_FILE.test(file) ? file.slice(0, -extname(file).length) : file;
 }
 
-/** Named exports, a default export, `module.exports = Class`, and CommonJS seen through `import()`. */
+/** Looks at named exports, a default export, `module.exports = Class`, and CommonJS seen through `import()`. */
 function exportedClasses(exports: unknown): Class[] {
   const membersOf = (value: unknown): unknown[] =>
     typeof value === 'object' && value !== null ? Object.values(value) : [value];

@@ -13,7 +13,7 @@ import { EventEmitter } from 'node:events';
 import { inspect, types } from 'node:util';
 import { inject, injectable } from 'tsyringe';
 import { z } from 'zod';
-import { startApp } from '../../../test-support/apps';
+import { startApp, tempFolder } from '../../../test-support/apps';
 import { eventually, failureOf, sleep } from '../../../test-support/waiting';
 import { injectionPlanOf } from '../src/injection-plan';
 
@@ -154,6 +154,54 @@ describe('beans', () => {
     expect(await app.get(User).helper.greeter.greet('Ada')).toBe('Hello, Ada');
     expect(app.get(User).helper.repository).toBe(app.get(Repository));
     expect(app.services.map((service) => service.interface)).toEqual(['test.Greeter']);
+  });
+
+  describe('a scanned class that no bean needs', () => {
+    const scanned = (...classes: object[]) => {
+      Object.assign(globalThis, { scannedClasses: classes });
+      return { scan: tempFolder({ 'classes.js': 'module.exports = { ...globalThis.scannedClasses };' }) };
+    };
+    const services = [{ contract: Greeter, ref: { greet: () => 'Hello' } }];
+
+    test('gets its references if it is @injectable, and so do the classes that it needs', async () => {
+      @injectable()
+      class Bare {
+        @Reference(Greeter) greeter!: Greeter;
+      }
+      class Needed {
+        @Reference(Greeter) greeter!: Greeter;
+      }
+      @injectable()
+      class Needy {
+        constructor(readonly needed: Needed) {}
+      }
+      const app = await startApp({ ...scanned(Bare, Needy), services });
+      expect([await app.get(Bare).greeter.greet(''), await app.get(Needy).needed.greeter.greet('')]).toEqual([
+        'Hello',
+        'Hello',
+      ]);
+    });
+
+    test('is never constructed, and fails the start only if it is known to be @injectable', async () => {
+      const made = jest.fn();
+      const foreign = (_type: object) => {};
+      class Plain {
+        @Reference(Greeter) greeter!: Greeter;
+        made = made();
+      }
+      @foreign
+      class Foreign {
+        @Reference(Greeter, { group: 'foreign' }) greeter!: Greeter;
+        constructor(_date: Date) {
+          made();
+        }
+      }
+      const { references } = await startApp(scanned(Plain, Foreign));
+      expect(references.map(({ group }) => group)).not.toContain('foreign');
+      injectable()(Foreign);
+      expect(await failureOf(startApp(scanned(Foreign)))).toMatchObject({ code: 'NO_PROVIDER' });
+      expect(made).not.toHaveBeenCalled();
+    });
   });
 
   test('two applications in one process share no bean', async () => {

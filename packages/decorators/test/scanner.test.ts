@@ -1,7 +1,9 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { tempFolder } from '../../../test-support/apps';
+import { recordingLogger, startApp, tempFolder } from '../../../test-support/apps';
 import { Child, ROOT } from '../../../test-support/processes';
+import { deferred, onCleanup } from '../../../test-support/waiting';
+import { ModuleLoader } from '../src/module-loader';
 
 const cjs = (name: string, exported = `exports.${name} =`) => `
   const { Service, contract } = require('beanwire');
@@ -80,11 +82,27 @@ test('it loads ESM and CJS with any kind of export, each class once, and skips w
 });
 
 test('it loads TypeScript under a loader, and without one says what to do', async () => {
-  const files = { 'a.ts': typed('A'), 'b.mts': typed('B'), 'c.cts': typed('C') };
-  expect((await scan(files, {}, { tsx: true })).found).toBe('A,B,C');
-  const { output } = await scan(files, {});
+  const decorated = (name: string) => `${typed(name)}\nclass Other { @(() => {}) field = 1 }`;
+  const files = {
+    'a.ts': decorated('A'),
+    'b.mts': decorated('B'),
+    'c.cts': `${cjs('C')}\nenum Kind { One }`,
+    'd.mts': `import './test/helper';${typed('D')}`,
+  };
+  const all = { ...files, 'test/helper.ts': '' };
+  expect((await scan(all, {}, { tsx: true })).found).toBe('A,B,C,D');
+  const { output } = await scan(all, {});
   for (const name of Object.keys(files))
     expect(output).toMatch(new RegExp(`cannot load .*${name}: .*TypeScript loader`));
+});
+
+test('a Node that strips types needs no loader for files that ask for no more', async () => {
+  const { found, output } = await scan(
+    { 'a.ts': typed('A'), 'b.mts': typed('B'), 'c.cts': `${cjs('C')}\nlet typed: 1;` },
+    {},
+  );
+  expect(found).toBe((process.features as any).typescript ? 'A,B,C' : undefined);
+  expect(output).not.toMatch(found ? /Warning/ : /strips types/);
 });
 
 test('a source file and its compiled twin count once, and a .ts glob finds the build', async () => {
@@ -117,4 +135,23 @@ test('finding nothing is a warning, and a file that fails to load is an error th
     /warning: .*main.cjs:\d+: @EnableRpc on App: the scan found no @Service or @Component in .*missing/,
   );
   expect((await scan({ 'bad.js': trap }, {})).output).toMatch(/cannot load .*bad.js: this file must not be loaded/);
+});
+
+test('a file that is still loading after 10 s is named in a warning, and a quick one is not', async () => {
+  const loaded = deferred<object>();
+  const load = jest.spyOn(ModuleLoader.prototype, 'load');
+  load.mockResolvedValueOnce({}).mockReturnValueOnce(loaded.promise);
+  jest.useFakeTimers();
+  onCleanup(() => (load.mockRestore(), jest.useRealTimers()));
+  const logger = recordingLogger();
+  const starting = startApp({ scan: tempFolder({ 'quick.js': '', 'slow.js': '' }), logger });
+  await jest.advanceTimersByTimeAsync(9999);
+  expect(logger.lines).toEqual([]);
+  await jest.advanceTimersByTimeAsync(1);
+  expect(logger.lines).toEqual([
+    expect.stringMatching(/^warn: The scan is still loading .*slow.js. .*wait for each other/),
+  ]);
+  jest.useRealTimers();
+  loaded.resolve({});
+  await starting;
 });

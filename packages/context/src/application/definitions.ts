@@ -59,11 +59,11 @@ export class Definitions {
   readonly declarations: Declaration[] = [];
   /** Classes that tsyringe makes by its own rules, with what we set on each instance. */
   readonly foreign = new Map<Class, readonly BeanProperty[]>();
-  /** The origins of references on classes that may never be made. A missing provider is only a warning for these. */
+  /** The origins of references on classes that may never be made. The start does not check these for a provider. */
   readonly possiblyUnused = new Set<Origin>();
   /** Every class that was scanned or listed, decorated or not. */
   readonly classes = new Set<Class>();
-  /** By wire name. */
+  /** The contracts, by their names on the wire. */
   readonly contracts = new Map<string, Contract>();
 
   addContract(contract: Contract): void {

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { everyOne, finishesWithin, keyMismatch, messageOf } from '#core';
+import { everyOne, finishesWithin, keyMismatch } from '#core';
 import { chooseConfigCenter, loadRemoteProperties, resolveConfiguration } from '../application/configuration';
 import type { ApplicationParts } from '../application/parts';
 import { wire } from '../application/wiring';
@@ -26,7 +26,7 @@ export async function consultConfigCenter(parts: ApplicationParts): Promise<void
 /** The order of a start. Once `stopRequest` aborts, it finishes the step that it is in, but waits for no provider. */
 export async function startApplication(parts: ApplicationParts, stopRequest: AbortSignal): Promise<void> {
   const { services, addons, lifecycle, facilities, workerPorts } = parts;
-  const { definitions, extensions, logger } = parts.options;
+  const { definitions, extensions } = parts.options;
   const { config, diagnostics } = parts.configuration;
   const references = parts.references.all;
   const stopRequested = once(stopRequest, 'abort');
@@ -34,11 +34,10 @@ export async function startApplication(parts: ApplicationParts, stopRequest: Abo
     await work;
     parts.refuseIfClosing();
   };
-  const check = (reference: ReferenceBean, patience?: number): Promise<unknown> =>
-    Promise.race([reference.check(patience), stopRequested]).catch((error: unknown) => {
-      if (!reference.origins.every((origin) => definitions.possiblyUnused.has(origin))) throw error;
-      logger.warn(messageOf(error));
-    });
+  const check = async (reference: ReferenceBean, patience?: number): Promise<void> => {
+    if (reference.origins.every((origin) => definitions.possiblyUnused.has(origin))) return;
+    await Promise.race([reference.check(patience), stopRequested]);
+  };
 
   diagnostics.throwErrors();
   const wiring = wire(definitions, config, parts.references, lifecycle, facilities, diagnostics);
