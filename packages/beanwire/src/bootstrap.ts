@@ -27,7 +27,7 @@ export async function bootstrap(
   return context;
 }
 
-/** All of a start that opens nothing. `origin` is the call that asked for it. */
+/** Does the part of a start that opens nothing. `origin` is the call that asked for it. */
 export async function prepare(
   first: Class | ApplicationOptions,
   overrides: ApplicationOptions,

@@ -79,7 +79,7 @@ export class XmlFrontEnd implements CodeAccess {
     for (const [type, origin] of this.listed) if (!defined.classes.has(type)) classes.readBean(type, origin);
     defined.checkReferences();
 
-    // As in Spring, a <bean> replaces the scanned bean of its id. That of another class is a conflict.
+    // As in Spring, a <bean> replaces the scanned bean of the same id and class. Another class is a conflict.
     const types = new Map(defined.beans.map(({ id, type }) => [id, type]));
     const kept = definitions.beans.splice(0).filter(({ id, type }) => !type || types.get(id) !== type);
     for (const bean of [...kept, ...defined.beans]) definitions.beans.push(bean);

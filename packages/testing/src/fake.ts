@@ -2,7 +2,7 @@ import { describeContract, isContract, RpcError, type CallContext, type Contract
 
 export interface RecordedCall {
   readonly method: string;
-  /** As they arrived, after decoding and validation. */
+  /** The arguments as they arrived, after decoding and validation. */
   readonly args: readonly unknown[];
   readonly attachments: Readonly<Record<string, string>>;
 }

@@ -22,7 +22,7 @@ class MemorySocket extends Duplex {
 
   override _write(chunk: Buffer, _encoding: string, done: () => void): void {
     const { peer } = this;
-    // A copy, later, as on a wire: the writer may reuse its buffer, and expects no answer before it returns.
+    // The peer gets a copy, and gets it later, as on a wire. The writer may reuse its buffer, and expects no answer before it returns.
     const copy = Buffer.from(chunk);
     queueMicrotask(() => {
       if (peer.destroyed || peer.push(copy)) done();

@@ -6,7 +6,7 @@ import { callerOf, type ApplicationOptions } from '#decorators';
 import type { Fake } from './fake';
 import { serveFakes, urlOf } from './fake-references';
 import type { Fault } from './faults';
-import { World } from './world';
+import { Sandbox } from './sandbox';
 
 export interface TestOptions extends ApplicationOptions {
   /** Each replaces the providers behind the application's references to its contract. */
@@ -24,7 +24,7 @@ export interface TestApplication extends Application {
   inject<T extends object>(contract: Contract<T>, fault: Fault<keyof T & string>): () => void;
 }
 
-const worlds = new WeakMap<Application, World>();
+const sandboxes = new WeakMap<Application, Sandbox>();
 
 /** Like `bootstrap`, but with no socket, no registry's server, and nothing read from the environment. */
 export function startTestApp(root: Class, options?: TestOptions): Promise<TestApplication>;
@@ -33,17 +33,17 @@ export async function startTestApp(given: Class | TestOptions, overrides: TestOp
   const origin: Origin = { source: 'code', description: 'startTestApp()', ...callerOf(startTestApp) };
   const first = typeof given === 'function' ? given : {};
   const { fakes = [], beside, ...rest } = typeof given === 'function' ? overrides : given;
-  const world = (beside && worlds.get(beside)) ?? new World();
+  const sandbox = (beside && sandboxes.get(beside)) ?? new Sandbox();
   const logs: string[] = [];
   const options = { argv: [], env: {}, logger: recordInto(logs), ...rest };
 
   // A dry run, which opens nothing, tells which references and extensions there are.
   const original = await prepare(first, { ...options, logger: recordInto([]) }, origin);
-  const outside = world.prepareOutside(original, options.logger);
+  const outside = sandbox.prepareOutside(original, options.logger);
   await outside.start();
   let app: ApplicationContext;
   try {
-    app = await world.prepare(
+    app = await sandbox.prepare(
       first,
       options,
       origin,
@@ -57,12 +57,12 @@ export async function startTestApp(given: Class | TestOptions, overrides: TestOp
   }
 
   const closeApp = app.close.bind(app);
-  worlds.set(app, world);
+  sandboxes.set(app, sandbox);
   return Object.assign(app, {
     logs,
     client: <T extends object>(contract: Contract<T>, reference: ReferenceInput = {}) =>
       connectClient(outside, app, contract, reference),
-    inject: (contract: Contract, fault: Fault) => world.faults.add(contract, fault),
+    inject: (contract: Contract, fault: Fault) => sandbox.faults.add(contract, fault),
     close: () => closeApp().then(() => outside.close()),
   });
 }

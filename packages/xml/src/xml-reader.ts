@@ -7,11 +7,11 @@ import { BeanGraph } from './beans/graph';
 import { Linker } from './beans/linker';
 import { DraftRegistry } from './beans/registry';
 import { Classpath, isFolder } from './classpath';
-import { Dispatcher, namesOf } from './dispatcher';
+import { ElementRouter, namesOf } from './element-router';
 import { DUBBO_NAMESPACES } from './dubbo/grammar';
 import { DubboNamespaceHandler } from './dubbo/handler';
 import { NamespaceCatalog, type Registration } from './namespaces/catalog';
-import { Handlers } from './namespaces/handlers';
+import { NamespaceHandlers } from './namespaces/handlers';
 import { isSpring } from './spring/names';
 import { Outline } from './spring/outline';
 
@@ -117,10 +117,10 @@ export class XmlReader {
       });
     }
     const registry = new DraftRegistry((id) => written.has(id) || isInCode(id), this.diagnostics);
-    const handlers = new Handlers(this.catalog, loader, this.diagnostics);
+    const handlers = new NamespaceHandlers(this.catalog, loader, this.diagnostics);
     await handlers.prepare(elements);
-    const dispatcher = new Dispatcher(this.outline, handlers, registry, this.sources);
-    for (const element of elements) dispatcher.parseTopLevel(element);
+    const router = new ElementRouter(this.outline, handlers, registry, this.sources);
+    for (const element of elements) router.parseTopLevel(element);
     return registry;
   }
 

@@ -1,7 +1,7 @@
 import type { BeanDraft, ClassName, ValueDraft } from './draft';
 
 /** Stands, inside a value, for what exists only once the beans are made. */
-export class Deferred {
+export class DeferredValue {
   constructor(readonly draft: ValueDraft) {}
 }
 
@@ -19,7 +19,7 @@ export class BeanDefinitionBuilder {
   }
 
   static reference(id: string): object {
-    return new Deferred({ kind: 'ref', id });
+    return new DeferredValue({ kind: 'ref', id });
   }
 
   /** An undefined value, as from a missing attribute, leaves the property alone. */
@@ -75,7 +75,7 @@ export class BeanDefinitionBuilder {
 
 function toDraft(value: unknown): ValueDraft {
   if (value instanceof BeanDefinitionBuilder) return { kind: 'bean', bean: value.draft };
-  if (value instanceof Deferred) return value.draft;
+  if (value instanceof DeferredValue) return value.draft;
   if (Array.isArray(value)) return { kind: 'list', items: value.map(toDraft) };
   if (value instanceof Set) return { kind: 'set', items: [...value].map(toDraft) };
   if (value instanceof Map) return { kind: 'map', items: [...value].map(toDraft) };

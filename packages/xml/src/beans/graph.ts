@@ -17,9 +17,9 @@ interface Need {
   readonly isEarly: boolean;
 }
 
-/** The beans with their parents worked in, and the checks that need no class. */
+/** Merges each bean with its parents, and makes the checks that need no class. */
 export class BeanGraph {
-  /** Without the abstract ones. Inner beans are complete too. */
+  /** Abstract beans are left out. Inner beans have their parents merged in too. */
   readonly beans = new Map<string, PlacedDraft>();
   readonly aliases: { alias: string; id: string; origin: Origin }[] = [];
   private readonly inheritance: Inheritance;
@@ -152,7 +152,7 @@ export class BeanGraph {
       );
   }
 
-  /** Depth first, with a stack of its own: a chain of beans may be longer than the call stack. */
+  /** It goes depth first with a stack of its own, since a chain of beans may be longer than the call stack. */
   private refuseCycles(needs: ReadonlyMap<string, readonly Need[]>): void {
     const state = new Map<string, 'open' | 'done'>();
     const path: { id: string; rest: Need[] }[] = [];

@@ -4,12 +4,12 @@ import type { DraftRegistry, PlacedDraft } from './registry';
 
 const MAX_PARENTS = 100;
 
-/** Works `parent` and aliases off the drafts. */
+/** Resolves aliases, and merges each draft with its `parent`. */
 export class Inheritance {
   constructor(
     private readonly registry: DraftRegistry,
     private readonly diagnostics: Diagnostics,
-    /** How bad a parent that these files lack is. */
+    /** Says whether a parent that these files lack is an error or a warning. */
     private readonly missing: 'error' | 'warn',
   ) {}
 

@@ -7,8 +7,8 @@ type Members = Record<string, unknown>;
 
 const setterOf = (name: string): string => `set${name.replace(/^./, (first) => first.toUpperCase())}`;
 
-/** Sets `name`, or `outer.name`: through `setName()` if the bean has that, as a Java bean would. */
-export function setProperty(bean: object, path: string, value: unknown): void {
+/** Sets `name`, or `outer.name`: through `setName()` if the bean has that, as a Java bean would. Returns what that returns. */
+export function setProperty(bean: object, path: string, value: unknown): unknown {
   const steps = path.split('.');
   const name = steps.pop()!;
   const holder = steps.reduce<unknown>((outer, step) => (outer as Members | undefined)?.[step], bean);
@@ -17,8 +17,9 @@ export function setProperty(bean: object, path: string, value: unknown): void {
   const members = holder as Members;
   const converted = convertLike(currentValue(members, name), value);
   const setter = members[setterOf(name)];
-  if (typeof setter === 'function') setter.call(holder, converted);
-  else members[name] = converted;
+  if (typeof setter === 'function') return setter.call(holder, converted);
+  members[name] = converted;
+  return undefined;
 }
 
 function currentValue(members: Members, name: string): unknown {
@@ -48,7 +49,7 @@ export function autowireByName(
   bean: object,
   container: DependencyContainer,
   isWanted: (name: string) => boolean,
-): void {
+): Promise<unknown> {
   const names = new Set(Object.keys(bean).filter((name) => (bean as Members)[name] === undefined));
   for (
     let owner = Object.getPrototypeOf(bean) as object | null;
@@ -58,8 +59,8 @@ export function autowireByName(
     for (const name of Object.getOwnPropertyNames(owner))
       if (/^set[A-Z]/.test(name)) names.add(name[3].toLowerCase() + name.slice(4));
   }
-  for (const name of names)
-    if (isWanted(name) && container.isRegistered(name, true)) setProperty(bean, name, container.resolve(name));
+  const wanted = [...names].filter((name) => isWanted(name) && container.isRegistered(name, true));
+  return Promise.all(wanted.map((name) => setProperty(bean, name, container.resolve(name))));
 }
 
 /** Puts arguments in order: those with an index or a name in their places, and the rest in the gaps. */
@@ -84,7 +85,7 @@ export function orderArguments(args: readonly ArgumentDraft[], callee: unknown):
   return Array.from(ordered, (argument) => argument ?? { value: { kind: 'value', value: undefined } });
 }
 
-/** From the function's source, as far as its parameters are simple. */
+/** Reads the names from the function's source, as far as its parameters are simple. */
 function parameterNames(callee: unknown): string[] {
   if (typeof callee !== 'function') return [];
   const source = Function.prototype.toString

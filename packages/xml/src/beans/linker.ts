@@ -25,7 +25,7 @@ export class Linker {
     private readonly diagnostics: Diagnostics,
   ) {}
 
-  /** After an error, the definition is of no use, but reading goes on. */
+  /** After an error it returns a definition that is of no use, so that later mistakes are found too. */
   async link(id: string, draft: BeanDraft): Promise<BeanDefinition> {
     const origin = draft.origin!;
     const maker = await this.makerOf(id, draft, origin);

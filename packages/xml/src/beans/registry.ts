@@ -14,7 +14,7 @@ export class DraftRegistry {
   readonly opaque = new Set<string>();
   private readonly owners = new Map<string, { readonly definition: object; readonly origin: Origin }>();
   private readonly counters = new Map<string, number>();
-  /** The ids that were generated for global elements, by what those say. */
+  /** The ids that were generated for global elements. The key is the element's content. */
   private readonly anonymous = new Map<string, string>();
 
   constructor(
@@ -54,7 +54,7 @@ export class DraftRegistry {
     const isInterface = kind === 'service' || kind === 'reference';
     if (typeof values.id === 'string' && values.id !== '') {
       const claim = this.claim(values.id, declaration, origin);
-      // One that lost its id is still listed.
+      // An element whose id is taken is still listed, so that its other mistakes are reported.
       if (claim === 'new' || (claim === 'conflict' && isInterface)) this.declarations.push(declaration);
       return values.id;
     }

@@ -34,7 +34,7 @@ export interface XmlElement {
 export type Substitute = (text: string, where: string, origin: Origin) => string;
 
 export class Attribute implements XmlAttribute {
-  /** Set from the XSD. */
+  /** The type comes from the namespace's XSD. */
   type: 'number' | 'boolean' | undefined;
 
   constructor(

@@ -1,7 +1,7 @@
 import { printable } from '#core';
 import { blankComments, DocumentError } from './decode';
 
-/** The characters that entities may add to one file. */
+/** Entities may add this many characters to one file. */
 const MAX_ENTITY_GROWTH = 1024 * 1024;
 const MAX_ENTITY_NESTING = 16;
 

@@ -11,7 +11,7 @@ const MAX_XML_DEPTH = 100;
 const XMLNS = 'http://www.w3.org/2000/xmlns/';
 const XSI = 'http://www.w3.org/2001/XMLSchema-instance';
 
-/** By how the parser words the fault. */
+/** Each remedy is chosen by the wording of the parser's message. */
 const REMEDIES: readonly (readonly [RegExp, string])[] = [
   [/unbound namespace prefix/, 'Declare the prefix with xmlns:PREFIX="…" on <beans>.'],
   [/entity/, 'Write a literal "&" as &amp;.'],

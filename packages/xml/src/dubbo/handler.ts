@@ -28,7 +28,7 @@ export class DubboNamespaceHandler extends NamespaceHandlerSupport {
 class ConfigParser implements BeanDefinitionParser {
   constructor(
     private readonly kind: ElementKind,
-    /** What the element around it adds. */
+    /** The values that the enclosing element passes down. */
     private readonly inherited: Values = {},
   ) {}
 
@@ -39,7 +39,7 @@ class ConfigParser implements BeanDefinitionParser {
     if (kind === 'service') readImplementation(element, own, context);
     const nestedKind = kind === 'provider' || kind === 'consumer' ? NESTED_KINDS[kind] : undefined;
     const nested = element.children.filter(({ localName }) => isNamed(localName, nestedKind));
-    // One that holds its own services or references is not the default of the others.
+    // A provider or consumer that holds its own services or references is not the default for the others.
     if (nested.length > 0) own.default ??= 'false';
 
     const hint = own.name ?? (kind === 'protocol' ? 'dubbo' : own.interface) ?? (nested.length > 0 ? kind : undefined);
@@ -58,7 +58,7 @@ function readImplementation(element: XmlElement, values: Values, context: Parser
     if (properties.length > 0) context.warn(properties[0], 'it has no effect, since the service has no "class".');
     return;
   }
-  // As in Dubbo, the reference wins.
+  // As in Dubbo, "ref" wins over "class".
   if (values.ref !== undefined) return context.warn(element, '"class" has no effect beside "ref". Remove one of them.');
   const builder = BeanDefinitionBuilder.genericBeanDefinition(className);
   for (const property of properties) context.parseProperty(property, builder);

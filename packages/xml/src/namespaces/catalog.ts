@@ -9,7 +9,7 @@ import { splitNames } from '../spring/names';
 /** Where a namespace's handler and XSD are. */
 export interface Registration {
   readonly handler: ClassName;
-  /** A path. Left out, the elements are not validated. */
+  /** The path of the XSD. Without it, the elements are not validated. */
   readonly schema?: string;
   readonly origin: Origin;
 }

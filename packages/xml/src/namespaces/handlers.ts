@@ -8,11 +8,11 @@ import type { NamespaceCatalog, KnownNamespace } from './catalog';
 import type { NamespaceHandler } from './handler';
 import type { Subject } from './validation';
 
-/** Read by the bean parser itself. */
+/** The bean parser reads these namespaces itself. */
 const NATIVE = ['', BEANS, UTIL, XML, PROPERTY_SHORTCUT, ARGUMENT_SHORTCUT];
 
 /** The handlers of the namespaces that the files use. */
-export class Handlers {
+export class NamespaceHandlers {
   private readonly byNamespace = new Map<string, NamespaceHandler | undefined>();
   private readonly instances = new Map<Class, NamespaceHandler | undefined>();
   private invalid = new Set<Element | Attribute>();

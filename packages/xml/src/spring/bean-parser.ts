@@ -10,7 +10,7 @@ import {
   PROPERTY_SHORTCUT,
   splitNames,
   XML,
-  type Syntax,
+  type SyntaxChecker,
 } from './names';
 import type { ValueParser } from './value-parser';
 
@@ -31,7 +31,7 @@ const INERT_CHILDREN = new Map([
 /** Reads a `<bean>`. */
 export class BeanParser {
   constructor(
-    private readonly syntax: Syntax,
+    private readonly syntax: SyntaxChecker,
     private readonly values: ValueParser,
     /** Passes a foreign element or attribute to its namespace's handler. */
     private readonly decorate: (node: Element | Attribute, builder: BeanDefinitionBuilder) => void,
@@ -57,7 +57,7 @@ export class BeanParser {
         this.syntax.inert(child, `<${localName}>`, INERT_CHILDREN.get(localName)!);
       else this.syntax.refuseElement(child, ['property', 'constructor-arg', 'description']);
     }
-    // Last, so that a decorator can replace what the bean itself says.
+    // These come last, so that a decorator can replace what the bean itself says.
     for (const node of foreign) this.decorate(node, builder);
     return builder;
   }
@@ -88,7 +88,7 @@ export class BeanParser {
     return undefined;
   }
 
-  /** `p:name="…"`, `p:name-ref="…"`, `c:name="…"` and `c:_0="…"`. */
+  /** Reads `p:name="…"`, `p:name-ref="…"`, `c:name="…"` and `c:_0="…"`. */
   private readShortcut({ namespace, localName, value: text }: Attribute, element: Element, draft: BeanDraft): void {
     const { origin } = element;
     const name = camelCase(localName.replace(/-ref$/, ''));

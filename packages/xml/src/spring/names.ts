@@ -25,13 +25,13 @@ export function splitNames(text: string | undefined): string[] {
   return text?.split(/[,;\s]+/).filter(Boolean) ?? [];
 }
 
-/** An attribute's trimmed value. An empty one is no value. */
+/** An attribute's trimmed value. An empty one counts as not set. */
 export function optional(element: Element, name: string): string | undefined {
   return element.getAttribute(name)?.trim() || undefined;
 }
 
 /** The checks that Spring leaves to its XSDs. */
-export class Syntax {
+export class SyntaxChecker {
   constructor(readonly diagnostics: Diagnostics) {}
 
   allowAttributes(element: Element, allowed: readonly string[]): void {
@@ -51,7 +51,7 @@ export class Syntax {
     return value;
   }
 
-  /** `default` is no value. */
+  /** The text `default` counts as not set. */
   choice<const Choice extends string>(element: Element, name: string, choices: readonly Choice[]): Choice | undefined {
     const value = optional(element, name);
     if (value === undefined || value === 'default') return undefined;

@@ -5,7 +5,7 @@ import { messageOf, printable, suggest } from '#core';
 import type { Classpath } from '../classpath';
 import type { Element, Substitute } from '../document/element';
 import { readDocument } from '../document/parse';
-import { BEANS, contentOf, CONTEXT, isSpring, optional, splitNames, Syntax } from './names';
+import { BEANS, contentOf, CONTEXT, isSpring, optional, splitNames, SyntaxChecker } from './names';
 import { matchesProfiles } from './profiles';
 import { isPlaceholderConfigurer, isPropertiesBean, PropertyFiles, type Locate } from './property-files';
 
@@ -32,11 +32,11 @@ export class Outline {
   /** The elements that define something, in the order of reading. */
   readonly elements: Element[] = [];
   readonly scans: { readonly path: string; readonly origin: Origin }[] = [];
-  readonly syntax: Syntax;
+  readonly syntax: SyntaxChecker;
   readonly propertyFiles: PropertyFiles;
-  /** By real path: one file may be reached through several links. */
+  /** It holds real paths, since one file may be reached through several links. */
   private readonly opened = new Set<string>();
-  /** Where a placeholder had no value. */
+  /** The places where a placeholder had no value. */
   private readonly unresolved = new Set<Origin>();
   /** The files being read, outermost first. */
   private readonly trail: string[] = [];
@@ -48,7 +48,7 @@ export class Outline {
     private readonly sources: PropertySources,
     private readonly diagnostics: Diagnostics,
   ) {
-    this.syntax = new Syntax(diagnostics);
+    this.syntax = new SyntaxChecker(diagnostics);
     this.propertyFiles = new PropertyFiles(sources, this.locateProperties, this.syntax);
   }
 

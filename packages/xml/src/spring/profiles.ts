@@ -9,7 +9,7 @@ export function matchesProfiles(expression: string, sources: PropertySources): b
   const active = [listed('active'), listed('default'), ['default']].find((names) => names.length > 0)!;
   if (expression.length > MAX_EXPRESSION_LENGTH) return undefined;
 
-  // Each name becomes 1 or 0, and the operators are then worked off, the tightest first.
+  // Each name becomes 1 or 0, and the operators are then evaluated, the tightest first.
   let rest = expression
     .replace(/[^\s,;!&|()]+/g, (name) => (active.includes(name) ? '1' : '0'))
     .replace(/^[\s,;]+|[\s,;]+$/g, '')

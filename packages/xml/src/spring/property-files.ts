@@ -11,7 +11,7 @@ import { messageOf } from '#core';
 import { decodeAs } from '../document/decode';
 import type { Element } from '../document/element';
 import { camelCase } from '../namespaces/handler';
-import { CONTEXT, isSpring, optional, PROPERTY_SHORTCUT, UTIL, type Syntax } from './names';
+import { CONTEXT, isSpring, optional, PROPERTY_SHORTCUT, UTIL, type SyntaxChecker } from './names';
 
 const CONFIGURER_CLASS = /^org\.springframework\..*\.(Property|PropertySources|Preferences)PlaceholderConfigurer$/;
 const FACTORY_CLASS = 'org.springframework.beans.factory.config.PropertiesFactoryBean';
@@ -58,7 +58,7 @@ export class PropertyFiles {
   constructor(
     private readonly sources: PropertySources,
     private readonly locate: Locate,
-    private readonly syntax: Syntax,
+    private readonly syntax: SyntaxChecker,
   ) {}
 
   /** The id of the properties bean that a configurer takes its values from. */

@@ -2,7 +2,7 @@ import { messageOf } from '#core';
 import type { ValueDraft } from '../beans/draft';
 import type { Element } from '../document/element';
 import { convertText, valueTypeOf } from './java-values';
-import { contentOf, isSpring, optional, type Syntax } from './names';
+import { contentOf, isSpring, optional, type SyntaxChecker } from './names';
 
 const VALUE_ELEMENTS = ['bean', 'ref', 'idref', 'value', 'null', 'list', 'array', 'set', 'map', 'props'];
 /** `id` and `scope` are for the util namespace, whose collections are read here too. */
@@ -13,7 +13,7 @@ const NOTHING: ValueDraft = { kind: 'value', value: undefined };
 /** Reads what stands in a `<property>` or `<constructor-arg>`. */
 export class ValueParser {
   constructor(
-    private readonly syntax: Syntax,
+    private readonly syntax: SyntaxChecker,
     /** Reads a `<bean>`, or an element of another namespace. */
     private readonly parseNested: (element: Element) => ValueDraft | undefined,
   ) {}

@@ -15,7 +15,7 @@ import { Faults } from './faults';
 import { MemoryNetwork } from './memory-network';
 import { emptyConfigCenter, MemoryRegistry } from './memory-registry';
 
-/** Given as arguments, which beat every other source. The addresses spare the look for a network interface. */
+/** These are passed as arguments, which beat every other source. With the addresses set, no interface is looked for. */
 const PROPERTIES = [
   'dubbo.application.shutdown-hook=false',
   'DUBBO_IP_TO_BIND=127.0.0.1',
@@ -34,12 +34,12 @@ const SHARED_KINDS: readonly ExtensionKind[] = [
 type Original = Pick<Runtime, 'config' | 'extensions'>;
 
 /** What the applications of one test share, in place of the network and its servers. */
-export class World {
+export class Sandbox {
   readonly faults = new Faults();
   private readonly network = new MemoryNetwork();
   private readonly registry = new MemoryRegistry();
 
-  /** The application under test, with nothing left that reaches outside this world. */
+  /** The application under test, with nothing left that reaches outside the sandbox. */
   prepare(
     first: Class | ApplicationOptions,
     options: ApplicationOptions,

@@ -1,11 +1,11 @@
 import { resolvePlaceholders, type Declaration, type PropertySources } from '#config';
 import { messageOf } from '#core';
-import { BeanDefinitionBuilder, Deferred } from './beans/builder';
+import { BeanDefinitionBuilder, DeferredValue } from './beans/builder';
 import type { ValueDraft } from './beans/draft';
 import type { DraftRegistry } from './beans/registry';
 import type { Attribute, Element, XmlAttribute, XmlElement } from './document/element';
 import type { ParserContext, ParseResult } from './namespaces/handler';
-import type { Handlers } from './namespaces/handlers';
+import type { NamespaceHandlers } from './namespaces/handlers';
 import { BeanParser } from './spring/bean-parser';
 import { isSpring, optional, splitNames, UTIL } from './spring/names';
 import type { Outline } from './spring/outline';
@@ -16,7 +16,7 @@ const TOP_LEVEL_ELEMENTS = ['bean', 'alias', 'import', 'beans', 'description'];
 const UTIL_COLLECTIONS = ['list', 'set', 'map'];
 
 /** The second pass: it sends each element to its parser, and is that parser's context. */
-export class Dispatcher implements ParserContext {
+export class ElementRouter implements ParserContext {
   private readonly values: ValueParser;
   private readonly beans: BeanParser;
   private readonly registered = new Map<BeanDefinitionBuilder, string>();
@@ -25,7 +25,7 @@ export class Dispatcher implements ParserContext {
 
   constructor(
     private readonly outline: Outline,
-    private readonly handlers: Handlers,
+    private readonly handlers: NamespaceHandlers,
     private readonly registry: DraftRegistry,
     private readonly sources: PropertySources,
   ) {
@@ -75,7 +75,7 @@ export class Dispatcher implements ParserContext {
   }
 
   parseValue(element: XmlElement): unknown {
-    return new Deferred(this.values.parse(element as Element));
+    return new DeferredValue(this.values.parse(element as Element));
   }
 
   parseProperty(element: XmlElement, builder: BeanDefinitionBuilder): void {
