@@ -1,5 +1,5 @@
 import { contract, method, type ApplicationOptions, type Registry, type ServiceRecord } from 'beanwire';
-import { Socket } from 'node:net';
+import { Server } from 'node:net';
 import { z } from 'zod';
 import { freePort, startApp } from '../../../test-support/apps';
 import { startRelay } from '../../../test-support/relay';
@@ -174,11 +174,10 @@ test('shutdownHook: false leaves the signals alone', async () => {
   expect(process.listenerCount('SIGTERM')).toBe(before);
 });
 
-test('keepalive reaches the accepted socket', async () => {
-  const spy = jest.spyOn(Socket.prototype, 'setKeepAlive');
-  const provider = await startApp({ protocol: { port: -1, keepalive: true }, services: [service()] });
-  await startApp({ references: [direct(provider.port)] });
-  expect(spy.mock.calls).toEqual([[true]]);
+test('keepalive reaches the server, which sets it on each socket that it accepts', async () => {
+  const spy = jest.spyOn(Server.prototype, 'listen');
+  for (const keepalive of [true, false]) await startApp({ protocol: { port: -1, keepalive }, services: [service()] });
+  expect(spy.mock.contexts.map((server: any) => server.keepAlive)).toEqual([true, false]);
   spy.mockRestore();
 });
 

@@ -24,7 +24,7 @@ export function guardLogger(logger: Logger): Logger {
   return { info: guard('info'), warn: guard('warn'), error: guard('error') };
 }
 
-/** For warnings that a peer can provoke: lets a few through each minute, then says how many it held back. */
+/** Lets a few warnings through each minute, then says how many it held back. Use it for those that a peer can provoke. */
 export function throttledWarnings(logger: Logger, perMinute = 10): (message: string) => void {
   let windowStart = -Infinity;
   let count = 0;

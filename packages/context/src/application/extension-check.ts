@@ -27,7 +27,7 @@ const JAVA_SERIALIZATIONS = new Set(
 );
 
 export interface ExtensionReport {
-  /** A name that is not registered. */
+  /** Reports a name that is not registered. */
   missing(origin: Origin, problem: string): void;
   warn(origin: Origin, problem: string, topic: string): void;
 }

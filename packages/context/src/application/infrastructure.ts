@@ -73,7 +73,7 @@ export class Infrastructure {
     this.exportsByPlace.set(`${record.protocol} ${addressOf(record)}`, { protocols: [protocol], registries });
   }
 
-  /** What puts another service on the host, and by default on the server, that `beside` is on. */
+  /** Returns the settings that export a service on the same host as `beside`, and by default on the same server. */
   placeBeside({ beside, protocol: name = beside.protocol, port }: InternalPlace): ExportPlace {
     const {
       protocols: [used],

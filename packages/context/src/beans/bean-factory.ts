@@ -6,7 +6,7 @@ import { nameOf, type BeanIndex } from './bean-index';
 import type { Bean, BeanLifecycle } from './bean-lifecycle';
 import type { BeanDefinition, BeanProperty, BeanValue, Class, Token } from '../application/definitions';
 
-/** Far past any real chain of dependencies, and short of the call stack's end. */
+/** No real chain of dependencies is this long, and the call stack still holds it. */
 const MAX_CHAIN = 500;
 
 export interface ReferenceSource {
@@ -18,7 +18,7 @@ export interface ReferenceSource {
 export class BeanFactory {
   readonly container: DependencyContainer = globalContainer.createChildContainer();
   private readonly singletons = new Map<BeanDefinition, Bean>();
-  /** During `load`: the beans that were asked for. */
+  /** While `load` runs, this collects the beans that it asked for. */
   private loading: Bean[] | undefined;
   /** The definitions being made, outermost first, each with the beans that it has needed so far. */
   private readonly chain: { readonly definition: BeanDefinition; readonly needs: Bean['needs'] }[] = [];

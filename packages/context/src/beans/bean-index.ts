@@ -36,7 +36,7 @@ export class BeanIndex {
     append(this.byContract, contract, definition);
   }
 
-  /** More than one means that the token is ambiguous. */
+  /** Returns every definition that fits. More than one means that the token is ambiguous. */
   find(token: Token): readonly BeanDefinition[] {
     if (typeof token !== 'function')
       return typeof token === 'string' && this.byName.has(token) ? [this.byName.get(token)!] : [];

@@ -40,7 +40,7 @@ export class BeanLifecycle {
   /** Runs the bean's hook after those of the beans that it needs. Returns a promise only if one is still running. */
   initialise(bean: Bean): Promise<void> | undefined {
     if (this.early || this.begun.has(bean)) return this.begun.get(bean);
-    // Marked first, so that beans which hold each other don't wait for each other.
+    // It is marked first, so that beans which hold each other don't wait for each other.
     this.begun.set(bean, undefined);
     const forget = (error: unknown): never => {
       this.begun.delete(bean);

@@ -37,6 +37,7 @@ export async function stopApplication(
   await step('unregistering', left() / 4, () => everyOne(services, (service) => service.withdraw()));
   parts.workerPorts?.leaveSharedPorts();
   await step('closing servers', drainLeft() + reserve / 5, () => infrastructure.closeServers(drainLeft()));
+  if (awaitsOutgoingCalls) await outgoingCallsEnded(parts, drainLeft());
   await pollUntil(() => inProcess.running === 0, drainLeft());
   await step('unexporting', left(), () => everyOne(services, async (service) => service.unexport()));
   await step('an add-on', left() / 3, () => everyOne(addons, async (addon) => addon.stopping?.()));
@@ -53,4 +54,13 @@ export async function stopApplication(
   );
   await step('an add-on', left() * 0.9, () => everyOne(addons, async (addon) => addon.stop?.()));
   parts.state = 'stopped';
+}
+
+/** References take new calls meanwhile, since the work that awaits one call may need another to finish. */
+function outgoingCallsEnded({ references }: ApplicationParts, limit: number): Promise<boolean> {
+  let quietFrom = references.all.length > 0 ? performance.now() + QUIET_PERIOD : 0;
+  return pollUntil(() => {
+    if (references.all.some(({ running }) => running > 0)) quietFrom = performance.now() + QUIET_PERIOD;
+    return performance.now() >= quietFrom;
+  }, limit);
 }

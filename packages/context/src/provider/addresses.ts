@@ -18,7 +18,7 @@ const ANY_HOST = new Set(['0.0.0.0', '::']);
 
 export interface Placement {
   readonly bindHost: string;
-  /** 0 for any free port. */
+  /** It is 0 for any free port. */
   readonly bindPort: number;
   readonly advertisedHost: string;
   /** It is given only if it differs from the port that gets bound. */

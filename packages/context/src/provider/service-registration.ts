@@ -15,7 +15,7 @@ interface Entry {
 /** One service's entries in its registries, with what `side: provider` rules make of them. */
 export class ServiceRegistration {
   online = false;
-  /** What rules set now. A change gives a new object. */
+  /** The parameters that the config center's rules set now. Each change replaces the object. */
   overrides: PublishedParameters = NO_PARAMETERS;
   private readonly entries: Entry[] = [];
   private rules: Overrides | undefined;
