@@ -4,6 +4,8 @@ import { NO_PARAMETERS, type ProviderStatus, type ServiceRecord } from '#extensi
 import { Directory, type DirectoryOptions, type ProviderSource } from './directory';
 import type { Member } from './member';
 import { MethodCluster } from './method-cluster';
+// They load when a reference starts, so that no call fails for want of a file descriptor to read them.
+import './policies';
 import { RouterChain } from './routing/router-chain';
 import type { ReferenceRules } from './rules/reference-rules';
 

@@ -1,32 +1,27 @@
 import type { ClusterStrategy, Extensions, LoadBalancer } from '#extensions';
 
-const oneAttempt = (): typeof import('./strategies/one-attempt') => require('./strategies/one-attempt');
-const leastLoaded = (): typeof import('./balancers/least-loaded') => require('./balancers/least-loaded');
+/** An application with no remote reference never loads them. */
+const policies = (): typeof import('./policies') => require('./policies');
 
 const clusters: Record<string, ClusterStrategy> = {
-  failover: (site) => (require('./strategies/failover') as typeof import('./strategies/failover')).failover(site),
-  failback: (site) => (require('./strategies/failback') as typeof import('./strategies/failback')).failback(site),
-  forking: (site) => (require('./strategies/forking') as typeof import('./strategies/forking')).forking(site),
-  broadcast: (site) => (require('./strategies/broadcast') as typeof import('./strategies/broadcast')).broadcast(site),
-  failfast: (site) => oneAttempt().failfast(site),
-  failsafe: (site) => oneAttempt().failsafe(site),
-  available: (site) => oneAttempt().available(site),
+  failover: (site) => policies().failover(site),
+  failback: (site) => policies().failback(site),
+  forking: (site) => policies().forking(site),
+  broadcast: (site) => policies().broadcast(site),
+  failfast: (site) => policies().failfast(site),
+  failsafe: (site) => policies().failsafe(site),
+  available: (site) => policies().available(site),
 };
 
 const loadbalancers: Record<string, LoadBalancer> = {
-  random: (providers) => (require('./balancers/random') as typeof import('./balancers/random')).random(providers),
-  roundrobin: (providers) =>
-    (require('./balancers/round-robin') as typeof import('./balancers/round-robin')).roundRobin(providers),
-  consistenthash: (providers, site) =>
-    (require('./balancers/consistent-hash') as typeof import('./balancers/consistent-hash')).consistentHash(
-      providers,
-      site,
-    ),
-  leastactive: (providers) => leastLoaded().leastActive(providers),
-  shortestresponse: (providers) => leastLoaded().shortestResponse(providers),
-  p2c: (providers) => leastLoaded().betterOfTwo(providers),
+  random: (providers) => policies().random(providers),
+  roundrobin: (providers) => policies().roundRobin(providers),
+  consistenthash: (providers, site) => policies().consistentHash(providers, site),
+  leastactive: (providers) => policies().leastActive(providers),
+  shortestresponse: (providers) => policies().shortestResponse(providers),
+  p2c: (providers) => policies().betterOfTwo(providers),
   // Dubbo's name for its own power of two choices.
-  adaptive: (providers) => leastLoaded().betterOfTwo(providers),
+  adaptive: (providers) => policies().betterOfTwo(providers),
 };
 
 export const clusterExtensions = { clusters, loadbalancers } satisfies Extensions;

@@ -1,10 +1,21 @@
-import { withOptions } from 'beanwire';
+import { RpcError, withOptions } from 'beanwire';
 import { startRelay } from '../../../test-support/relay';
 import { deferred, eventually, failureOf } from '../../../test-support/waiting';
+import { Health } from '../src/health';
 import { altered, answerers, FIRST, Refused, Rig } from './rig';
 
 let rig: Rig;
-beforeEach(() => void (rig = new Rig()));
+beforeEach(() => {
+  rig = new Rig();
+  // The sockets are real. Only the checks, and the clock that they read, are fake.
+  const doNotFake = ['Date', 'hrtime', 'nextTick', 'queueMicrotask', 'setImmediate', 'clearImmediate'] as const;
+  jest.useFakeTimers({ doNotFake: [...doNotFake, 'setTimeout', 'clearTimeout'] });
+});
+afterEach(() => void jest.useRealTimers());
+
+/** Lets a second pass on the fake clock before each look. */
+const afterSeconds = (check: () => boolean | Promise<boolean>) =>
+  eventually(() => (jest.advanceTimersByTime(1000), check()));
 
 const broken = () => Promise.reject(new Error('no database'));
 
@@ -24,18 +35,49 @@ test('a provider that keeps failing is taken out, gets one call on trial, and co
   while (a.calls.length < 20) await store.write('x').catch(() => undefined);
   expect(statuses()[0]).toMatchObject({ available: false, problem: 'its calls keep failing with REMOTE_ERROR' });
 
-  await eventually(() => usable() === 2);
+  await afterSeconds(() => usable() === 2);
   const results = await Promise.allSettled(Array.from({ length: 40 }, () => store.write('x')));
   expect(results.filter(({ status }) => status === 'rejected')).toHaveLength(1);
   expect(usable()).toBe(1);
 
   a.behave = undefined;
-  await eventually(() => usable() === 2);
+  await afterSeconds(() => usable() === 2);
   expect(await answerers(() => store.write('x'))).toBe('ab');
   expect(app.logs.filter((line) => line.includes(`at ${a.address}`))).toEqual([
     expect.stringMatching(/^warn.*gets no calls until it recovers/),
     expect.stringMatching(/^info.*answers again/),
   ]);
+});
+
+test('a provider that refuses every call as FORBIDDEN is taken out', async () => {
+  const [a] = await rig.providers('ab');
+  const { store, statuses } = await rig.consumer({ loadbalance: 'roundrobin' });
+  a.behave = () => Promise.reject(new RpcError('FORBIDDEN', 'its keys are stale.'));
+  while (a.calls.length < 20) await store.write('x').catch(() => undefined);
+  expect(statuses()[0]).toMatchObject({ available: false, problem: 'its calls keep failing with FORBIDDEN' });
+});
+
+test.each([
+  ['two checks in time', [1000, 1000], 0, 'out'],
+  ['a pause before a check', [3000], 0, 'in'],
+  ['a pause with no check yet', [], 3000, 'in'],
+])('after %s, a ping that timed out is judged rightly', async (_title, gaps, lastGap, state) => {
+  const ping = deferred<boolean>();
+  const health = new Health({
+    connected: true,
+    ping: () => ping.promise,
+    canBeSpared: () => true,
+    onHealthChange() {},
+  });
+  health.started();
+  for (const gap of [1000, ...gaps]) {
+    jest.advanceTimersByTime(gap);
+    health.check();
+  }
+  jest.advanceTimersByTime(lastGap);
+  ping.resolve(false);
+  await new Promise(setImmediate);
+  expect(health.state).toBe(state);
 });
 
 test.each([
@@ -85,17 +127,17 @@ test('a provider that falls silent is left long before its calls time out, and a
   a.behave = () => gate.promise;
   relay.recording = true;
   const slow = store.write('x');
-  await eventually(() => Buffer.concat(relay.sent).toString().split('$echo').length > 2);
+  await afterSeconds(() => Buffer.concat(relay.sent).toString().split('$echo').length > 2);
   expect(usable()).toBe(2);
   gate.resolve();
   await slow;
 
   relay.swallowing = true;
   const lost = failureOf(store.write('x'));
-  await eventually(() => statuses()[0].problem === 'it has stopped answering');
+  await afterSeconds(() => statuses()[0].problem === 'it has stopped answering');
   expect(await store.write('x')).toBe('b');
   relay.swallowing = false;
-  await eventually(async () => (await store.write('x')) === 'a');
+  await afterSeconds(async () => (await store.write('x')) === 'a');
   await app.close();
   expect((await lost).code).toBe('CLOSED');
 });
@@ -107,5 +149,5 @@ test('one-way calls are no sign that a provider is alive', async () => {
     FIRST,
   );
   relay.swallowing = true;
-  await eventually(async () => (await store.write('x'), statuses()[0].problem === 'it has stopped answering'));
+  await afterSeconds(async () => (await store.write('x'), statuses()[0].problem === 'it has stopped answering'));
 });

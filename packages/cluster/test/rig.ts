@@ -10,7 +10,7 @@ import {
 } from 'beanwire';
 import { z } from 'zod';
 import { startApp } from '../../../test-support/apps';
-import { eventually } from '../../../test-support/waiting';
+import { eventually, onCleanup } from '../../../test-support/waiting';
 
 export class Refused extends Error {}
 
@@ -141,3 +141,17 @@ export const totalCalls = (providers: { calls: string[] }[]) => providers.flatMa
 
 /** Always picks the first provider listed, so that a test knows where a call goes first. */
 export const FIRST = { extensions: { loadbalancers: { first: (all) => () => all[0] } } } satisfies ApplicationOptions;
+
+/** Returns the way to end failback's pauses of 5 s at once. Other timers stay real, since the sockets need them. */
+export function holdPauses(): () => void {
+  const timers = jest.spyOn(globalThis, 'setTimeout');
+  onCleanup(() => timers.mockRestore());
+  return () => {
+    timers.mock.calls.forEach(([wake, delay], index) => {
+      if (delay !== 5000) return;
+      clearTimeout(timers.mock.results[index].value);
+      wake();
+    });
+    timers.mockClear();
+  };
+}

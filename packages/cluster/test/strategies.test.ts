@@ -1,6 +1,6 @@
 import { ConfigError, withOptions, type Extensions } from 'beanwire';
 import { deferred, eventually, failureOf } from '../../../test-support/waiting';
-import { altered, answerers, FIRST, hang, Refused, Rig, Store, totalCalls } from './rig';
+import { altered, answerers, FIRST, hang, holdPauses, Refused, Rig, Store, totalCalls } from './rig';
 
 let rig: Rig;
 beforeEach(() => void (rig = new Rig()));
@@ -23,10 +23,13 @@ test('failsafe logs a breakdown and gives undefined, but passes on what the serv
 });
 
 test('failback sends failed calls again later, up to failbacktasks, and says what closing drops', async () => {
-  const { app, store, warnings } = await rig.consumer({ cluster: 'failback', failbacktasks: 2, check: false });
+  const { app, store, warnings, usable } = await rig.consumer({ cluster: 'failback', failbacktasks: 2, check: false });
+  const passPause = holdPauses();
   for (const key of 'xyz') expect(await store.write(key)).toBeUndefined();
   expect(warnings().at(-1)).toContain('"failbacktasks"');
   const a = await rig.provider('a');
+  await eventually(() => usable() === 1);
+  passPause();
   await eventually(() => expect(a.calls).toEqual(['x', 'y']));
   await a.app.close();
   await eventually(async () => (await store.write('late'), /will be tried again/.test(warnings().at(-1)!)));

@@ -3,16 +3,20 @@ const ownStacks = new WeakMap<object, string>();
 
 /**
  * Throws the error again, with the functions that await the call added to its stack. V8 finds them only from within the
- * chain of promises that they wait for, and an error that is made in a socket's or a timer's callback is outside it.
+ * chain of promises that they wait for, and an error that is made in a socket's or a timer's callback is outside it. The
+ * frames up to `handler` are left out.
  */
-export function nameAwaiters(error: unknown): never {
+export function nameAwaiters(error: unknown, handler: (error: unknown) => unknown = nameAwaiters): never {
   try {
     const failure = error as Error;
     const own = ownStacks.get(failure) ?? failure.stack;
     if (typeof own === 'string') {
       const here = { stack: '' };
-      Error.captureStackTrace(here, nameAwaiters);
-      const frames = here.stack.split('\n').filter((line) => line.includes(' at async ') && !own.includes(line));
+      Error.captureStackTrace(here, handler);
+      const frames = here.stack
+        .split('\n')
+        .slice(1)
+        .filter((line) => !line.includes('node:internal') && !own.includes(line));
       ownStacks.set(failure, own);
       failure.stack = [own, ...frames].join('\n');
     }

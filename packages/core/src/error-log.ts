@@ -55,7 +55,7 @@ function inOneLine(fault: Fault, mostFrames: number): string {
   // The stack opens with the message, whose lines may look like frames.
   const messageAt = stack.indexOf(message);
   const frames = stack.slice(messageAt < 0 ? 0 : messageAt + message.length).match(/(?<=\n[ \t]{1,8})at .*/g) ?? [];
-  const parts = [headOf(fault), ...frames.slice(0, mostFrames)];
+  const parts = [headOf(fault), ...frames.filter((frame) => !frame.includes('(node:async_hooks')).slice(0, mostFrames)];
   if (cause) parts.push(`caused by ${inOneLine(cause, MAX_CAUSE_FRAMES)}`);
   return parts.join(' | ');
 }

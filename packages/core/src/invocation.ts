@@ -95,7 +95,7 @@ export class Invocation implements CallContext {
   }
 }
 
-/** Without a prototype, so that any name a peer sends is only a name. */
+/** It has no prototype, so that any name a peer sends is only a name. */
 export function emptyAttachments(): Attachments {
   return Object.create(null) as Attachments;
 }

@@ -90,21 +90,24 @@ function sender(method: MethodDescriptor, invokerOf: InvokerLookup, owner: Proxy
     return options === undefined ? invoker(call) : invokeWith(options, invoker, call, owner.logger);
   };
 
-  const onEnd = (): void => void owner.running--;
   const succeeded = (value: unknown): unknown => {
     owner.running--;
     return value;
   };
   const failed = (error: unknown): never => {
     owner.running--;
-    return nameAwaiters(error);
+    return nameAwaiters(error, failed);
   };
 
   const openStream = (call: Invocation, options: CallOptions | undefined): AsyncIterable<unknown> => {
     const restore = holdArguments(call);
-    return lazyStream((signal) => {
+    return lazyStream((signal, release) => {
       restore?.(call);
       owner.running++;
+      const onEnd = (): void => {
+        owner.running--;
+        release();
+      };
       return followCall(call, invoke(call, { ...options, signal }), { onEnd, call });
     }, options?.signal);
   };

@@ -3,7 +3,9 @@ import { callbackContractOf } from './contract';
 import type { Invocation } from './invocation';
 import { MAX_DEPTH } from './limits';
 
-type Copies = Map<object, unknown>;
+/** A value past either of these may have a cycle, or repeat its parts without end. */
+const TREE_DEPTH = 16;
+const TREE_VALUES = 1_000_000;
 
 /** Puts a call's arguments back as they were, if their owner has changed them since. */
 export type RestoreArguments = (call: Invocation) => void;
@@ -16,11 +18,14 @@ export function hasMutableArguments({ args }: Invocation): boolean {
 export function snapshotArguments(call: Invocation): readonly unknown[] {
   const { args, method } = call;
   if (method.requestItem || !hasMutableArguments(call)) return args;
-  const copies: Copies = new Map();
-  try {
-    return args.map((value, index) =>
-      index < method.params.length && callbackContractOf(method.params[index]) ? value : copy(value, copies, 0),
+  const copyWith = (copier: Copier): unknown[] =>
+    args.map((value, index) =>
+      index < method.params.length && callbackContractOf(method.params[index]) ? value : copier.copy(value, 0),
     );
+  try {
+    const copier = new Copier(true);
+    const copies = copyWith(copier);
+    return copier.gaveUp ? copyWith(new Copier(false)) : copies;
   } catch {
     // A getter threw. The serialization will say which.
     return args;
@@ -42,46 +47,70 @@ function isObject(value: unknown): value is object {
 }
 
 /** It refuses nothing: what cannot travel is left for the serialization to name. */
-function copy(value: unknown, copies: Copies, depth: number): unknown {
-  if (!isObject(value) || depth > MAX_DEPTH) return value;
-  const known = copies.get(value);
-  if (known) return known;
-  if (Array.isArray(value)) {
-    const items: unknown[] = value.slice();
-    copies.set(value, items);
+class Copier {
+  gaveUp = false;
+  private values = 0;
+  private copies: Map<object, unknown> | undefined = undefined;
+
+  /** Most values are small trees, and remembering each object would cost more than copying it. */
+  constructor(private readonly expectsTree: boolean) {}
+
+  copy(value: unknown, depth: number): unknown {
+    if (!isObject(value) || depth > MAX_DEPTH) return value;
+    if (this.expectsTree && (this.gaveUp ||= depth > TREE_DEPTH || this.values > TREE_VALUES)) return value;
+    const known = this.copies?.get(value);
+    if (known) return known;
+    if (Array.isArray(value)) return this.copyItems(value, depth + 1);
+    const prototype = Object.getPrototypeOf(value) as object | null;
+    if (prototype === Object.prototype) return this.copyFields(value, depth + 1);
+    const builtIn = this.copyBuiltIn(value, depth + 1);
+    if (builtIn) return builtIn;
+    if (prototype && Object.getPrototypeOf(prototype) && hidesState(value)) return value;
+    return Object.setPrototypeOf(this.copyFields(value, depth + 1), prototype);
+  }
+
+  private copyItems(list: readonly unknown[], depth: number): unknown[] {
+    const items = list.slice();
+    if (!this.expectsTree) this.remember(list, items);
+    this.values += items.length;
     for (let index = 0; index < items.length; index++)
-      if (isObject(items[index])) items[index] = copy(items[index], copies, depth + 1);
+      if (isObject(items[index])) items[index] = this.copy(items[index], depth);
     return items;
   }
-  const prototype = Object.getPrototypeOf(value) as object | null;
-  if (prototype !== Object.prototype) {
-    const builtIn = copyBuiltIn(value, copies, depth + 1);
-    if (builtIn) return builtIn;
-    // Its state is hidden, so a copy of its fields would be another value.
-    if (prototype && Object.getPrototypeOf(prototype) && hidesState(value)) return value;
+
+  private copyFields(object: object, depth: number): object {
+    const fields: Record<string, unknown> = { ...object };
+    if (!this.expectsTree) this.remember(object, fields);
+    for (const key in fields) {
+      const field = fields[key];
+      this.values++;
+      if (isObject(field)) fields[key] = this.copy(field, depth);
+    }
+    return fields;
   }
-  const fields: Record<string, unknown> = { ...value };
-  copies.set(value, fields);
-  for (const key in fields) if (isObject(fields[key])) fields[key] = copy(fields[key], copies, depth + 1);
-  return prototype === Object.prototype ? fields : Object.setPrototypeOf(fields, prototype);
+
+  private copyBuiltIn(value: object, depth: number): object | undefined {
+    if (types.isDate(value)) return new Date(value);
+    // Buffer's own slice shares memory.
+    if (types.isTypedArray(value)) return this.remember(value, Uint8Array.prototype.slice.call(value));
+    if (types.isMap(value)) {
+      const map = this.remember(value, new Map());
+      for (const [key, item] of value) map.set(this.copy(key, depth), this.copy(item, depth));
+      return map;
+    }
+    if (!types.isSet(value)) return undefined;
+    const set = this.remember(value, new Set());
+    for (const item of value) set.add(this.copy(item, depth));
+    return set;
+  }
+
+  private remember<Copy>(original: object, copy: Copy): Copy {
+    (this.copies ??= new Map()).set(original, copy);
+    return copy;
+  }
 }
 
+/** A copy of such an instance's fields would be another value. */
 function hidesState(instance: object): boolean {
   return 'toJSON' in instance || types.isNativeError(instance) || Object.keys(instance).length === 0;
-}
-
-function copyBuiltIn(value: object, copies: Copies, depth: number): object | undefined {
-  const remember = <T extends object>(made: T): T => (copies.set(value, made), made);
-  // Buffer's own slice shares memory.
-  if (types.isTypedArray(value)) return remember(Uint8Array.prototype.slice.call(value));
-  if (types.isDate(value)) return remember(new Date(value));
-  if (types.isMap(value)) {
-    const map = remember(new Map());
-    for (const [key, item] of value) map.set(copy(key, copies, depth), copy(item, copies, depth));
-    return map;
-  }
-  if (!types.isSet(value)) return undefined;
-  const set = remember(new Set());
-  for (const item of value) set.add(copy(item, copies, depth));
-  return set;
 }

@@ -1,11 +1,14 @@
-import { formatServiceKey, type Invoker } from '#core';
+import { formatServiceKey, messageOf, type Invoker } from '#core';
 import type { Addon, Extensions, FilterSite, Runtime } from '#extensions';
 import type { AccessLog } from './access-log';
 import { monitorOf } from './monitor/destination';
 import type { Monitor } from './monitor/monitor';
 import { originOf } from './option-origin';
 
-/** Each decides from the configuration, and loads its code only if it is on. The first goes outermost. */
+/**
+ * Each decides from the configuration, and loads its code only if it is on. The first goes outermost: tracing leads, so
+ * that what the others log belongs to the call's span.
+ */
 export const observabilityExtensions = {
   addons: { tracing, qos, monitor, accesslog },
 } satisfies Extensions;
@@ -26,13 +29,19 @@ function qos(runtime: Runtime): Addon | undefined {
   return new Operations(runtime, hasMetrics ? metrics : undefined);
 }
 
-/** A service that is exported later may ask for it, so it decides as each chain is composed. So does `accesslog`. */
+/** A service that is exported later may ask for it, so it decides as each chain is composed, as `accesslog` does. */
 function monitor(runtime: Runtime): Addon {
   let loaded: Monitor | undefined;
   const watch = (next: Invoker, site: FilterSite<Parameters<typeof monitorOf>[1]>, provider?: string): Invoker => {
     const address = monitorOf(runtime.config, site.options);
     if (address === undefined) return next;
-    loaded ??= new (require('./monitor/monitor') as typeof import('./monitor/monitor')).Monitor(runtime);
+    try {
+      loaded ??= new (require('./monitor/monitor') as typeof import('./monitor/monitor')).Monitor(runtime);
+    } catch (error) {
+      // A consumer's chain is composed at its first call, which can do without being counted.
+      runtime.logger.warn(`Some calls of ${site.service.interface} are not monitored: ${messageOf(error)}`);
+      return next;
+    }
     return loaded.watch(next, site, address, provider);
   };
   return {

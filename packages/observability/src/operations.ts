@@ -1,3 +1,4 @@
+import cluster from 'node:cluster';
 import { ConfigError, describeOrigin, isLoopback, type Element, type Origin } from '#config';
 import { formatAddress, messageOf } from '#core';
 import type { Addon, Runtime } from '#extensions';
@@ -39,6 +40,21 @@ export class Operations implements Addon {
   }
 
   async start(): Promise<void> {
+    if (!cluster.isWorker) await this.openPorts();
+  }
+
+  /** pm2 stops the old worker as soon as the new one listens on a shared port, so a worker opens its ports last. */
+  async started(): Promise<void> {
+    if (cluster.isWorker) await this.openPorts();
+  }
+
+  async stop(): Promise<void> {
+    this.activity?.stop();
+    this.exposition?.close();
+    await Promise.all(this.ports.map((port) => port.close()));
+  }
+
+  private async openPorts(): Promise<void> {
     const { runtime, metrics, activity } = this;
     const { application } = runtime.config;
     const { qosEnable, qosPort = DEFAULT_PORT } = application.options;
@@ -66,12 +82,6 @@ export class Operations implements Addon {
       warn('nothing serves the metrics, since qos-enable is false. Set it, or give the metrics a port.');
   }
 
-  async stop(): Promise<void> {
-    this.activity?.stop();
-    this.exposition?.close();
-    await Promise.all(this.ports.map((port) => port.close()));
-  }
-
   private metricsCommand(): Command {
     return {
       name: 'metrics',
@@ -95,7 +105,7 @@ export class Operations implements Addon {
     const server = new CommandPort(new CommandRunner(commands, access, runtime.logger));
     this.ports.push(server);
     try {
-      const bound = await server.listen(host, Math.max(0, port));
+      const bound = await server.listen(runtime.network, host, Math.max(0, port));
       runtime.logger.info(`${name} at http://${place(bound)}/${commands.length === 1 ? commands[0].name : ''}`);
     } catch (error) {
       const isTaken = (error as NodeJS.ErrnoException).code === 'EADDRINUSE';

@@ -77,7 +77,7 @@ export function mockInvoker(next: Invoker, mock: Mock, method: MethodDescriptor,
   };
 }
 
-/** Made anew for each call, since a caller may change it. */
+/** The value is made anew for each call, since a caller may change it. */
 function valueOf(text: string, { result, returnsNothing }: MethodDescriptor): unknown {
   if (returnsNothing) return undefined;
   if (text === '' || text === 'null') return null;

@@ -3,6 +3,7 @@ import { FORCE_TAG, TAG, type Runtime, type ServiceRecord } from '#extensions';
 import type { Member } from '../member';
 import type { ReferenceRules } from '../rules/reference-rules';
 import type { NamedRouter } from './named-router';
+import { tagRouter } from './tag-router';
 
 interface Caller {
   readonly reference: ReferenceConfig;
@@ -39,7 +40,6 @@ export class RouterChain {
     // A url is the caller's own choice of provider, whose tag it cannot know.
     if (this.caller.reference.options.url) return this.others;
     if (this.all) return this.all;
-    const { tagRouter } = require('./tag-router') as typeof import('./tag-router');
     const route = tagRouter(this.caller.consumer, (provider) => this.rules?.tagRuleOf(provider));
     return (this.all = [{ name: `routing by ${TAG}`, route }, ...this.others]);
   }

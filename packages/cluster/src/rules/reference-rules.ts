@@ -68,7 +68,7 @@ export class ReferenceRules {
     return this.providerApplications.get(provider.parameters.application)?.tags.current;
   }
 
-  /** In Dubbo's order. */
+  /** They come in Dubbo's order. */
   conditionRouters(): NamedRouter[] {
     const ofProviders = [...this.providerApplications.values()]
       .map(({ conditions }) => conditions)

@@ -54,7 +54,7 @@ class WatchedKey<Rule> {
     private readonly key: string,
     private readonly parse: RuleParser<Rule>,
   ) {
-    // Not at once: a config center may call back before its follower is ready to listen.
+    // It waits a moment, since a config center may call back before its follower is ready to listen.
     this.watching = Promise.resolve()
       .then(() => runtime.configCenter!.watch(key, (text) => this.read(text?.trim() ? text : '')))
       .catch((error: unknown) => void runtime.logger.error(`Cannot watch the rule ${key}: ${messageOf(error)}`));

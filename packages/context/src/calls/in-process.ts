@@ -1,8 +1,10 @@
 import type { ConsumerOptions } from '#config';
 import {
   callbackContractOf,
+  describeContract,
   describeFailure,
   errorAt,
+  inCleanContext,
   Invocation,
   isRefusal,
   isUndeclared,
@@ -16,6 +18,7 @@ import {
   toAttachments,
   wrapStream,
   type CallSite,
+  type Contract,
   type Invoker,
   type Logger,
   type MethodDescriptor,
@@ -172,11 +175,30 @@ function findServed({ invokers }: LocalService, method: MethodDescriptor): Metho
 function copyArguments({ args, method }: Invocation, site: CallSite): unknown[] {
   return args.map((value, index) => {
     try {
-      return method.requestItem || callbackContractOf(method.params[index]) ? value : copyValue(value);
+      if (method.requestItem) return value;
+      const listener = callbackContractOf(method.params[index]);
+      return listener ? isolatedCallback(value, listener) : copyValue(value);
     } catch (error) {
       throw errorAt(site, unsendable(error, index));
     }
   });
+}
+
+/** A provider gets the same object at each call, since it finds a listener to remove by its identity. */
+const isolatedCallbacks = new WeakMap<object, Record<string, unknown>>();
+
+/** Stands for the caller's object, and runs each of the contract's methods in a clean context. */
+function isolatedCallback(target: unknown, contract: Contract): unknown {
+  if (typeof target !== 'object' || target === null) return target;
+  const isolated = isolatedCallbacks.get(target) ?? (Object.create(target) as Record<string, unknown>);
+  isolatedCallbacks.set(target, isolated).set(isolated, isolated);
+  const methods = target as Record<string, (...args: unknown[]) => unknown>;
+  for (const name of describeContract(contract).overloads.keys()) {
+    if (Object.hasOwn(isolated, name) || typeof methods[name] !== 'function') continue;
+    const value = (...args: unknown[]): unknown => inCleanContext((given) => methods[name](...given), args);
+    Object.defineProperty(isolated, name, { value });
+  }
+  return isolated;
 }
 
 function copyError(error: unknown, inner: Invocation, method: MethodDescriptor, site: CallSite): Error {

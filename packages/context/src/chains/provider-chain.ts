@@ -27,7 +27,7 @@ export const guards = {
     always: true,
     provider: (next, site) => (executesOf(site) > 0 ? limitExecutes(next, site) : next),
   },
-  // It is last, since only a call that is let in needs its AsyncLocalStorage. The consumer's half is in consumer-chain.ts's list.
+  // It is last, since only a call that is let in needs its AsyncLocalStorage. consumer-chain.ts places its other half.
   countdown: {
     always: true,
     provider: (next, { options }) => (options.enableTimeoutCountdown ? startCountdown(next) : next),

@@ -1,16 +1,16 @@
 import { onAbort } from '../abort';
 import { nameAwaiters } from '../awaiters';
 import { RpcError } from '../errors';
-import { wrapStream } from './wrap-stream';
 
 const done = (): IteratorResult<unknown> => ({ done: true, value: undefined });
 
 /**
  * The caller's end of a stream of results. The call starts when the first item is asked for, so that a failure always has
- * a reader to go to. `start` gets a signal that aborts with `callersSignal`, and when the reader leaves.
+ * a reader to go to. `start` gets a signal that aborts with `callersSignal`, and when the reader leaves. It
+ * calls `onEnd` when the call is over.
  */
 export function lazyStream(
-  start: (signal: AbortSignal) => Promise<unknown>,
+  start: (signal: AbortSignal, onEnd: () => void) => Promise<unknown>,
   callersSignal: AbortSignal | undefined,
 ): AsyncIterableIterator<unknown> {
   const controller = new AbortController();
@@ -29,7 +29,7 @@ export function lazyStream(
     const cancel = (): void => controller.abort(callersSignal!.reason);
     if (callersSignal?.aborted) cancel();
     else if (callersSignal) stopListening = onAbort(callersSignal, cancel);
-    const items = wrapStream(await start(controller.signal), { onEnd });
+    const items = await start(controller.signal, onEnd);
     source = (items as AsyncIterable<unknown>)[Symbol.asyncIterator]();
     if (hasLeft) await source.return?.();
   }

@@ -1,3 +1,4 @@
+import cluster from 'node:cluster';
 import { hostname } from 'node:os';
 import { Registry, type Metric } from 'prom-client';
 import type { Options } from '#config';
@@ -37,6 +38,8 @@ export class Exposition {
     this.meters.addUnused(this.runtime.references);
     const sides: Side[] = this.options.enableRpc === false ? [] : ['provider', 'consumer'];
     const registry = new Registry();
+    // Workers share the port, and each scrape reaches one of them.
+    if (cluster.isWorker) registry.setDefaultLabels({ worker: String(process.pid) });
     for (const samples of [...this.ofProcess(), ...sides.flatMap((side) => this.ofCalls(side))]) {
       // A registry asks no more of a metric than this. Its own classes would hash the labels at each call.
       if (samples.values.length > 0)

@@ -1,7 +1,7 @@
 import { createServer, type IncomingMessage, type Server } from 'node:http';
 import type { CommandRunner, Reply } from './command';
 
-/** For a line of text, and for an HTTP request's body. */
+/** The most bytes in a line of text, or in an HTTP request's body. */
 export const MAX_REQUEST = 16 * 1024;
 
 /** Serves `/COMMAND`, with the arguments in the rest of the path, the query's values, or a posted form's. It never listens. */

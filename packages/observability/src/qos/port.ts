@@ -1,12 +1,12 @@
-import { once } from 'node:events';
 import type { Server as HttpServer } from 'node:http';
-import { createServer, type AddressInfo, type Socket } from 'node:net';
+import { createServer, type Socket } from 'node:net';
 import { pollUntil } from '#core';
+import type { Network } from '#extensions';
 import type { CommandRunner } from './command';
 import { createHttpServer, MAX_REQUEST } from './http';
 import { PROMPT, runTextSession } from './text-session';
 
-/** By address, so that one peer cannot crowd out the probes. */
+/** It counts for each address, so that one peer cannot crowd out the probes. */
 const MAX_CONNECTIONS = 128;
 const IDLE_LIMIT = 600_000;
 /** How long a connection from an address that is not listed may last. */
@@ -25,12 +25,12 @@ export class CommandPort {
     this.http = createHttpServer(runner);
   }
 
-  /** Without a host, on every interface. Returns the port. */
-  async listen(host: string | undefined, port: number): Promise<number> {
-    await once(this.listener.listen({ host, port }), 'listening');
-    // Such as no descriptor left for a connection. The service ports report that.
+  /** Returns the port. Without a host, it listens on every interface. */
+  async listen(network: Network, host: string | undefined, port: number): Promise<number> {
+    const bound = await network.listen(this.listener, host, port);
+    // A later error is one that the service ports report too, such as having no descriptor left for a connection.
     this.listener.on('error', () => undefined);
-    return (this.listener.address() as AddressInfo).port;
+    return bound;
   }
 
   async close(): Promise<void> {

@@ -16,7 +16,7 @@ export class Traffic {
     return listable.length > 0 ? listable.some(({ online }) => online) : !this.withdrawn;
   }
 
-  /** Without patterns, for all services. Returns the patterns that match none; if there are any, nothing has changed. */
+  /** No patterns means all services. It returns the patterns that match none; if there are any, nothing has changed. */
   async setOnline(online: boolean, patterns: readonly string[] = []): Promise<string[]> {
     const { state, services, servers } = this.runtime;
     // A service that is still to be exported would list itself afterwards.
@@ -32,7 +32,7 @@ export class Traffic {
     return [];
   }
 
-  /** Also reaches the callers that use no registry, or hear from it late. */
+  /** It also reaches the callers that use no registry, or hear from it late. */
   async drain(): Promise<void> {
     const unlisting = this.setOnline(false);
     if (this.runtime.state === 'running') for (const { server } of this.runtime.servers) server.setReadOnly?.(true);

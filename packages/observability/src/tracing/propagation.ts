@@ -44,7 +44,7 @@ export class Propagation {
     }
   }
 
-  /** From the root: whatever context is active here belongs to the socket, not to this call. */
+  /** It starts from the root context, since only the caller's attachments speak for this call. */
   extract(attachments: Attachments | undefined): Context {
     const { propagation, ROOT_CONTEXT } = this.api;
     if (!attachments) return ROOT_CONTEXT;
