@@ -204,3 +204,14 @@ test.each([
     await (await refer(name, step)).reaches(name);
   }
 });
+
+test('Dubbo 3.3 and beanwire meet under a rootPath, and both ignore the path of an address', async () => {
+  const address = `${zookeeper.address}/ignored?rootPath=/apps`;
+  const options = { registry: { address } };
+  await offer('node', 'rooted', { registerMode: 'instance' }, options);
+  const properties = { 'dubbo.registry.address': address, 'dubbo.application.register-mode': 'instance' };
+  const peer = await startPeer('java', { offers: 'rooted', properties });
+  await peer.reaches({ group: 'rooted', 'migration.step': 'FORCE_APPLICATION' }, 'java', 'node');
+  await (await refer('rooted', 'FORCE_APPLICATION', options)).reaches('java', 'node');
+  expect(await (await openTree(zookeeper)).children('/apps')).toEqual(['java', 'node-rooted']);
+});

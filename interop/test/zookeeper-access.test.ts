@@ -91,12 +91,10 @@ describe('an address', () => {
     expect([(await providersIn(`${group}a`)).length, (await providersIn(`${group}b`)).length]).toEqual([1, 1]);
   });
 
-  test('has a path that moves the tree only at the end of backup, as in Dubbo', async () => {
+  test('has its path ignored, as in Dubbo, with a warning', async () => {
     const app = await startGreeter('one', { registry: { address: `${zookeeper.address}/ignored`, group } });
     expect(await providersIn(group)).toHaveLength(1);
     expect(warningsOf(app)).toEqual([expect.stringMatching(/the path in .*ignored has no effect/)]);
-    await startGreeter('two', { registry: { address: `${zookeeper.address}?backup=127.0.0.1:1/${group}-root` } });
-    expect(await tree.children(`/${group}-root`)).toEqual(['dubbo', 'services']);
   });
 
   test('moves the instances, and nothing else, with rootPath', async () => {

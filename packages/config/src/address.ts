@@ -18,8 +18,8 @@ const SCHEME = /^(?:([A-Za-z][\w+.-]*):(?:\/\/|(?=\/)))?([^]*)$/;
 const NAME = /^[\p{L}\p{M}\p{N}_.-]+$/u;
 
 /**
- * Splits a list of registries at `|` and `;`. A password, a directory or a query's value may hold these too, so there
- * only a separator counts that a scheme follows, or in a query a host and a port.
+ * Splits a list of registries at `|` and `;`. Credentials and directories may hold these too, so there only a separator
+ * counts that a scheme follows.
  */
 export function splitAddresses(list: string): string[] {
   const split = (part: string): string[] => {
@@ -28,14 +28,22 @@ export function splitAddresses(list: string): string[] {
     const start = part.length - rest.length + endOfCredentials(rest) + 1;
     const addresses: string[] = [];
     for (const [piece] of part.slice(start).matchAll(/(?:^|[|;]+)[^|;]*/g)) {
-      const isInQuery = addresses.at(-1)?.includes('?') && !/^[^=&?]*:\d+\s*(?:[/?,]|$)/.test(piece);
-      if (isInQuery && /[^|;]/.test(piece)) addresses[addresses.length - 1] += piece;
-      else addresses.push(piece.replace(/^[|;]+/, ''));
+      const next = piece.replace(/^[|;]+/, '');
+      if (continuesQuery(addresses.at(-1) ?? '', next)) addresses[addresses.length - 1] += piece;
+      else addresses.push(next);
     }
     return [part.slice(0, start) + (addresses[0] ?? ''), ...addresses.slice(1)];
   };
   const parts = list.split(/(?<![|;])[|;]+\s*(?=[A-Za-z][\w+.-]*:\/\/|local:\/)/);
   return parts.flatMap(split).flatMap((address) => address.trim() || []);
+}
+
+/** Whether `next` is the rest of a value in the query of `address`. After free text, only a port shows a further host. */
+function continuesQuery(address: string, next: string): boolean {
+  if (!address.includes('?') || !next.trim()) return false;
+  const hosts = next.split(/[/?]/)[0];
+  const isFreeText = /[?&][\w.-]*(password|username|secret|token|key|file)=[^&]*$/i.test(address);
+  return !isHostList(hosts) || (isFreeText && !/:\d/.test(hosts));
 }
 
 /** WHATWG's URL parser cannot serve here, since Dubbo's addresses may list several hosts, and do not escape their values. */
@@ -54,7 +62,7 @@ export function parseAddress(address: string): Address {
     password: password.length > 0 ? password.join(':') : undefined,
     location: rest.slice(at + 1, queryStart),
     query: Object.fromEntries(
-      pairs.map((pair) => (pair.includes('=') ? pair.split(/=([^]*)/, 2) : [pair, pair])),
+      pairs.map((pair) => (pair.includes('=') ? pair.split(/=([^]*)/, 2) : [pair, ''])),
     ) as Record<string, string>,
   };
 }
@@ -62,7 +70,6 @@ export function parseAddress(address: string): Address {
 /** A password may hold `@`, `/` or `?`, and so may a query. So credentials end at the first `@` that hosts follow. */
 function endOfCredentials(text: string): number {
   const body = /([^/?@]*)(?:\/[^?@]*)?(?:\?|$)/y;
-  const isHostList = (hosts: string): boolean => hosts.split(/[,|;]/).every((each) => !each.trim() || readHost(each));
   for (
     let start = 0;
     start < Math.min(text.length, MAX_CREDENTIALS);
@@ -73,6 +80,10 @@ function endOfCredentials(text: string): number {
     if (hosts && isHostList(hosts)) return start - 1;
   }
   return text.lastIndexOf('@');
+}
+
+function isHostList(hosts: string): boolean {
+  return hosts.split(/[,|;]/).every((each) => !each.trim() || readHost(each));
 }
 
 /** Splits `host:port/path`. An IPv6 host is returned without brackets. As in Dubbo, a port below 1 is no port. */

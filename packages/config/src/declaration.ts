@@ -5,7 +5,7 @@ import type { ElementKind } from './model';
 export interface Origin {
   readonly source:
     'argument' | 'environment' | 'config-center' | 'code' | 'xml' | 'properties' | 'provider' | 'default';
-  /** For people: `@Service on GreeterImpl`, `environment variable DUBBO_PROTOCOL_PORT`, `<dubbo:service>`. */
+  /** How messages name it: `@Service on GreeterImpl`, `environment variable DUBBO_PROTOCOL_PORT`, `<dubbo:service>`. */
   readonly description: string;
   readonly file?: string;
   readonly line?: number;
@@ -20,12 +20,12 @@ export interface Property {
 /** One element as a front end read it: unchecked, with its placeholders still in it. */
 export interface Declaration {
   readonly kind: ElementKind;
-  /** By attribute name, in camel or kebab case. Child elements and `parameters` are nested objects. */
+  /** The values by attribute name, in camel or kebab case. Child elements and `parameters` are nested objects. */
   readonly values: Readonly<Record<string, unknown>>;
   readonly origin: Origin;
   /** A service's or reference's methods; a method's arguments. */
   readonly children?: readonly Declaration[];
-  /** For a service or reference, if the front end has the class. Otherwise `values.interface` names it. */
+  /** A service's or reference's contract, if the front end has it. Otherwise `values.interface` names it. */
   readonly contract?: Contract;
 }
 

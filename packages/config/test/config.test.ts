@@ -380,6 +380,7 @@ describe('choosing by id', () => {
     [' zookeeper://a?group=x ;; nacos://b ; ', ['zookeeper://a x', 'nacos://b']],
     ['zookeeper://u:p@a:1 | b;c:3', ['zookeeper://a:1 u:p', 'zookeeper://b u:p', 'zookeeper://c:3 u:p']],
     ['zookeeper://a?group=x;b:2?group=y', ['zookeeper://a x', 'zookeeper://b:2 y']],
+    ['zookeeper://a?check&group=x|b', ['zookeeper://a x', 'zookeeper://b']],
     ['zookeeper://u:p;w|x@a|zookeeper://v:q@b', ['zookeeper://a u:p;w|x', 'zookeeper://b v:q']],
     ['zookeeper://u:p@a|zookeeper://b', ['zookeeper://a u:p', 'zookeeper://b']],
     ['zookeeper://a?username=u&password=p;w|x', ['zookeeper://a u:p;w|x']],

@@ -11,7 +11,7 @@ export interface PublishedDefinition extends ServiceKey {
   readonly definition: unknown;
 }
 
-/** One application's link to one registry. Whatever it is given, it restores by itself after an outage. */
+/** One application's client of one registry. Whatever it is given, it restores by itself after an outage. */
 export interface Registry {
   /** While it cannot be reached, why, as a clause: "the connection was refused". */
   readonly problem?: string;

@@ -45,7 +45,7 @@ export class ConfigResolver {
     private readonly declarations: readonly Declaration[],
     private readonly sources: PropertySources,
     private readonly diagnostics: Diagnostics,
-    /** By name, for declarations that only name their interface. */
+    /** The contracts by name, for declarations that only name their interface. */
     private readonly contracts: ReadonlyMap<string, Contract> = new Map(),
   ) {
     this.reader = new ElementReader(sources, diagnostics);
@@ -93,7 +93,7 @@ export class ConfigResolver {
     return { ...this.global, services, references };
   }
 
-  /** For declarations that come after the start. If `isolated`, no provider or consumer element applies to them. */
+  /** Makes a resolver for late declarations. If `isolated`, no provider or consumer element applies to them. */
   reportingTo(diagnostics: Diagnostics, isolated: boolean): ConfigResolver {
     const global = isolated ? { ...this.global, providers: [], consumers: [] } : this.global;
     const reader = new ElementReader(this.sources, diagnostics);

@@ -11,8 +11,8 @@ const CALL_TIMEOUT = 5000;
 const KEPT_REVISIONS = 8;
 
 /**
- * Of Dubbo's MetadataService, the one method that discovery uses. Metadata holds tokens, and this way only those who can
- * read the revision in the registry get it.
+ * The one method of Dubbo's MetadataService that discovery uses. The others are left out because metadata holds tokens,
+ * and this one gives it only to a caller who has read the revision in the registry.
  */
 const MetadataService = contract('org.apache.dubbo.metadata.MetadataService', {
   getMetadataInfo: method([z.string()], MetadataInfo.nullable(), { idempotent: true }),

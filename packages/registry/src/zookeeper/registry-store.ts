@@ -14,7 +14,7 @@ import { formEncode, fromNodeName, toNodeName } from './dubbo-url';
 import { formatInstance, instanceId, parseInstance } from './instance-node';
 import { isNodeName, nodePath, showNode } from './paths';
 import { ignoring } from './refusals';
-import { chrootOf, ZooKeeperStore } from './store';
+import { ZooKeeperStore } from './store';
 
 const CATEGORIES = ['providers', 'consumers'];
 
@@ -29,7 +29,7 @@ export class ZooKeeperRegistryStore extends ZooKeeperStore implements RegistrySt
     const { group, parameters } = element.options;
     const rootPath = parameters?.rootPath ?? '/services';
     // As in Dubbo, a rootPath that spells out the default yields to the group.
-    const instanceRoot = nodePath(chrootOf(element), /^\/services$/i.test(rootPath) ? group || 'services' : rootPath);
+    const instanceRoot = nodePath(/^\/services$/i.test(rootPath) ? group || 'services' : rootPath);
     super(element, runtime, group || 'dubbo');
     this.instanceRoot = instanceRoot;
   }
