@@ -1,6 +1,7 @@
 import { contract, method, withOptions } from 'beanwire';
 import { once } from 'node:events';
 import { createServer, get } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
@@ -287,4 +288,17 @@ test('tri and rest share a port, unless their settings for it differ', async () 
     references: [{ contract: Library, url: `tri://127.0.0.1:${port}`, timeout: 20_000 }],
   });
   expect(await consumer.get(Library).newest()).toBe('Emma');
+});
+
+test("another server's events are read past a byte order mark, empty events and any case of the media type", async () => {
+  const server = createServer((_request, response) => {
+    response.writeHead(200, { 'content-type': 'Text/Event-Stream; charset=utf-8' });
+    for (const byte of Buffer.from('\uFEFFdata: {"id":1}\r\n\r\ndata\n\ndata: {"id":2}\r\r')) response.write(Buffer.of(byte));
+    response.end();
+  }).listen(0, '127.0.0.1');
+  onCleanup(() => server.close());
+  await once(server, 'listening');
+  const url = `rest://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const library = await (await startApp({})).refer(Library, { url, timeout: 20_000 });
+  expect(await collect(library.arrivals(2))).toEqual([{ id: 1n }, { id: 2n }]);
 });

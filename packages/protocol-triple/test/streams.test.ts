@@ -82,6 +82,17 @@ describe.each(
     impl.gate.resolve();
   });
 
+  test('return() ends a stream while a read waits, and the provider hears of it', async () => {
+    const { feed, impl } = await start();
+    const items = feed.slow(0)[Symbol.asyncIterator]();
+    await items.next();
+    const waiting = items.next();
+    await items.return!();
+    expect(await waiting).toMatchObject({ done: true });
+    await eventually(() => impl.calls[0].signal.aborted);
+    impl.gate.resolve();
+  });
+
   test('a stop lets an open stream finish', async () => {
     const { feed, impl, provider } = await start();
     const items: string[] = [];

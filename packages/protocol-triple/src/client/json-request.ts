@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { describeSocketError, Inbox, invalidValue, type MethodDescriptor } from '#core';
 import { unsendable } from '#serialization';
 import { fromExactJson, fromJson, parseJson, toJson } from '#serialization/json';
-import { readBody } from '../rest/body';
+import { receiveBody } from '../rest/body';
 import { EVENT_STREAM, EventReader } from '../rest/events';
 import { errorOfResponse } from '../rest/failures';
 import type { Route } from '../rest/routes';
@@ -133,7 +133,7 @@ function receive(outbound: HttpCall, connection: HttpConnection, response: Incom
     else if (isExact) outbound.succeed(fromExactJson(parseJson(body)));
     else outbound.succeed(check(readResult(plan.method, body, headers['content-type'])));
   };
-  readBody(response, 'reply', plan.payload, onBody, fail);
+  receiveBody(response, 'reply', plan.payload, onBody, fail);
 }
 
 function readResult({ result }: MethodDescriptor, body: Buffer, type = ''): unknown {

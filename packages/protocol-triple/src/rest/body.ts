@@ -5,7 +5,7 @@ import { gunzip, tooLarge } from '../wire/framing';
 const MAX_CHUNKS = 1024;
 
 /** Reads and decompresses a body. It calls one of the two listeners once, unless the message is cut short. */
-export function readBody(
+export function receiveBody(
   message: IncomingMessage,
   what: 'request' | 'reply',
   limit: number,

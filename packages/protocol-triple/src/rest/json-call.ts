@@ -9,7 +9,7 @@ import { Exchange, type PortState } from '../server/exchange';
 import { tooLarge } from '../wire/framing';
 import { EXACT, readAttachments, readTimeout, wantsExact, type Headers } from '../wire/headers';
 import { bindArguments, readArgumentArray } from './arguments';
-import { readBody } from './body';
+import { receiveBody } from './body';
 import { EVENT_STREAM, formatEvent, KEEP_ALIVE } from './events';
 import { errorBodyOf, HttpRefusal } from './failures';
 import type { Match, Router } from './router';
@@ -60,7 +60,7 @@ export class JsonCall extends Exchange {
         this.invoke(match, query, body.length > 0 ? parseJson(body) : undefined);
       };
       this.awaitRequest();
-      readBody(request, 'request', match.target.requestLimit, onBody, (error) => this.refuse(error));
+      receiveBody(request, 'request', match.target.requestLimit, onBody, (error) => this.refuse(error));
     } catch (error) {
       if (error instanceof HttpRefusal) this.refusal = error;
       this.refuse(error);

@@ -10,10 +10,10 @@ const FIXED_32 = 5;
 const MAX_FIELDS = 1024;
 
 /** The values of fields 1, 2 and 3. */
-export type Fields<Bytes = Uint8Array> = readonly [readonly Bytes[], readonly Bytes[], readonly Bytes[]];
+type Fields = readonly [readonly Buffer[], readonly Buffer[], readonly Buffer[]];
 
-/** Writes a message in its gRPC frame. */
-export function frameFields(fields: Fields): Buffer {
+/** Writes a message in its gRPC frame, from the values of fields 1 to at most 15. */
+export function frameFields(fields: readonly (readonly Uint8Array[])[]): Buffer {
   let size = 0;
   for (const values of fields) for (const { length } of values) size += 1 + varintSize(length) + length;
   const frame = allocateFrame(size);
@@ -32,7 +32,7 @@ export function frameFields(fields: Fields): Buffer {
 }
 
 /** Skips the fields that it doesn't know. */
-export function readFields(bytes: Buffer): Fields<Buffer> {
+export function readFields(bytes: Buffer): Fields {
   const fields: [Buffer[], Buffer[], Buffer[]] = [[], [], []];
   let at = 0;
   const varint = (): number => {
