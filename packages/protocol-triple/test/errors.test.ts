@@ -47,22 +47,28 @@ test.each(['rest', 'tri and rest'])('rest sends no stack and no cause, on a port
     for (const error of await errorsOver(`tri://127.0.0.1:${port}`)) expect(error).toContain('code is 0451');
 });
 
-test.each(['message', 'id'] as const)('with errorDetail %s, no route tells more of an undeclared error', async (errorDetail) => {
-  const port = await freePort();
-  const protocols = ['tri', 'rest'].map((name) => ({ id: name, name, port }));
-  const { logs } = await startApp({ protocols, services: [{ contract: Vault, ref, errorDetail }] });
-  const told: string[] = [];
-  for (const [name, serialization] of [['tri'], ['tri', 'hessian2'], ['rest'], ['rest', 'json']])
-    told.push(...(await errorsOver(`${name}://127.0.0.1:${port}`, serialization)).slice(2));
-  // A wrapper that holds false in Hessian, as a caller of another make sends it.
-  const grpc = { body: Buffer.from('\0\0\0\0\x0d\n\x08hessian4\x12\x01F'), headers: { 'content-type': 'application/grpc' } };
-  for (const path of ['/test.Vault/open', '/test.Vault/list']) {
-    for (const to of [port, openSession(port)]) told.push(inspect(await send(to, path, { body: [false] })));
-    told.push(inspect(await send(openSession(port), path, grpc)));
-  }
-  for (const text of told) {
-    expect(text).not.toMatch(/secretFrame|code is 0451/);
-    expect(text.includes('it stays shut')).toBe(errorDetail === 'message');
-  }
-  expect(logs.join()).toContain('secretFrame');
-});
+test.each(['message', 'id'] as const)(
+  'with errorDetail %s, no route tells more of an undeclared error',
+  async (errorDetail) => {
+    const port = await freePort();
+    const protocols = ['tri', 'rest'].map((name) => ({ id: name, name, port }));
+    const { logs } = await startApp({ protocols, services: [{ contract: Vault, ref, errorDetail }] });
+    const told: string[] = [];
+    for (const [name, serialization] of [['tri'], ['tri', 'hessian2'], ['rest'], ['rest', 'json']])
+      told.push(...(await errorsOver(`${name}://127.0.0.1:${port}`, serialization)).slice(2));
+    // A wrapper that holds false in Hessian, as a caller of another make sends it.
+    const grpc = {
+      body: Buffer.from('\0\0\0\0\x0d\n\x08hessian4\x12\x01F'),
+      headers: { 'content-type': 'application/grpc' },
+    };
+    for (const path of ['/test.Vault/open', '/test.Vault/list']) {
+      for (const to of [port, openSession(port)]) told.push(inspect(await send(to, path, { body: [false] })));
+      told.push(inspect(await send(openSession(port), path, grpc)));
+    }
+    for (const text of told) {
+      expect(text).not.toMatch(/secretFrame|code is 0451/);
+      expect(text.includes('it stays shut')).toBe(errorDetail === 'message');
+    }
+    expect(logs.join()).toContain('secretFrame');
+  },
+);

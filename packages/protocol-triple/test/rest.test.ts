@@ -293,7 +293,8 @@ test('tri and rest share a port, unless their settings for it differ', async () 
 test("another server's events are read past a byte order mark, empty events and any case of the media type", async () => {
   const server = createServer((_request, response) => {
     response.writeHead(200, { 'content-type': 'Text/Event-Stream; charset=utf-8' });
-    for (const byte of Buffer.from('\uFEFFdata: {"id":1}\r\n\r\ndata\n\ndata: {"id":2}\r\r')) response.write(Buffer.of(byte));
+    for (const byte of Buffer.from('\uFEFFdata: {"id":1}\r\n\r\ndata\n\ndata: {"id":2}\r\r'))
+      response.write(Buffer.of(byte));
     response.end();
   }).listen(0, '127.0.0.1');
   onCleanup(() => server.close());

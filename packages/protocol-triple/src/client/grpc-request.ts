@@ -11,7 +11,7 @@ import { completeHeaders } from './request-headers';
 import type { Spare } from './spare-streams';
 
 export interface GrpcSettings {
-  /** Those that every call of the method has. */
+  /** The headers that every call of the method has. */
   readonly headers: Readonly<Headers>;
   readonly codec: ConsumerCodec;
   readonly gzip: boolean;
@@ -146,7 +146,7 @@ export class GrpcRequest implements Spare {
   private onTrailers(trailers: IncomingHttpHeaders): void {
     this.trailers = trailers;
     this.takeAttachments(trailers);
-    // All has come. Left in the stream, it would be lost if the connection closed before a slow reader got to it.
+    // The whole reply has come. Left in the stream, it would be lost if the connection closed before a slow reader got to it.
     this.http.resume();
   }
 

@@ -15,7 +15,7 @@ import { completeHeaders } from './request-headers';
 
 export interface JsonSettings {
   readonly route: Route;
-  /** Those that every call of the method has. */
+  /** The headers that every call of the method has. */
   readonly headers: Readonly<Headers>;
   readonly gzip: boolean;
 }

@@ -4,7 +4,7 @@ export interface Spare {
   dismiss(): void;
 }
 
-/** None waits longer than this. */
+/** No spare stream waits for more milliseconds than this. */
 const KEEP = 1000;
 
 /**

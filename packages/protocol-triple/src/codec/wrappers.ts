@@ -48,7 +48,7 @@ export class WrapperConsumerCodec implements ConsumerCodec {
 }
 
 export class WrapperProviderCodec implements ProviderCodec {
-  /** That of the request, once a message has come. */
+  /** The request's format, once a message has come. */
   private format: Format | undefined = undefined;
 
   constructor(

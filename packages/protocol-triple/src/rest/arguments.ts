@@ -6,11 +6,11 @@ import type { ServedMethod } from '../server/services';
 import type { Route } from './routes';
 
 export interface RequestParts {
-  /** Decoded. */
+  /** The path's segments, decoded. */
   readonly segments: readonly string[];
   readonly query: string;
   readonly headers: IncomingHttpHeaders;
-  /** Parsed, or undefined if there was none. */
+  /** The parsed body, or undefined if there was none. */
   readonly body: unknown;
 }
 

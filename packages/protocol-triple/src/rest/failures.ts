@@ -42,7 +42,7 @@ const STATUSES: Partial<Record<RpcErrorCode, number>> = {
 /** These are the caller's fault only before the method runs. */
 const REQUEST_STATUSES: Partial<Record<RpcErrorCode, number>> = { SERIALIZATION: 400, TOO_LARGE: 413, TIMEOUT: 408 };
 
-/** For an answer that is not ours: a proxy's, or Java's. */
+/** What a status means when a proxy or Java has answered. */
 const MEANINGS: Readonly<Record<number, readonly [RpcErrorCode, Outcome]>> = {
   400: ['INVALID_ARGUMENT', 'unknown'],
   401: ['FORBIDDEN', 'unknown'],
@@ -67,11 +67,11 @@ export interface ErrorBody {
   readonly issues?: Refusal['issues'];
   /** The class of what the provider threw. */
   readonly error?: string;
-  /** Those of a declared error. */
+  /** Only a declared error has fields. */
   readonly fields?: Fault['fields'];
 }
 
-/** It never holds a stack trace, or a cause. */
+/** The body never holds a stack trace or a cause. */
 export function errorBodyOf(failure: Refusal | Fault): ErrorBody {
   if (isRefusal(failure)) {
     const { code, reason, ran, issues } = failure;

@@ -4,23 +4,19 @@ import { formatServiceKey, printable, RpcError } from '#core';
 import type { ExportedService } from '#extensions';
 import { chooseExport, type ServiceTable, type Target } from '../server/services';
 import { HttpRefusal } from './failures';
-import { baseOf, formatRoutePath, routeOf, whyNotJson, type Route } from './routes';
+import { baseOf, formatRoutePath, routeOf, whyNotJson, type Route, type RoutedTarget } from './routes';
 
-/** A method at its place in the URL space. */
-export interface RoutedTarget extends Target {
-  readonly service: ExportedService;
-  readonly route: Route;
-}
+export type { RoutedTarget };
 
 export interface Match {
   readonly target: Target;
-  /** For a declared route, with the decoded segments of the request's path. */
+  /** Set if the method declares its route. `segments` are those of the request's path, decoded. */
   readonly declared?: { readonly route: Route; readonly segments: readonly string[] };
 }
 
-class Node {
-  readonly fixed = new Map<string, Node>();
-  placeholder: Node | undefined = undefined;
+class PathNode {
+  readonly fixed = new Map<string, PathNode>();
+  placeholder: PathNode | undefined = undefined;
   readonly byVerb = new Map<string, RoutedTarget[]>();
 }
 
@@ -28,7 +24,7 @@ const OPENAPI_FILE = 'openapi.json';
 
 /** Finds the method for a plain HTTP request: among rest's routes, then at tri's `POST /INTERFACE/METHOD`. */
 export class Router {
-  private root = new Node();
+  private root = new PathNode();
   private targets: RoutedTarget[] = [];
   private readonly documented = new Set<ExportedService>();
   private readonly documents = new Map<string, string>();
@@ -60,7 +56,7 @@ export class Router {
     this.targets = this.targets.filter((target) => target.service !== service);
     this.documented.delete(service);
     this.documents.clear();
-    this.root = new Node();
+    this.root = new PathNode();
     for (const target of this.targets) this.insert(target);
   }
 
@@ -96,7 +92,7 @@ export class Router {
     throw new HttpRefusal(405, 'NOT_FOUND', `this path takes ${allow}, not ${printable(verb, 20)}.`, { allow });
   }
 
-  /** For the default path of a method that has a route of its own, or that plain HTTP cannot carry. */
+  /** Explains why a method is not at its default path: it has a route of its own, or plain HTTP cannot carry it. */
   private whereElse(path: string): RpcError | undefined {
     const method = this.rest.at(path)?.[0].overloads[0].method;
     if (!method) return undefined;
@@ -111,8 +107,8 @@ export class Router {
     const { verb, segments } = target.route;
     let node = this.root;
     for (const segment of segments) {
-      if (typeof segment !== 'string') node = node.placeholder ??= new Node();
-      else node = node.fixed.get(segment) ?? node.fixed.set(segment, new Node()).get(segment)!;
+      if (typeof segment !== 'string') node = node.placeholder ??= new PathNode();
+      else node = node.fixed.get(segment) ?? node.fixed.set(segment, new PathNode()).get(segment)!;
     }
     const others = node.byVerb.get(verb) ?? [];
     const rival = others.find(({ group, version }) => group === target.group && version === target.version);
@@ -152,7 +148,7 @@ function splitPath(path: string): string[] {
 
 /** Fixed text wins over a placeholder. The verbs of the paths that fit are added to `allowed`. */
 function search(
-  node: Node | undefined,
+  node: PathNode | undefined,
   segments: readonly string[],
   at: number,
   verb: string,

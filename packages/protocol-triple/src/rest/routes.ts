@@ -1,4 +1,6 @@
 import { callbackContractOf, type HttpRoute, type MethodDescriptor } from '#core';
+import type { ExportedService } from '#extensions';
+import type { Target } from '../server/services';
 
 /** Where one argument travels. A `query` without a name stands for an object whose fields are the query's. */
 export type Binding =
@@ -14,6 +16,12 @@ export interface Route {
   readonly segments: readonly Segment[];
   /** Undefined for `POST /INTERFACE/METHOD`, whose body is the array of all arguments. */
   readonly bindings: readonly Binding[] | undefined;
+}
+
+/** A method at its place in the URL space. */
+export interface RoutedTarget extends Target {
+  readonly service: ExportedService;
+  readonly route: Route;
 }
 
 const VERBS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'];

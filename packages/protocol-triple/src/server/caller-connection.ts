@@ -42,7 +42,7 @@ export class CallerConnection implements AcceptedConnection {
       this.native ||= payload.equals(HELLO);
     });
     session.setLocalWindowSize(CONNECTION_WINDOW);
-    // It goes out before our answer to the caller's own PING, so that answer tells the caller all.
+    // This goes out before we answer the caller's own PING, so by that answer the caller knows that we are beanwire.
     session.ping(HELLO, () => undefined);
   }
 

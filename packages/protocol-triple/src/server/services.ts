@@ -10,7 +10,7 @@ import { GROUP, percentDecode, VERSION, type ProtocolName } from '../wire/header
 export interface ServedMethod {
   readonly method: MethodDescriptor;
   readonly invoker: Invoker;
-  /** For a caller that names none. */
+  /** It applies to a plain HTTP caller that states no timeout. */
   readonly timeout: number;
 }
 

@@ -15,7 +15,7 @@ export const SESSION_LIMITS = {
 /** The limits of one port. */
 export interface Limits {
   readonly idleTimeout: number;
-  /** For HTTP/1.1. */
+  /** HTTP/1.1 takes this, and HTTP/2 the `settings`. */
   readonly maxHeaderSize: number;
   readonly settings: Settings & { readonly maxHeaderListSize: number; readonly maxConcurrentStreams: number };
 }
