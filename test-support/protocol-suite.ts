@@ -11,9 +11,15 @@ import {
   type ReferenceOptions,
   type ServiceOptions,
 } from 'beanwire';
+import dns from 'node:dns';
+import { existsSync } from 'node:fs';
+import { getDefaultAutoSelectFamily, setDefaultAutoSelectFamily } from 'node:net';
+import { join } from 'node:path';
 import { z } from 'zod';
-import { startApp, tempRegistry } from './apps';
-import { deferred, eventually, failureOf } from './waiting';
+import { startApp, tempFolder, tempRegistry } from './apps';
+import { startNode } from './processes';
+import { startRelay, startServer } from './relay';
+import { deferred, eventually, failureOf, onCleanup } from './waiting';
 
 export class OutOfStock extends Error {
   constructor(
@@ -348,5 +354,83 @@ export function describeProtocol(protocol: string, serialization?: 'hessian2' | 
       await eventually(() => impl.held.every(({ signal }) => signal.aborted));
       impl.gate.resolve('late');
     });
+
+    if (protocol !== 'in-process') describeConnections(protocol, serialization);
+  });
+}
+
+/** What the connection layer gives to every protocol that has sockets. */
+function describeConnections(protocol: string, serialization: string | undefined): void {
+  const provide = (service: any = { contract: Shop, ref: new ShopImpl() }) =>
+    startApp({ protocol: { name: protocol, port: -1 }, services: [service] });
+
+  async function refer(wanted: any, address: string, options: ReferenceOptions = {}, extensions = {}) {
+    const url = `${protocol}://${address}`;
+    const references = [{ contract: wanted, url, serialization, timeout: 30_000, ...options }];
+    return (await startApp({ references, extensions })).get<any>(wanted);
+  }
+
+  test('a call that waits for its connection sends its arguments and attachments as they were', async () => {
+    const Sink = contract('test.Sink', { put: method([z.instanceof(Uint8Array), z.array(z.number())], z.string()) });
+    const put = (bytes: Uint8Array, list: number[], call: CallContext) => `${bytes[0]} ${list} ${call.attachments.n}`;
+    const { port } = await provide({ contract: Sink, ref: { put } });
+    const [bytes, list, attachments] = [new Uint8Array(4), [0], { n: '' }];
+    const sharing: Filter = {
+      consumer: (next) => (call) => next(Object.assign(call, { givenAttachments: attachments })),
+    };
+    const sink = await refer(Sink, `127.0.0.1:${port}`, { lazy: true, filter: 'sharing' }, { filters: { sharing } });
+    const calls = [1, 2, 3].map((n) => {
+      attachments.n = String(n);
+      return sink.put(bytes.fill(n), list.fill(n));
+    });
+    expect(await Promise.all(calls)).toEqual(['1 1 1', '2 2 2', '3 3 3']);
+  });
+
+  test('calls complete though both sides have more to write than their sockets hold', async () => {
+    const shop = await refer(Shop, `127.0.0.1:${(await provide()).port}`);
+    const text = 'x'.repeat(100_000);
+    const replies = await Promise.all(Array.from({ length: 200 }, () => shop.greet(text)));
+    expect(replies.filter((reply) => reply !== `Hello, ${text}`)).toHaveLength(0);
+  });
+
+  test('a stuck connection is replaced long before its heartbeats would end it', async () => {
+    const relay = await startRelay((await provide()).port);
+    const shop = await refer(Shop, `127.0.0.1:${relay.port}`, { connectTimeout: 1000, retries: 0 });
+    await shop.greet('Ada');
+    relay.sockets.forEach((socket) => socket.pause());
+    const hasty = withOptions(shop, { timeout: 200 });
+    expect(await failureOf(hasty.greet('Ada'))).toMatchObject({ code: 'TIMEOUT' });
+    expect(await eventually(() => hasty.greet('Ada'))).toBe('Hello, Ada');
+  });
+
+  test('replies that arrive during a pause of the event loop are delivered', async () => {
+    const answered = join(tempFolder(), 'answered');
+    const provider = startNode(join(__dirname, 'gated-provider.cjs'), [protocol, answered]);
+    const [, port] = await provider.waitFor(/port (\d+)/);
+    const Gate = contract('test.Gate', { pass: method([], z.string()) });
+    const gate = await refer(Gate, `127.0.0.1:${port}`, { timeout: 2000, heartbeat: 450 });
+    const calls = Promise.all(Array.from({ length: 20 }, () => gate.pass()));
+    await provider.waitFor(/waiting 20/);
+    // Timers come next after this phase of the loop, and only then the sockets.
+    await new Promise(setImmediate);
+    provider.process.stdin!.write('open');
+    const pause = (milliseconds: number) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+    pause(2100);
+    for (let left = 200; left > 0 && !existsSync(answered); left--) pause(100);
+    expect((await calls).map(({ length }) => length)).toEqual(Array(20).fill(5000));
+  });
+
+  test("every address of a provider's name is tried: past one that refuses, and one that hangs up", async () => {
+    const { port } = await provide();
+    await startServer((socket) => socket.destroy(), port, '127.0.0.3');
+    const addresses = ['127.0.0.2', '127.0.0.3', '127.0.0.1'].map((address) => ({ address, family: 4 }));
+    const lookup = jest
+      .spyOn(dns, 'lookup')
+      .mockImplementation(((_name: string, { all }: any, done: any) =>
+        all ? setImmediate(done, null, addresses) : setImmediate(done, null, addresses[0].address, 4)) as any);
+    const wasSelecting = getDefaultAutoSelectFamily();
+    setDefaultAutoSelectFamily(false);
+    onCleanup(() => (lookup.mockRestore(), setDefaultAutoSelectFamily(wasSelecting)));
+    expect(await (await refer(Shop, `shop.test:${port}`)).greet('Ada')).toBe('Hello, Ada');
   });
 }

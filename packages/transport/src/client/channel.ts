@@ -187,6 +187,7 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
     const connection = state === 'open' ? current!.connection : undefined;
     clearTimeout(this.retryTimer);
     this.stallWatch?.stop();
+    queue.sendThrough(undefined);
     standby?.end('it is no longer needed');
     this.state = state;
     this.current = current;
@@ -200,6 +201,7 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
       this.endFirstAttempt();
     }
     this.report(problem);
+    // A watcher may have changed the state again.
     if (this.current === current) queue.sendThrough(connection);
   }
 
