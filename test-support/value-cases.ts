@@ -58,7 +58,7 @@ export const LEAVES: readonly ValueCase[] = [
   leaf('string', z.string(), text),
   leaf('email', z.email(), one('a@example.org')),
   leaf('regex with a flag', z.string().regex(/^a/i), one('a', 'Ab')),
-  leaf('trim', z.string().min(3).trim().max(2), one(' a ', ' ab ')),
+  leaf('trim', z.string().min(3).trim().max(3), one(' a ', ' abc ')),
   leaf('overwrite', z.number().overwrite(counted((cents) => cents / 100)), number),
   leaf('template', z.templateLiteral(['id-', z.int()]), one('id-1')),
   leaf('number', z.number(), number),
