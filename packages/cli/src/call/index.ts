@@ -3,7 +3,7 @@ import { genericService } from '#context';
 import { printable, RpcError, withOptions } from '#core';
 import { stringifyJson } from '#serialization/json';
 import { UsageError, type Command } from '../command';
-import { runSession, SHARED_OPTIONS, SHARED_USAGE } from '../ls/session';
+import { runWithClient, SHARED_OPTIONS, SHARED_USAGE } from '../cluster-client';
 import { readArguments } from './arguments';
 import { findService, parseService } from './target';
 
@@ -47,9 +47,9 @@ Exit codes: 0 done, 1 the provider threw or refused, 2 wrong usage, 3 nothing an
     if (types && types.length !== given.length)
       throw new UsageError(`--types names ${types.length} types, for ${given.length} arguments.`);
 
-    return runSession({ ...values, ...(url && { registry: 'N/A' }) }, async (session) => {
-      const { app, timeout } = session;
-      const { group, version } = url ? wanted : await findService(session, wanted);
+    return runWithClient({ ...values, ...(url && { registry: 'N/A' }) }, async (client) => {
+      const { app, timeout } = client;
+      const { group, version } = url ? wanted : await findService(client, wanted);
       // Whatever the provider publishes, a person who calls once means once.
       const once = { cluster: 'failover', retries: 0 };
       const options = { ...once, url, group, version, timeout, connectTimeout: timeout, check: false };

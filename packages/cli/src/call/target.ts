@@ -1,7 +1,7 @@
 import { formatServiceKey, keyMismatch, RpcError, type ServiceKey } from '#core';
 import { toRecord, type ServiceRecord } from '#extensions';
 import { UsageError } from '../command';
-import type { Session } from '../ls/session';
+import type { ClusterClient } from '../cluster-client';
 
 export interface WantedService {
   readonly interface: string;
@@ -20,7 +20,7 @@ export function parseService(text: string): WantedService {
 }
 
 /** Fills in the group and version from the registry, if that leaves no doubt. */
-export async function findService(session: Session, wanted: WantedService): Promise<ServiceKey> {
+export async function findService(client: ClusterClient, wanted: WantedService): Promise<ServiceKey> {
   const pattern = { interface: wanted.interface, group: wanted.group ?? '*', version: wanted.version ?? '*' };
   const consumer = toRecord({
     protocol: 'consumer',
@@ -30,7 +30,7 @@ export async function findService(session: Session, wanted: WantedService): Prom
     parameters: pattern,
   });
   let providers: readonly ServiceRecord[] = [];
-  await session.askRegistry(async (registry) =>
+  await client.askRegistry(async (registry) =>
     (await registry.subscribe(consumer, (records) => (providers = records)))(),
   );
 
@@ -50,7 +50,7 @@ export async function findService(session: Session, wanted: WantedService): Prom
     providers.length > 0
       ? `It has ${[...byKey(providers).keys()].sort().join(', ')}.`
       : 'Run beanwire ls to see what it has.';
-  throw new RpcError('NO_PROVIDER', `the registry ${session.registryName} lists no provider of ${asWritten}. ${hint}`, {
+  throw new RpcError('NO_PROVIDER', `the registry ${client.registryName} lists no provider of ${asWritten}. ${hint}`, {
     outcome: 'not-run',
   });
 }

@@ -2,7 +2,7 @@ import { parseArgs } from 'node:util';
 import { formatServiceKey, messageOf, printable } from '#core';
 import type { PublishedDefinition } from '#extensions';
 import { UsageError, type Command } from '../command';
-import { runSession, SHARED_OPTIONS, SHARED_USAGE, type Session } from '../ls/session';
+import { runWithClient, SHARED_OPTIONS, SHARED_USAGE, type ClusterClient } from '../cluster-client';
 import { writeContract, type ContractSource } from './contract-source';
 import { readDefinition } from './definition';
 import { readJsonFile } from './json-file';
@@ -47,8 +47,8 @@ export const command: Command = {
       return runJobs(jobs, values.out);
     }
     let jobs: Job[] = [];
-    const exitCode = await runSession(values, async (session) => {
-      jobs = await jobsOfRegistry(session, [...new Set(positionals)], values);
+    const exitCode = await runWithClient(values, async (client) => {
+      jobs = await jobsOfRegistry(client, [...new Set(positionals)], values);
     });
     return exitCode || runJobs(jobs, values.out);
   },
@@ -74,10 +74,10 @@ function runJobs(jobs: readonly Job[], folder: string): number {
   return exitCode;
 }
 
-async function jobsOfRegistry(session: Session, names: readonly string[], filters: Filters): Promise<Job[]> {
+async function jobsOfRegistry(client: ClusterClient, names: readonly string[], filters: Filters): Promise<Job[]> {
   const byInterface = new Map(names.map((name) => [name, [] as PublishedDefinition[]]));
   for (const wanted of names.length > 0 ? names : [undefined]) {
-    for (const each of await session.askRegistry(async (registry) => (await registry.definitions?.(wanted)) ?? [])) {
+    for (const each of await client.askRegistry(async (registry) => (await registry.definitions?.(wanted)) ?? [])) {
       const fits = FILTERS.every((name) => (filters[name] ?? each[name]) === each[name]);
       if (!fits || (!wanted && each.interface.startsWith('org.apache.dubbo.metadata.'))) continue;
       if (!byInterface.has(each.interface)) byInterface.set(each.interface, []);
@@ -87,7 +87,7 @@ async function jobsOfRegistry(session: Session, names: readonly string[], filter
   const narrowed = FILTERS.some((name) => filters[name] !== undefined) ? ' that fits the options' : '';
   const missing = (what: string): Error =>
     new Error(
-      `${session.registryName} has no definition of ${what}${narrowed}. A provider publishes one from Dubbo 2.7 on, if it has a metadata report.`,
+      `${client.registryName} has no definition of ${what}${narrowed}. A provider publishes one from Dubbo 2.7 on, if it has a metadata report.`,
     );
   if (byInterface.size === 0) throw missing('any service');
   return [...byInterface].map(([name, published]) => () => {

@@ -1,11 +1,14 @@
 import { RPC_ERROR_CODES, type MethodDescriptor, type Schema } from '#core';
 import { typeOf } from '#serialization';
+import type { ExportedService } from '#extensions';
+import type { Target } from '../server/services';
 import { GROUP, VERSION } from '../wire/headers';
 import { EVENT_STREAM } from './events';
 import { DECLARED_STATUS } from './failures';
 import { anyOf, JsonSchemas, mayBeUndefined, type JsonSchema } from './json-schemas';
-import type { RoutedTarget } from './router';
-import { formatRoutePath, type Segment } from './routes';
+import { formatRoutePath, type Route, type Segment } from './routes';
+
+type Operation = Target & { readonly service: ExportedService; readonly route: Route };
 
 const ERROR_SCHEMA: JsonSchema = {
   type: 'object',
@@ -35,7 +38,7 @@ const failure = (description: string): JsonSchema => ({
 });
 
 /** The OpenAPI 3.1 document of these routes. Of exports that share a route, it describes the first. */
-export function describeApi(targets: readonly RoutedTarget[]): JsonSchema {
+export function describeApi(targets: readonly Operation[]): JsonSchema {
   const schemas = new JsonSchemas();
   const paths: Record<string, JsonSchema> = {};
   /** OpenAPI allows one spelling of a path's placeholders, so the first is used for every verb. */
@@ -73,7 +76,7 @@ export function describeApi(targets: readonly RoutedTarget[]): JsonSchema {
 }
 
 function describeParameters(
-  { route, overloads }: RoutedTarget,
+  { route, overloads }: Operation,
   spelling: readonly Segment[],
   schemas: JsonSchemas,
 ): JsonSchema[] {
@@ -97,13 +100,13 @@ function describeParameters(
   });
 }
 
-function describeSelectors({ group, version }: RoutedTarget): JsonSchema[] {
+function describeSelectors({ group, version }: Operation): JsonSchema[] {
   return Object.entries({ [GROUP]: group, [VERSION]: version })
     .filter(([, value]) => value !== '')
     .map(([name, value]) => ({ name, in: 'header', required: false, schema: { type: 'string', default: value } }));
 }
 
-function describeBody({ route, overloads }: RoutedTarget, schemas: JsonSchemas): JsonSchema | undefined {
+function describeBody({ route, overloads }: Operation, schemas: JsonSchemas): JsonSchema | undefined {
   if (route.bindings) {
     const schema = overloads[0].method.params[route.bindings.findIndex(({ place }) => place === 'body')];
     return schema && { required: !mayBeUndefined(schema, 'input'), content: asJson(schemas.ofValue(schema, 'input')) };

@@ -1,11 +1,10 @@
 import { types } from 'node:util';
-import { sendableContentOf } from '#core';
 import { Conversion } from '../java/conversion';
 import { java } from '../java/helpers';
 import { itemTypeAt, Typed, type JavaType, type Kind } from '../java/model';
 import { typeOf } from '../java/type-of';
 import { chooseOption } from '../java/union';
-import { getField, isFields, keyOfRecord, setField, type Fields } from '../java/values';
+import { contentOfFields, getField, isFields, keyOfRecord, setField, type Fields } from '../java/values';
 
 /** Dubbo sends these to a generic caller as text. */
 const SENT_AS_TEXT = new Set(['java.time.LocalDate', 'java.time.LocalTime', 'java.time.LocalDateTime']);
@@ -21,7 +20,7 @@ export class Generalization extends Conversion {
   }
 
   convert(given: unknown, type: JavaType): unknown {
-    const content = isFields(given) ? sendableContentOf(given) : given;
+    const content = contentOfFields(given);
     const value = type.prepare ? type.prepare(content) : content;
     if (type.orAny) return this.convert(value, chooseOption(type.orAny, value)!);
     if (value == null || type.kind === 'void') return null;

@@ -75,7 +75,7 @@ export class Input {
     return ((tag - Tag.Int3) << 16) | this.uint16();
   }
 
-  /** A bigint only if a number cannot hold it. */
+  /** Returns a bigint only if a number cannot hold the value. */
   long(tag: number): number | bigint {
     if (tag >= Tag.Long2 - 8) return ((tag - Tag.Long2) << 8) | this.byte();
     if (tag >= Tag.Long1 - 8) return tag - Tag.Long1;
@@ -110,7 +110,7 @@ export class Input {
     return text + this.units(tag === Tag.String ? this.uint16() : ((tag - Tag.ShortString) << 8) | this.byte());
   }
 
-  /** A copy, in memory of its own. */
+  /** Returns a copy of the bytes, so that they don't hold on to the message. */
   binary(tag: number): Buffer {
     const { at } = this;
     const data = Buffer.allocUnsafeSlow(this.chunks(tag, undefined));

@@ -91,7 +91,7 @@ export class Output {
     this.at = at + length;
   }
 
-  /** Any string, where `string` itself takes only short ones in ASCII. */
+  /** Writes any string. `string` has a faster way for short ones in ASCII, and leaves the others to this. */
   private anyString(text: string): void {
     let rest = text;
     while (rest.length > CHUNK) {

@@ -1,4 +1,4 @@
-// Objects and not enums, which the codec binds to constants of its own: only then does V8 fold the numbers in.
+// These are objects, not enums, and the codec binds them to constants of its own. Only then does V8 inline the numbers.
 
 /** The first bytes of Hessian 2 values. Those marked "plus" carry a small number or length in the byte itself. */
 export const Tag = {

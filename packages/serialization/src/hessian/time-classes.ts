@@ -52,7 +52,7 @@ function yearText(year: string | number | bigint): string {
   return (value < 0 ? '-' : value > 9999 ? '+' : '') + pad(Math.abs(value), 4);
 }
 
-/** In groups of three digits, as Java prints it. */
+/** Writes a second's fraction in groups of three digits, as Java does. */
 function fractionText(nanos: string): string {
   return nanos === '0' ? '' : `.${pad(nanos, 9).replace(/(?:000)+$/, '')}`;
 }

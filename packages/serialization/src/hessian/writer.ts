@@ -9,7 +9,7 @@ import { OBJECT } from '../java/names';
 import { parsedFormOf } from '../java/parsed-form';
 import { typeOf } from '../java/type-of';
 import { chooseOption } from '../java/union';
-import { getField, isDate, isFields, keyOfRecord, type Fields } from '../java/values';
+import { contentOfFields, getField, isDate, isFields, keyOfRecord, type Fields } from '../java/values';
 import { Instance, SELF, type ValueClass } from './instance';
 import { Output } from './output';
 import * as tags from './tags';
@@ -67,7 +67,7 @@ export class HessianWriter implements ValueWriter {
         if (typeof value !== 'boolean') throw mismatch(type.name, 'a boolean', value);
         return output.byte(value ? Tag.True : Tag.False);
       case 'object': {
-        const content = isFields(value) && value.constructor !== Object ? sendableContentOf(value) : value;
+        const content = contentOfFields(value);
         if (!isFields(content)) throw mismatch(type.name, 'an object', content);
         return this.object(content, type.of, depth + 1);
       }
@@ -226,13 +226,14 @@ export class HessianWriter implements ValueWriter {
     this.output.byte(Tag.End);
   }
 
-  private map(value: unknown, type: MapType, depth: number): void {
+  private map(given: unknown, type: MapType, depth: number): void {
+    const value = contentOfFields(given);
     const isRecord = isFields(value);
     if (!isRecord && !types.isMap(value)) throw mismatch(type.className, type.asRecord ? 'an object' : 'a Map', value);
     if (this.wroteReference(value, type, depth)) return;
     this.openMap(wireNameOf(type.className));
     let position = 0;
-    for (const [key, held] of isRecord ? Object.entries(sendableContentOf(value) as Fields) : value) {
+    for (const [key, held] of isRecord ? Object.entries(value) : value) {
       const step = typeof key === 'object' ? position : String(key);
       this.member(step, isRecord ? keyOfRecord(key as string, type.key.type) : key, type.key.type, depth);
       this.member(step, held, type.value.type, depth);

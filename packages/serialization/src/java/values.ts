@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { sendableContentOf } from '#core';
 import type { Field, JavaType, ObjectType } from './model';
 
 export type Fields = Record<string, unknown>;
@@ -9,6 +10,11 @@ export function isFields(value: unknown): value is Fields {
   const prototype: unknown = Object.getPrototypeOf(value);
   if (prototype === Object.prototype || prototype === null) return true;
   return Object.prototype.toString.call(value) === '[object Object]';
+}
+
+/** The value, or what travels for it if it is an instance with no own fields. */
+export function contentOfFields(value: unknown): unknown {
+  return isFields(value) && value.constructor !== Object ? sendableContentOf(value) : value;
 }
 
 export function isDate(value: unknown): value is Date {

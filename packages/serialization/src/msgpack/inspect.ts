@@ -1,6 +1,6 @@
 import { MAX_DEPTH } from '#core';
 
-/** Around the values themselves: the message, a graph, and a leaf's tag or a shape's keys. */
+/** Three arrays may nest beyond the values' own depth: the message, a graph, and a leaf's tag or a shape's keys. */
 const MAX_NESTING = MAX_DEPTH + 4;
 
 /** Bytes that follow the first, for the scalars from 0xc0 to 0xd3; -1 where the type is not a plain scalar. */

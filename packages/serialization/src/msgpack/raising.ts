@@ -2,7 +2,7 @@ import { MAX_DEPTH, MAX_EXPANDED_VALUES } from '#core';
 import { ownBuffer, ownUint8Array } from './own-bytes';
 import { Tag } from './tags';
 
-/** A megabit. Arithmetic on a longer bigint, or printing one, takes far more than its share of time. */
+/** This allows a megabit. Arithmetic on a longer bigint, or printing one, takes far more than its share of time. */
 const MAX_BIGINT_DIGITS = 256 * 1024;
 
 interface Graph {

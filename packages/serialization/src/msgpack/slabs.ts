@@ -14,7 +14,7 @@ export interface Slab {
 /** Small messages are cut from one slab until it is full. A writer holds it alone until it finishes. */
 let shared: Slab | undefined;
 
-/** A large message has a slab of its own. Fresh ones force major collections, so they are reused until the next. */
+/** A large message has a slab of its own. Making many forces major collections, so one is reused until it is collected. */
 const largeSlabs = new WeakMap<ArrayBufferLike, Slab>();
 const recycled: WeakRef<Slab>[] = [];
 

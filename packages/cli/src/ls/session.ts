@@ -1,1 +1,0 @@
-export { ClusterClient as Session, runWithClient as runSession, SHARED_OPTIONS, SHARED_USAGE } from '../cluster-client';
