@@ -35,7 +35,7 @@ export function parseMock(expression: string, service: string, { extensions }: R
   const forced = mode === 'force';
   const [, kind, text = ''] = /^(return|throw)(?:\s+([^]*))?$/.exec(action) ?? [];
   if (kind === 'return' || kind === 'throw') {
-    if (kind === 'return' && /^[[{]/.test(text)) parseJson(text);
+    if (kind === 'return' && /^[[{]/.test(text)) parseMockValue(text);
     return { forced, kind, text };
   }
   const name = /^(true|default|)$/i.test(action) ? `${service}Mock` : action;
@@ -88,10 +88,10 @@ function valueOf(text: string, { result, returnsNothing }: MethodDescriptor): un
   if (/^(["'])[^]*\1$/.test(text)) return text.slice(1, -1);
   if (type === 'string') return text;
   if (type === 'bigint' && /^-?\d+$/.test(text)) return BigInt(text);
-  return /^([[{]|(true|false|-?(0|[1-9]\d*)(\.\d+)?)$)/.test(text) ? parseJson(text) : text;
+  return /^([[{]|(true|false|-?(0|[1-9]\d*)(\.\d+)?)$)/.test(text) ? parseMockValue(text) : text;
 }
 
-function parseJson(text: string): unknown {
+function parseMockValue(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
