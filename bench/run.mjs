@@ -1,23 +1,28 @@
-// Usage: npm run bench -- [SUITE...] [--quick]
+// Usage: npm run bench -- [SUITE...] [--quick] [--only WORD,WORD]... [--base FOLDER]
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { install, root } from '../scripts/shell.mjs';
+import { UsageError } from './lib/choice.mjs';
 import { formatNumber } from './lib/rounds.mjs';
 import { watchStolenTime } from './lib/stolen-time.mjs';
 
-/** These run only when named: one takes five minutes, and the other needs Java and Linux. */
-const ON_REQUEST = ['soak', 'java'];
+/** These run only when named: they take minutes, or need Java, Linux or another checkout. */
+const ON_REQUEST = ['soak', 'java', 'overload', 'memory', 'versus'];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { quick: { type: 'boolean', default: false } },
+  options: {
+    quick: { type: 'boolean', default: false },
+    only: { type: 'string', multiple: true },
+    base: { type: 'string' },
+  },
 });
 const known = readdirSync(`${root}/bench/suites`)
   .filter((file) => file.endsWith('.mjs'))
   .map((file) => file.slice(0, -'.mjs'.length));
 const chosen = positionals.includes('all')
-  ? known
+  ? known.filter((name) => name !== 'versus' || values.base)
   : positionals.length > 0
     ? positionals
     : known.filter((name) => !ON_REQUEST.includes(name));
@@ -30,11 +35,22 @@ if (unknown) {
 install(`${root}/bench`);
 mkdirSync(`${root}/.cache/bench`, { recursive: true });
 console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}${values.quick ? ', quick rounds' : ''}`);
-for (const name of chosen) {
+try {
+  for (const name of chosen) await runSuite(name);
+} catch (error) {
+  if (!(error instanceof UsageError)) throw error;
+  console.error(error.message);
+  process.exit(2);
+}
+
+async function runSuite(name) {
   console.log(`\n${name}`);
   const stolenShare = watchStolenTime();
-  const rows = await (await import(`./suites/${name}.mjs`)).default(values);
-  for (const { name: title, value, target, atMost, detail } of rows) {
+  const suite = (await import(`./suites/${name}.mjs`)).default;
+  const rows = [];
+  for await (const row of await suite(values)) {
+    rows.push(row);
+    const { name: title, value, target, atMost, detail } = row;
     const isMet = target === undefined || (atMost ? value <= target : value >= target);
     const aim = target === undefined ? '' : ` (${atMost ? 'at most' : 'at least'} ${target})`;
     console.log(`  ${isMet ? 'ok  ' : 'MISS'} ${title}: ${formatNumber(value)}${aim}\n       ${detail}`);
@@ -43,5 +59,6 @@ for (const name of chosen) {
   const stolen = stolenShare();
   if (stolen > 0.05)
     console.log(`  The host held back ${Math.round(stolen * 100)}% of the CPU time, which distorts ratios.`);
-  writeFileSync(`${root}/.cache/bench/${name}.json`, JSON.stringify(rows, null, 2));
+  // The charts need a whole run.
+  if (!values.only) writeFileSync(`${root}/.cache/bench/${name}.json`, JSON.stringify(rows, null, 2));
 }

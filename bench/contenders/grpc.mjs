@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import grpc from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
+import { costlyEcho } from '../lib/costs.mjs';
 
 const { Echo } = grpc.loadPackageDefinition(
   loadSync(fileURLToPath(new URL('echo.proto', import.meta.url)), { defaults: true }),
@@ -10,14 +11,20 @@ const { Echo } = grpc.loadPackageDefinition(
 // Channelz and retries each cost time on every call.
 const options = { 'grpc.enable_channelz': 0, 'grpc.enable_retries': 0, 'grpc.enable_http_proxy': 0 };
 
-export async function serve() {
+export async function serve({ cost }) {
   const server = new grpc.Server(options);
   const echo = (call, reply) => reply(null, call.request);
-  server.addService(Echo.service, { small: echo, page: echo });
+  const work = cost && costlyEcho(cost);
+  const small = work ? (call, reply) => work(call.request).then((value) => reply(null, value)) : echo;
+  server.addService(Echo.service, { small, page: echo });
   return promisify(server.bindAsync.bind(server))('127.0.0.1:0', grpc.ServerCredentials.createInsecure());
 }
 
-export async function connect(port) {
+export async function connect(port, { deadline }) {
   const client = new Echo(`127.0.0.1:${port}`, grpc.credentials.createInsecure(), options);
-  return { small: promisify(client.small.bind(client)), page: promisify(client.page.bind(client)) };
+  const small = promisify(client.small.bind(client));
+  return {
+    small: deadline ? (value) => small(value, { deadline: Date.now() + deadline }) : small,
+    page: promisify(client.page.bind(client)),
+  };
 }

@@ -2,9 +2,10 @@ import 'reflect-metadata';
 import { Controller, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { ClientProxyFactory, MessagePattern, Transport } from '@nestjs/microservices';
-import { firstValueFrom } from 'rxjs';
+import { firstValueFrom, timeout } from 'rxjs';
+import { costlyEcho } from '../lib/costs.mjs';
 
-export async function serve() {
+export async function serve({ cost }) {
   class EchoController {
     async small(value) {
       return value;
@@ -13,6 +14,7 @@ export async function serve() {
       return value;
     }
   }
+  if (cost) EchoController.prototype.small = costlyEcho(cost);
   class EchoModule {}
   for (const name of ['small', 'page']) {
     MessagePattern(name)(
@@ -32,9 +34,12 @@ export async function serve() {
   return app.unwrap().address().port;
 }
 
-export async function connect(port) {
+export async function connect(port, { deadline }) {
   const client = ClientProxyFactory.create({ transport: Transport.TCP, options: { host: '127.0.0.1', port } });
   await client.connect();
-  const caller = (pattern) => (value) => firstValueFrom(client.send(pattern, value));
+  const caller = (pattern) =>
+    deadline
+      ? (value) => firstValueFrom(client.send(pattern, value).pipe(timeout(deadline)))
+      : (value) => firstValueFrom(client.send(pattern, value));
   return { small: caller('small'), page: caller('page') };
 }

@@ -5,7 +5,8 @@ import { startWorker } from './worker.mjs';
 
 /**
  * Starts a client process and `servers` server processes for each contender, runs `work` with them by name, and stops
- * them. A contender is the name of a file in contenders/, or `{ file, servers, ...options }`.
+ * them. A contender is the name of a file in contenders/, or `{ file, servers, ...options }`. `servers` is a
+ * count, or a list of each server's own options.
  */
 export function withPairs(contenders, work) {
   return withFolder((folder) => runPairs(folder, contenders, work));
@@ -17,11 +18,14 @@ async function runPairs(folder, contenders, work) {
   try {
     const pairs = {};
     for (const [name, given] of Object.entries(contenders)) {
-      const { file, servers: count = 1, ...rest } = typeof given === 'string' ? { file: given } : given;
+      const { file, servers: wanted = 1, ...rest } = typeof given === 'string' ? { file: given } : given;
       const url = new URL(`../contenders/${file}.mjs`, import.meta.url).href;
       const options = { folder: join(folder, name), ...rest };
-      const servers = Array.from({ length: count }, () => start(url));
-      const ports = await Promise.all(servers.map((server) => server.call('serve', options)));
+      const ownOptions = Array.isArray(wanted) ? wanted : Array.from({ length: wanted }, () => ({}));
+      const servers = ownOptions.map(() => start(url));
+      const ports = await Promise.all(
+        servers.map((server, n) => server.call('serve', { ...options, ...ownOptions[n] })),
+      );
       const client = start(new URL('client.mjs', import.meta.url));
       await client.call('connect', url, ports, options);
       pairs[name] = { client, servers };

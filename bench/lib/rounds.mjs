@@ -3,14 +3,29 @@ export function median(values) {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
-/** Takes each measurement once a round, so that a slow spell of the machine hits all alike. Returns the medians by name. */
-export async function interleave(measurements, rounds) {
+/** The value that the given share of the values lies below. */
+export function quantile(values, share) {
+  return values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)];
+}
+
+/** Takes each measurement once a round, so that a slow spell of the machine hits all alike. Returns each round's figures by name. */
+export async function takeRounds(measurements, count) {
   const entries = Object.entries(measurements);
-  const samples = Object.fromEntries(entries.map(([name]) => [name, []]));
-  for (let round = 0; round < rounds; round++) {
-    for (const [name, measure] of round % 2 ? entries.toReversed() : entries) samples[name].push(await measure());
+  const rounds = [];
+  for (let round = 0; round < count; round++) {
+    const figures = {};
+    for (const [name, measure] of round % 2 ? entries.toReversed() : entries) figures[name] = await measure();
+    rounds.push(figures);
   }
-  return Object.fromEntries(entries.map(([name]) => [name, median(samples[name])]));
+  return rounds;
+}
+
+/** Takes rounds, and returns the medians by name. */
+export async function interleave(measurements, count) {
+  const rounds = await takeRounds(measurements, count);
+  return Object.fromEntries(
+    Object.keys(measurements).map((name) => [name, median(rounds.map((figures) => figures[name]))]),
+  );
 }
 
 export function formatNumber(value) {

@@ -5,13 +5,20 @@ import { fileURLToPath } from 'node:url';
 const self = fileURLToPath(import.meta.url);
 
 /** Loads a module in a process of its own. `call(name, ...args)` runs one of its exports there, one call at a time. */
-export function startWorker(moduleUrl, execArgv = []) {
-  const child = fork(self, [String(moduleUrl)], { execArgv: ['--expose-gc', ...execArgv], serialization: 'advanced' });
+export function startWorker(moduleUrl, execArgv = [], stderr = 'inherit') {
+  const child = fork(self, [String(moduleUrl)], {
+    execArgv: ['--expose-gc', ...execArgv],
+    serialization: 'advanced',
+    stdio: ['inherit', 'inherit', stderr, 'ipc'],
+  });
   const exit = once(child, 'exit');
   return {
     pid: child.pid,
+    stderr: child.stderr,
+    exit,
     async call(name, ...args) {
-      child.send({ name, args });
+      // Sending fails only if the process has ended, which is reported below.
+      child.send({ name, args }, () => {});
       const died = exit.then(([code, signal]) => [{ error: `The process of ${moduleUrl} ended (${code ?? signal}).` }]);
       const [{ value, error }] = await Promise.race([once(child, 'message'), died]);
       if (error) throw new Error(error);

@@ -1,5 +1,5 @@
 import { withPairs } from '../lib/pairs.mjs';
-import { formatNumber, listFigures, median } from '../lib/rounds.mjs';
+import { formatNumber, listFigures, median, takeRounds } from '../lib/rounds.mjs';
 
 /** A busy machine can stall a process for longer than the default timeout. */
 const BEANWIRE = { file: 'beanwire', service: { timeout: 20_000 } };
@@ -22,11 +22,8 @@ export default async function metrics({ quick }) {
       const measure = (name, calls) => pairs[name].client.call('throughput', 'small', 64, 60, calls);
       // By calls, not by seconds: on a busy machine a second is too little for the compiler.
       for (const name of names) await measure(name, 300_000);
-      for (let round = 0; round < 16; round++) {
-        const figures = {};
-        for (const name of round % 2 ? names.toReversed() : names) figures[name] = await measure(name, 25_000);
-        rounds.push(figures);
-      }
+      const measurements = Object.fromEntries(names.map((name) => [name, () => measure(name, 25_000)]));
+      rounds.push(...(await takeRounds(measurements, 16)));
     });
   }
   const rates = Object.fromEntries(names.map((name) => [name, median(rounds.map((figures) => figures[name]))]));
