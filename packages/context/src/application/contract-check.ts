@@ -1,14 +1,16 @@
 import type { Diagnostics, ReferenceConfig, ServiceConfig } from '#config';
 import { callbackContractOf, describeContract, formatServiceKey, suggest, type Contract } from '#core';
+import type { ExtensionLookup } from '#extensions';
 import { javaTypeName } from '#serialization';
 import { genericService } from '../calls/generic';
-import { whyUncallable } from './schema-check';
+import { schemaProblems } from './schema-check';
 
 /** Gives a service or reference that only names its interface the contract of that name, and checks that they agree. */
 export function withContract<Config extends ServiceConfig | ReferenceConfig>(
   config: Config,
   known: ReadonlyMap<string, Contract>,
   diagnostics: Diagnostics,
+  extensions?: ExtensionLookup,
 ): Config {
   if (!config.interface) return config;
   const contract =
@@ -23,19 +25,8 @@ export function withContract<Config extends ServiceConfig | ReferenceConfig>(
     );
     return config;
   }
-  const { overloads, methods, name } = describeContract(contract);
-  const validates = config.options.validation !== false;
-  for (const method of methods) {
-    const parses = config.kind === 'service' && (config.methods.get(method.name)?.options.validation ?? validates);
-    const problem = whyUncallable(method, parses !== false);
-    if (problem) diagnostics.error(config.origin, `method ${method.name} of ${name} ${problem}.`);
-    for (const listener of method.params.flatMap((param) => callbackContractOf(param) ?? [])) {
-      for (const each of describeContract(listener).methods) {
-        const reason = whyUncallable(each, false);
-        if (reason) diagnostics.error(config.origin, `method ${each.name} of ${each.service} ${reason}.`);
-      }
-    }
-  }
+  const { overloads, name } = describeContract(contract);
+  for (const problem of schemaProblems(config, contract, extensions)) diagnostics.error(config.origin, problem);
   if (typeof config.options.generic === 'string') {
     diagnostics.error(config.origin, `generic="${config.options.generic}" is not supported. Use generic="true".`);
   } else if (config.options.generic && !overloads.has('$invoke')) {

@@ -1,29 +1,56 @@
+import type { ReferenceConfig, ServiceConfig } from '#config';
 import {
   innerSchemasOf,
+  callbackContractOf,
   classOf,
+  describeContract,
   definitionOf,
   isCallback,
   partsOf,
   streamItemOf,
+  type Contract,
   type MethodDescriptor,
   type Schema,
 } from '#core';
+import type { ExtensionLookup } from '#extensions';
 
 /** The classes whose instances arrive as such. */
 const SENDABLE_CLASSES = new Set(['Object', 'Array', 'Date', 'Map', 'Set', 'Uint8Array', 'Buffer']);
+const BUILT_IN_SERIALIZATIONS = new Set(['msgpack', 'hessian2']);
 
-/**
- * Why no call of the method could succeed on any route, if that is so. `parsesArguments` says that this side will hold
- * what arrives against the schemas.
- */
-export function whyUncallable(method: MethodDescriptor, parsesArguments: boolean): string | undefined {
-  const { params, result, errors } = method;
+/** A message for each method, of the contract or of its callbacks, that no call could use. */
+export function schemaProblems(
+  config: ServiceConfig | ReferenceConfig,
+  contract: Contract,
+  extensions: ExtensionLookup | undefined,
+): string[] {
+  const { methods } = describeContract(contract);
+  const listeners = methods.flatMap(({ params }) => params.flatMap((param) => callbackContractOf(param) ?? []));
+  // A user's own serialization may carry anything, and a filter may make instances of what arrives.
+  const serializations = [...(extensions?.all('serializations').keys() ?? [])];
+  const carriesMore = serializations.some((name) => !BUILT_IN_SERIALIZATIONS.has(name));
+  const isParsedAsItArrives = (method: MethodDescriptor): boolean =>
+    config.kind === 'service' &&
+    methods.includes(method) &&
+    !config.options.filter?.length &&
+    (config.methods.get(method.name)?.options.validation ?? config.options.validation) !== false;
+  return [...methods, ...listeners.flatMap((listener) => describeContract(listener).methods)].flatMap((method) => {
+    const problem =
+      whyForeign(method) ?? (carriesMore ? undefined : whyUnsendable(method, isParsedAsItArrives(method)));
+    return problem ? `method ${method.name} of ${method.service} ${problem}.` : [];
+  });
+}
+
+function whyForeign({ params, result, errors }: MethodDescriptor): string | undefined {
   const fields = errors.flatMap((error) => Object.values(error.fields ?? {}));
-  if ([...params, result, ...fields].some((schema) => partsOf(schema).hasStranger)) {
-    return 'holds something that is not a zod 4 schema, such as one of zod 3. Make all its schemas with zod 4';
-  }
+  return [...params, result, ...fields].some((schema) => partsOf(schema).hasStranger)
+    ? 'holds something that is not a zod 4 schema, such as one of zod 3. Make all its schemas with zod 4'
+    : undefined;
+}
+
+function whyUnsendable({ params, result }: MethodDescriptor, checksClasses: boolean): string | undefined {
   const problems = [
-    ...params.map((param) => (isCallback(param) ? undefined : unsendablePart(param, true, parsesArguments))),
+    ...params.map((param) => (isCallback(param) ? undefined : unsendablePart(param, true, checksClasses))),
     unsendablePart(result, false, false),
   ];
   const at = problems.findIndex(Boolean);

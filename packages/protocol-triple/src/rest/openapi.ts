@@ -1,14 +1,10 @@
 import { RPC_ERROR_CODES, type MethodDescriptor, type Schema } from '#core';
 import { typeOf } from '#serialization';
-import type { ExportedService } from '#extensions';
-import type { Target } from '../server/services';
 import { GROUP, VERSION } from '../wire/headers';
 import { EVENT_STREAM } from './events';
 import { DECLARED_STATUS } from './failures';
 import { anyOf, JsonSchemas, mayBeUndefined, type JsonSchema } from './json-schemas';
-import { formatRoutePath, type Route, type Segment } from './routes';
-
-type Operation = Target & { readonly service: ExportedService; readonly route: Route };
+import { formatRoutePath, type RoutedTarget, type Segment } from './routes';
 
 const ERROR_SCHEMA: JsonSchema = {
   type: 'object',
@@ -38,7 +34,7 @@ const failure = (description: string): JsonSchema => ({
 });
 
 /** The OpenAPI 3.1 document of these routes. Of exports that share a route, it describes the first. */
-export function describeApi(targets: readonly Operation[]): JsonSchema {
+export function describeApi(targets: readonly RoutedTarget[]): JsonSchema {
   const schemas = new JsonSchemas();
   const paths: Record<string, JsonSchema> = {};
   /** OpenAPI allows one spelling of a path's placeholders, so the first is used for every verb. */
@@ -76,7 +72,7 @@ export function describeApi(targets: readonly Operation[]): JsonSchema {
 }
 
 function describeParameters(
-  { route, overloads }: Operation,
+  { route, overloads }: RoutedTarget,
   spelling: readonly Segment[],
   schemas: JsonSchemas,
 ): JsonSchema[] {
@@ -100,13 +96,13 @@ function describeParameters(
   });
 }
 
-function describeSelectors({ group, version }: Operation): JsonSchema[] {
+function describeSelectors({ group, version }: RoutedTarget): JsonSchema[] {
   return Object.entries({ [GROUP]: group, [VERSION]: version })
     .filter(([, value]) => value !== '')
     .map(([name, value]) => ({ name, in: 'header', required: false, schema: { type: 'string', default: value } }));
 }
 
-function describeBody({ route, overloads }: Operation, schemas: JsonSchemas): JsonSchema | undefined {
+function describeBody({ route, overloads }: RoutedTarget, schemas: JsonSchemas): JsonSchema | undefined {
   if (route.bindings) {
     const schema = overloads[0].method.params[route.bindings.findIndex(({ place }) => place === 'body')];
     return schema && { required: !mayBeUndefined(schema, 'input'), content: asJson(schemas.ofValue(schema, 'input')) };

@@ -6,8 +6,6 @@ import { chooseExport, type ServiceTable, type Target } from '../server/services
 import { HttpRefusal } from './failures';
 import { baseOf, formatRoutePath, routeOf, whyNotJson, type Route, type RoutedTarget } from './routes';
 
-export type { RoutedTarget };
-
 export interface Match {
   readonly target: Target;
   /** Set if the method declares its route. `segments` are those of the request's path, decoded. */
