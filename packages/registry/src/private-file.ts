@@ -20,7 +20,7 @@ export function writePrivateFile(file: string, format: number, content: object):
 export function readPrivateFile(file: string, format: number, limit: number): Record<string, unknown> {
   const text = decodeUnicode(readLimited(file, limit));
   if (text === undefined) throw new Error('is not UTF-8');
-  const content = parseJson(text);
+  const content = tryParseJson(text);
   if (content === undefined) throw new Error('is not JSON');
   const fields = Object(content) as Record<string, unknown>;
   if (fields.format !== format) throw new Error('is in a format that this release does not know');
@@ -28,7 +28,7 @@ export function readPrivateFile(file: string, format: number, limit: number): Re
 }
 
 /** Undefined if it is not JSON. The parser's own message would quote the text, which may hold a token. */
-export function parseJson(text: string): unknown {
+export function tryParseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { isHost } from '#config';
 import { toRecord, type ServiceInstance, type ServiceRecord } from '#extensions';
-import { parseJson } from '../private-file';
+import { tryParseJson } from '../private-file';
 import { withoutNulls } from '../records';
 import type { ServiceInfo } from './metadata-info';
 
@@ -66,7 +66,7 @@ export function readInstance(listed: ServiceInstance): Instance | undefined {
   if (!/^[\w-]{1,200}$/.test(revision)) throw new Error('has a malformed revision');
   if (!isHost(host) || !port.safeParse(listed.port).success) throw new Error('has a malformed address');
   const read = <T>(key: string, schema: z.ZodType<T>): T | undefined =>
-    schema.safeParse(parseJson(metadata[key] ?? ''), { jitless: true }).data;
+    schema.safeParse(tryParseJson(metadata[key] ?? ''), { jitless: true }).data;
   const isOwnKey = (key: string): boolean => key === ENDPOINTS || key === 'meta-v' || key.startsWith('dubbo.metadata');
   return {
     application,

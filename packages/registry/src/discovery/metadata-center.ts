@@ -3,7 +3,7 @@ import { formatServiceKey, messageOf, printable, type ContractDescriptor } from 
 import type { Following, Kept, MetadataReport, PublishedDefinition, Runtime, ServiceRecord } from '#extensions';
 import { declaredReport } from '../declared-reports';
 import { defineService, reportedParameters, toPublished } from '../definitions';
-import { parseJson } from '../private-file';
+import { tryParseJson } from '../private-file';
 import { isConsumer } from '../records';
 import { awaitStore } from '../store-access';
 
@@ -99,12 +99,12 @@ export class MetadataCenter {
   async readRevision(application: string, revision: string): Promise<unknown> {
     const text = await this.report.readRevision(application, revision);
     if (text === undefined) throw new Error(`the metadata report in ${this.report.label} lacks revision ${revision}.`);
-    return parseJson(text);
+    return tryParseJson(text);
   }
 
   async definitions(interfaceName?: string): Promise<PublishedDefinition[]> {
     return (await this.report.definitions(interfaceName)).flatMap(({ interface: name, application, text }) => {
-      const definition = parseJson(text.trim());
+      const definition = tryParseJson(text.trim());
       if (definition !== undefined) return toPublished(name, application, definition);
       const whose = printable(`${name} by ${application}`);
       this.warn(`Skipped the definition of ${whose} in ${this.report.label}: it is not JSON.`);

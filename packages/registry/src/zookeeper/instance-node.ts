@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { formatAddress } from '#core';
 import type { ServiceInstance } from '#extensions';
-import { parseJson } from '../private-file';
+import { tryParseJson } from '../private-file';
 import { withoutNulls } from '../records';
 
 const node = z.object({
@@ -33,7 +33,7 @@ export function formatInstance(instance: ServiceInstance): string {
 
 /** The error's message continues "It …". */
 export function parseInstance(application: string, text: string): ServiceInstance {
-  const parsed = node.safeParse(parseJson(text.trim()), { jitless: true });
+  const parsed = node.safeParse(tryParseJson(text.trim()), { jitless: true });
   if (!parsed.success) throw new Error('is not the JSON of a service instance');
   const { address, port, payload } = parsed.data;
   return { application, host: address.replace(/^\[(.*)\]$/, '$1'), port, metadata: withoutNulls(payload?.metadata) };
