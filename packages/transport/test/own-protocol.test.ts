@@ -15,13 +15,13 @@ test('a protocol that supplies only framing gets results, errors and timeouts', 
   impl.gate.resolve('late');
 });
 
-test('its stop lets running calls finish', async () => {
+test('its server lists its callers, and its stop waits for a running call', async () => {
   const { shop, impl, provider } = await start();
   const running = shop.hold();
   await eventually(() => impl.held.length === 1);
-  const closing = provider.close();
-  await eventually(() => !provider.services[0].online);
+  const [{ server }] = (provider as any).servers;
+  expect(server.peers).toEqual([impl.held[0].remoteAddress]);
+  const closing = server.close(20_000);
   impl.gate.resolve('finished');
-  expect(await running).toBe('finished');
-  await closing;
+  expect([await running, await closing, server.peers]).toEqual(['finished', undefined, []]);
 });

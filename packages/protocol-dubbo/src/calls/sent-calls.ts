@@ -39,7 +39,7 @@ export class SentCalls implements CallSender<DubboCall> {
   ) {}
 
   get hasRoom(): boolean {
-    return !this.frames.writer.congested;
+    return this.frames.writer.hasRoom;
   }
 
   send(outbound: DubboCall): void {

@@ -24,6 +24,11 @@ export class FrameWriter {
     return this.socket.writableLength > HIGH_WATER;
   }
 
+  /** A socket that the peer has ended has none, so a call made before its `close` is known not to have run. */
+  get hasRoom(): boolean {
+    return !this.congested && this.socket.writable;
+  }
+
   /** With `canWait`, the frame is sent once all the sockets that are ready have been read, with what they lead to. */
   write(flags: number, status: number, idHigh: number, idLow: number, body: Uint8Array, canWait = false): void {
     const copies = body.length <= COPY_LIMIT;
