@@ -41,3 +41,19 @@ test('a fixed port that another program holds fails the start of a worker', asyn
   await child.waitFor(/exit 1 1/);
   expect(child.output).toContain(`the dubbo protocol cannot listen on 127.0.0.1:${port}: the port is in use`);
 });
+
+test('each worker has a QoS port of its own, and scrapes of the shared one tell the workers apart', async () => {
+  const qosPort = await freePort();
+  const application = { qosEnable: true, qosPort };
+  const { child, fork } = startPrimary({ application, metrics: {}, registry: tempRegistry(), protocol: { port: -1 } });
+  await Promise.all([fork(), fork()]);
+  await Promise.all([child.waitFor(/started 1/), child.waitFor(/started 2/)]);
+  const workerAt = async (port: number | string) => {
+    const reply = await fetch(`http://127.0.0.1:${port}/metrics`, { headers: { connection: 'close' } });
+    return /worker="(\d+)"/.exec(await reply.text())![1];
+  };
+  const own = new Set(await Promise.all(child.output.match(/(?<=QoS at http:\/\/127.0.0.1:)\d+/g)!.map(workerAt)));
+  expect(own.size).toBe(2);
+  const shared = new Set<string>();
+  await eventually(async () => expect(shared.add(await workerAt(qosPort))).toEqual(own));
+});

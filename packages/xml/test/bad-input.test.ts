@@ -167,3 +167,11 @@ test('a damaged file gives diagnostics with a file and a line, never a crash', a
     }),
   );
 });
+
+test('a malformed escape in a properties file of another encoding is reported at its line', async () => {
+  const errors = await startErrors({
+    'app.xml': beans('<context:property-placeholder location="gbk.properties" file-encoding="GBK"/>'),
+    'gbk.properties': 'a=1\nb=C:\\users',
+  });
+  expect(errors).toEqual(matching(/^gbk.properties:2 .*four hexadecimal digits/));
+});

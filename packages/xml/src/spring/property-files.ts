@@ -1,4 +1,5 @@
 import {
+  ConfigError,
   MAX_PROPERTIES_BYTES,
   parseProperties,
   readLimited,
@@ -105,7 +106,8 @@ export class PropertyFiles {
     try {
       return parseProperties(decodeAs(readLimited(file, MAX_PROPERTIES_BYTES), encoding), 'properties', file);
     } catch (error) {
-      diagnostics.error(origin, `the properties file ${file} cannot be read: ${messageOf(error)}`);
+      if (error instanceof ConfigError) diagnostics.all.push(...error.diagnostics);
+      else diagnostics.error(origin, `the properties file ${file} cannot be read: ${messageOf(error)}`);
       return [];
     }
   }
