@@ -30,8 +30,8 @@ export function resolveConfiguration(
   const resolved = resolver.resolve();
   const config = {
     ...resolved,
-    services: resolved.services.map((each) => withContract(each, definitions.contracts, diagnostics)),
-    references: resolved.references.map((each) => withContract(each, definitions.contracts, diagnostics)),
+    services: resolved.services.map((each) => withContract(each, definitions.contracts, diagnostics, extensions)),
+    references: resolved.references.map((each) => withContract(each, definitions.contracts, diagnostics, extensions)),
   };
   checkExtensions(config, extensions, strictReport(diagnostics));
   return { resolver, config, diagnostics };

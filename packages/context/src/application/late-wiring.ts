@@ -136,7 +136,12 @@ function declare<Kind extends keyof Configs>(
   const diagnostics = new Diagnostics();
   const resolver = parts.configuration.resolver.reportingTo(diagnostics, isolated);
   const declaration = declareInterface(kind, contract, input, { source: 'code', description });
-  const config = withContract(resolver[kind](declaration) as Configs[Kind], new Map(), diagnostics);
+  const config = withContract(
+    resolver[kind](declaration) as Configs[Kind],
+    new Map(),
+    diagnostics,
+    parts.options.extensions,
+  );
   checkInterface(config, parts.options.extensions, strictReport(diagnostics));
   parts.report(diagnostics);
   return config;
