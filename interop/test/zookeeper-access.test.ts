@@ -28,8 +28,8 @@ const warningsOf = ({ logs }: { logs: string[] }) => logs.filter((line) => line.
 describe('a name', () => {
   /** Answers for names that end in `.test`. No addresses mean that the name is unknown. */
   function serveNames(answer: (host: string) => string[] | Promise<string[]>) {
-    const real = dns.lookup as Function;
-    const lookup = async (host: string, options: object, done: Function) => {
+    const real = dns.lookup as (...args: unknown[]) => void;
+    const lookup = async (host: string, options: object, done: typeof real) => {
       if (!host.endsWith('.test')) return real(host, options, done);
       const found = (await answer(host)).map((address) => ({ address, family: 4 }));
       done(found.length > 0 ? null : Object.assign(new Error('unknown'), { code: 'ENOTFOUND' }), found);
