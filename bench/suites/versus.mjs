@@ -4,6 +4,8 @@ import { choose, UsageError } from '../lib/choice.mjs';
 import { withPairs } from '../lib/pairs.mjs';
 import { formatNumber, listFigures, median, quantile, takeRounds } from '../lib/rounds.mjs';
 
+const TARGET = 0.95;
+
 const SETUPS = ['dubbo', 'tri'].flatMap((protocol) => ['bare', 'filtered'].map((style) => ({ protocol, style })));
 
 /** The warm-up is by calls, not by seconds: on a busy machine a second is too little for the compiler. */
@@ -82,12 +84,15 @@ function rowOf({ setup, workload, inFlight, rounds }) {
   const ratios = rounds.map(({ current, base }) => current.rate / base.rate);
   const rateOf = (name) => median(rounds.map((round) => round[name].rate));
   const rates = listFigures({ current: rateOf('current'), base: rateOf('base') }, 'calls/s');
-  const spread = [0.25, 0.75].map((share) => formatNumber(quantile(ratios, share))).join(' to ');
+  const [low, high] = [0.25, 0.75].map((share) => quantile(ratios, share));
+  const spread = `${formatNumber(low)} to ${formatNumber(high)}`;
+  // This is the notch of a box plot, which holds the true median about 95 times in 100.
+  const isClear = Math.abs(median(ratios) - TARGET) > (1.58 * (high - low)) / Math.sqrt(ratios.length);
   const cpu = formatNumber(median(rounds.map(({ current, base }) => current.cpu / base.cpu)));
   return {
-    name: `${setup.protocol}, ${setup.style}, ${workload}, ${inFlight} in flight: × the base`,
+    name: `${setup.protocol}, ${setup.style}, ${workload}, ${inFlight} in flight${isClear ? '' : ' (too noisy to tell)'}: × the base`,
     value: median(ratios),
-    target: 0.95,
+    target: TARGET,
     detail: `${rates}; half of the rounds gave ${spread}; CPU time per call ${cpu} × the base`,
   };
 }
