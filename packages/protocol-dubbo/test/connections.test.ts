@@ -6,7 +6,7 @@ import { freePort, startApp } from '../../../test-support/apps';
 import { Shop, ShopImpl } from '../../../test-support/protocol-suite';
 import { startRelay, startServer } from '../../../test-support/relay';
 import { eventually, failureOf, onCleanup, sleep } from '../../../test-support/waiting';
-import { frame, message, rawClient, REQUEST } from './raw-peer';
+import { frame, framesOf, message, rawClient, REQUEST } from './raw-peer';
 
 const urlOf = (port: number) => `dubbo://127.0.0.1:${port}`;
 
@@ -109,6 +109,24 @@ test('"accepts" refuses connections past its limit', async () => {
   const { provider, shop } = await throughRelay({}, { accepts: 1 });
   await (await rawClient(provider.port)).closed();
   expect(await shop.greet('Ada')).toBe('Hello, Ada');
+});
+
+test('at a stop, a call that crosses the last notice is still answered before the goodbye', async () => {
+  const provider = await startApp({ services: [{ contract: Shop, ref: new ShopImpl() }] });
+  const { socket, replyTo, closed } = await rawClient(provider.port);
+  const hello = 0x6265616e_00000001n;
+  socket.write(frame(0xe2, hello, Buffer.from('N')));
+  await replyTo(hello);
+  let seen = '';
+  framesOf(socket, ({ flags, id, body }) => {
+    if (flags === 0xe2) return socket.write(frame(0x22, id, body, { status: 20 }));
+    seen += flags === 0xa2 ? String.fromCharCode(body[1]) : ' reply ';
+    if (seen.endsWith('L')) socket.write(frame(REQUEST, 1n, message('test.Shop#greet', 0, null, 1, 'Ada')));
+    return undefined;
+  });
+  await provider.close();
+  await closed();
+  expect(seen).toMatch(/^R+L reply B$/);
 });
 
 describe('back-pressure', () => {

@@ -130,6 +130,12 @@ describe('dialling', () => {
     expect([await reply, logs]).toEqual(['done', []]);
   });
 
+  test('a peer that retires every connection at once is not dialled in a tight loop', async () => {
+    const { channel, dialled } = start({}, ({ owner }) => (owner.onOpen(), owner.onRetire('it is shutting down')));
+    await new Promise<void>(afterReads);
+    expect([dialled.length, channel.problem]).toEqual([3, 'it is shutting down']);
+  });
+
   test('a released channel closes after its last call, and drops a connection that does not end', async () => {
     const { channel, first, call, onGone } = startOpen();
     void call();

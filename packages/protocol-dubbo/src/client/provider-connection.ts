@@ -85,7 +85,8 @@ export class ProviderConnection implements Connection<DubboCall>, FrameHandler {
     else if (notice === Notice.ReadOnly || notice === Notice.Writable) {
       this.readOnly = notice === Notice.ReadOnly;
       this.owner.onReadOnly(this.readOnly, native);
-    } else if (notice === Notice.Goodbye && native) {
+    } else if (notice === Notice.Leaving && native) this.owner.onRetire(SHUT_DOWN);
+    else if (notice === Notice.Goodbye && native) {
       this.owner.onRetire(SHUT_DOWN);
       this.sent!.markNotRun();
       this.destroy(SHUT_DOWN);

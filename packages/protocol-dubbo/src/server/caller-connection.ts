@@ -25,7 +25,7 @@ export class CallerConnection implements AcceptedConnection, FrameHandler {
   private callbacks: ReceivedCallbacks | undefined = undefined;
   private lastCount = 0;
   private quietSince = 0;
-  private leaving = false;
+  private stage: 'serving' | 'leaving' | 'left' = 'serving';
 
   constructor(
     socket: Socket,
@@ -65,9 +65,7 @@ export class CallerConnection implements AcceptedConnection, FrameHandler {
   }
 
   announce(readOnly: boolean): void {
-    this.frames.notify(readOnly ? Notice.ReadOnly : Notice.Writable);
-    if (this.frames.native) this.frames.synchronise();
-    this.restartQuietPeriod();
+    this.tell(readOnly ? Notice.ReadOnly : Notice.Writable);
   }
 
   /**
@@ -79,8 +77,13 @@ export class CallerConnection implements AcceptedConnection, FrameHandler {
     const { native, synchronised } = this.frames;
     const quiet = performance.now() - this.quietSince;
     const hasTurnedAway = native ? synchronised || quiet >= ANSWER_WAIT : quiet >= QUIET_PERIOD;
-    if (this.leaving || this.caller.running > 0 || !hasTurnedAway) return;
-    this.leaving = true;
+    if (this.stage === 'left' || this.caller.running > 0 || !hasTurnedAway) return;
+    if (native && synchronised && this.stage === 'serving') {
+      // A caller with no other provider still sends calls, and one that crossed the goodbye would fail.
+      this.stage = 'leaving';
+      return this.tell(Notice.Leaving);
+    }
+    this.stage = 'left';
     if (native) this.frames.notify(Notice.Goodbye);
     this.frames.end(STOPPED);
   }
@@ -88,6 +91,12 @@ export class CallerConnection implements AcceptedConnection, FrameHandler {
   destroy(): void {
     this.frames.writer.flush();
     this.frames.destroy(STOPPED);
+  }
+
+  private tell(notice: string): void {
+    this.frames.notify(notice);
+    if (this.frames.native) this.frames.synchronise();
+    this.restartQuietPeriod();
   }
 
   private restartQuietPeriod(): void {

@@ -13,6 +13,8 @@ export const Notice = {
   Writable: 'W',
   /** The low half of the frame's id is that of a call whose caller has gone. */
   Cancel: 'C',
+  /** A goodbye follows, so further calls belong on a new connection. */
+  Leaving: 'L',
   /** No call that is still unanswered has run, or will. */
   Goodbye: 'B',
 } as const;

@@ -11,6 +11,8 @@ const LONGEST_STANDBY_GAP = 10_000;
 const EAGER_DIAL_GAP = 50;
 /** A connection that lasted this long starts the backoff anew; one that keeps dropping does not. */
 const STABLE_AFTER = 1000;
+/** When more connections than this in a row are retired as soon as they open, the next waits for the backoff. */
+const MAX_QUICK_RETIREMENTS = 2;
 const CONNECTING = 'it is still connecting';
 
 /** A consumer's way to one address. It outlives its connections: when one ends, retires or is stuck, it dials another. */
@@ -31,6 +33,7 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
   private stallWatch: StallWatch | undefined = undefined;
   private retryTimer: NodeJS.Timeout | undefined = undefined;
   private failures = 0;
+  private quickRetirements = 0;
   /** Moves on with each attempt that does not open. */
   private addressTurn = 0;
   /** How many of the name's addresses have failed since the channel was last open or down. */
@@ -102,7 +105,8 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
     if (attempt !== this.current) return;
     if (problem === undefined) return this.dial(undefined);
     const isNeeded = this.target.options.reconnect !== false || this.queue.size > 0;
-    if (!isNeeded || this.sinceDial <= EAGER_DIAL_GAP) return this.fail(problem, true);
+    this.quickRetirements = this.sinceDial > EAGER_DIAL_GAP ? 0 : this.quickRetirements + 1;
+    if (!isNeeded || this.quickRetirements > MAX_QUICK_RETIREMENTS) return this.fail(problem, true);
     // Behind a proxy or a shared port the address stays up, so what waits gets a chance on the next connection.
     this.failures = this.sinceDial > STABLE_AFTER ? 1 : Math.max(1, this.failures);
     this.dial(problem);
