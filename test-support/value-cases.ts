@@ -95,7 +95,7 @@ export const LEAVES: readonly ValueCase[] = [
   leaf('cents', z.int32().transform(counted((cents) => cents / 100)), int),
   leaf('text to date', z.string().transform(counted((each) => new Date(each))), iso),
   leaf('async transform', z.string().transform(counted(async (each) => `${each}!`)), text),
-  leaf('bare transform', z.transform(counted((each) => [each])), text),
+  leaf('bare transform', z.transform(counted((each) => [each])), text, true),
   leaf('codec', z.codec(z.iso.datetime(), z.date(), { decode: counted((s) => new Date(s)), encode: String }), iso),
   leaf('preprocess', z.preprocess(counted(Number), z.int()), one<unknown>('12', 3)),
   leaf('default', z.string().default('b'), one('a', undefined)),
@@ -149,7 +149,8 @@ export const WRAPPERS: Readonly<Record<string, Wrapper>> = {
   array: (c) => ({ schema: z.array(c.schema).max(2), values: list(c.values) }),
   tuple: (c) => ({
     schema: z.tuple([z.date(), c.schema], c.schema),
-    values: fc.tuple(date, c.values, list(c.values)).map(([first, second, rest]) => [first, second, ...rest]),
+    // The rest has one item, since zod 4.6 itself misplaces several if their schema is asynchronous.
+    values: fc.tuple(date, c.values, c.values),
   }),
   set: (c) => ({ schema: z.set(c.schema), values: c.values.map((each) => new Set([each])) }),
   mapValue: (c) => ({

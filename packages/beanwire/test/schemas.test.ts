@@ -62,6 +62,14 @@ describe('the start', () => {
     await expect(connect({ save }, { save() {} }, 'tri')).rejects.toThrow(problem);
   });
 
+  test('allows any value in an application with a serialization of its own', async () => {
+    const Api = contract('test.Api', { save: method([z.instanceof(RegExp)], z.void()) });
+    const extensions = { serializations: { own: () => ({ ...hessian2, id: 29 }) } };
+    expect((await startApp({ extensions, services: [{ contract: Api, ref: { save() {} } }] })).services).toHaveLength(
+      1,
+    );
+  });
+
   test('allows what cannot be sent where a value can do without it', async () => {
     const save = method(
       [z.object({ file: z.file().optional() })],

@@ -10,7 +10,7 @@ export function withContract<Config extends ServiceConfig | ReferenceConfig>(
   config: Config,
   known: ReadonlyMap<string, Contract>,
   diagnostics: Diagnostics,
-  extensions?: ExtensionLookup,
+  extensions: ExtensionLookup,
 ): Config {
   if (!config.interface) return config;
   const contract =

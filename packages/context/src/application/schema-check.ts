@@ -22,12 +22,12 @@ const BUILT_IN_SERIALIZATIONS = new Set(['msgpack', 'hessian2']);
 export function schemaProblems(
   config: ServiceConfig | ReferenceConfig,
   contract: Contract,
-  extensions: ExtensionLookup | undefined,
+  extensions: ExtensionLookup,
 ): string[] {
   const { methods } = describeContract(contract);
   const listeners = methods.flatMap(({ params }) => params.flatMap((param) => callbackContractOf(param) ?? []));
   // A user's own serialization may carry anything, and a filter may make instances of what arrives.
-  const serializations = [...(extensions?.all('serializations').keys() ?? [])];
+  const serializations = [...extensions.all('serializations').keys()];
   const carriesMore = serializations.some((name) => !BUILT_IN_SERIALIZATIONS.has(name));
   const isParsedAsItArrives = (method: MethodDescriptor): boolean =>
     config.kind === 'service' &&
