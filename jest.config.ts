@@ -31,4 +31,5 @@ const config: Config = {
   maxWorkers: 2,
 };
 
-export default config;
+// Node 22 and later load this file themselves, as CommonJS.
+module.exports = config;

@@ -1,6 +1,7 @@
 /** @jest-config-loader esbuild-register */
 import type { Config } from 'jest';
-import base from '../jest.config';
+
+const base: Config = require('../jest.config.ts');
 
 const config: Config = {
   ...base,
@@ -10,4 +11,4 @@ const config: Config = {
   maxWorkers: 1,
 };
 
-export default config;
+module.exports = config;
