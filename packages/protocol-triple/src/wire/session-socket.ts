@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
+import { afterReads } from '#core';
 import { CONNECTION_WINDOW } from './limits';
 
 /** A peer that stops reading also stops granting window, so an honest one never leaves this much unsent. */
@@ -60,7 +61,7 @@ export class SessionSocket extends Duplex {
 
   private closeOnceRead(turnsLeft: number): void {
     const hasInput = this.isPaused() || this.readableLength > 0;
-    if (hasInput && this.writable && turnsLeft > 0) setImmediate(() => this.closeOnceRead(turnsLeft - 1));
+    if (hasInput && this.writable && turnsLeft > 0) afterReads(() => this.closeOnceRead(turnsLeft - 1));
     else this.destroy();
   }
 }
