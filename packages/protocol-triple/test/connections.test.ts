@@ -94,6 +94,24 @@ describe.each([['tri'], ['rest', 'json']].map(([name, serialization]) => ({ name
 
     if (name !== 'tri') return;
 
+    test('a call that is on its way when the stop begins is still answered', async () => {
+      const { app, port } = await provide(-1, { application: { shutwait: 10_000 } });
+      const relay = await startRelay(port);
+      const { shop, isUp } = await refer(relay.port);
+      // With the clock at a stand, a slow machine cannot outlast the provider's patience.
+      const clock = jest.spyOn(performance, 'now').mockReturnValue(performance.now());
+      onCleanup(() => clock.mockRestore());
+      const [socket] = relay.sockets;
+      socket.pause();
+      const crossing = shop.greet('Ada');
+      const closing = app.close();
+      await eventually(() => !isUp());
+      socket.resume();
+      expect(await crossing).toBe('Hello, Ada');
+      clock.mockRestore();
+      await closing;
+    });
+
     test('calls in a row share a stream, and each still has its own errors, deadline and signal', async () => {
       const { impl, port } = await provide();
       const relay = await startRelay(port);

@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import { urlToHttpOptions } from 'node:url';
 import { afterReads, describeSocketError, formatAddress, RpcError } from '#core';
 import { Heartbeat, type Connection, type ConnectionOwner } from '#transport';
-import { HELLO, type Headers } from '../wire/headers';
+import { HELLO, LEAVING, type Headers } from '../wire/headers';
 import { CONNECTION_WINDOW, DEFAULT_HEADER_SIZE, SESSION_LIMITS, STREAM_WINDOW } from '../wire/limits';
 import { SessionSocket } from '../wire/session-socket';
 import { SpareStreams, type Spare } from './spare-streams';
@@ -17,6 +17,7 @@ const MAX_SENT_HEADERS = 60 * 1024;
 const MAX_HTTP1_REQUESTS = 256;
 /** Shorter than servers keep an idle connection, so that none is closed under a request. */
 const HTTP1_IDLE_TIMEOUT = 4000;
+const SHUTTING_DOWN = 'it is shutting down';
 const CLOSED_BY_PEER = 'the peer closed the connection';
 
 interface Sendable {
@@ -32,7 +33,7 @@ export class HttpConnection implements Connection<Sendable> {
   bytesRead = 0;
   maxHeaderSize = DEFAULT_HEADER_SIZE;
   readonly spares = new SpareStreams();
-  private readonly resets = new StreamResets(() => this.streams > 0 && this.probe());
+  private readonly resets = new StreamResets(() => this.streams > 0 && this.ping());
   private readonly origin: URL;
   private session: ClientHttp2Session | undefined = undefined;
   private socket: Socket | undefined = undefined;
@@ -43,6 +44,7 @@ export class HttpConnection implements Connection<Sendable> {
   private streams = 0;
   private requests = 0;
   private started = 0;
+  private probedSinceReply = false;
 
   /** `allowsHttp1` says whether a provider that speaks only HTTP/1.1 will do. */
   constructor(
@@ -69,12 +71,11 @@ export class HttpConnection implements Connection<Sendable> {
     outbound.sendOn(this);
   }
 
+  /** Strict gRPC servers hang up on PINGs that come with no reply between them. */
   probe(): boolean {
-    const { session } = this;
-    // After a GOAWAY Node sends no PING.
-    if (!session || session.closed || session.destroyed) return false;
-    session.ping(() => undefined);
-    return true;
+    if (this.probedSinceReply) return false;
+    this.probedSinceReply = !this.native;
+    return this.ping();
   }
 
   close(): void {
@@ -107,6 +108,7 @@ export class HttpConnection implements Connection<Sendable> {
     if (!session || session.closed || session.destroyed)
       throw new RpcError('UNAVAILABLE', `${CLOSED_BY_PEER}. It did not run.`, { outcome: 'not-run' });
     const stream = session.request(headers);
+    if (!this.native) stream.once('response', () => (this.probedSinceReply = false));
     if (++this.streams >= this.maxStreams) this.spares.dismissAll();
     if (++this.started === RENEW_AFTER_STREAMS) this.retire(undefined);
     return stream;
@@ -158,8 +160,11 @@ export class HttpConnection implements Connection<Sendable> {
     const end = (reason: string): void => void (this.session === session && this.onSessionEnd(reason));
     session.on('error', (error) => end(describeSocketError(error)));
     session.on('close', () => end(CLOSED_BY_PEER));
-    session.on('goaway', () => this.retire('it is shutting down'));
-    session.on('ping', (payload: Buffer) => (this.native ||= payload.equals(HELLO)));
+    session.on('goaway', () => this.retire(SHUTTING_DOWN));
+    session.on('ping', (payload: Buffer) => {
+      this.native ||= payload.equals(HELLO);
+      if (payload.equals(LEAVING)) this.retire(SHUTTING_DOWN);
+    });
     session.on('remoteSettings', ({ maxConcurrentStreams = Infinity, maxHeaderListSize = Infinity }) => {
       this.maxStreams = maxConcurrentStreams;
       this.maxHeaderSize = Math.min(maxHeaderListSize, MAX_SENT_HEADERS);
@@ -172,12 +177,20 @@ export class HttpConnection implements Connection<Sendable> {
         if (error || session.closed || this.session !== session) return;
         this.heartbeat = new Heartbeat(
           this.owner.options.heartbeat,
-          () => this.probe(),
+          () => this.ping(),
           (reason) => this.destroy(reason),
         );
         this.open();
       });
     });
+  }
+
+  private ping(): boolean {
+    const { session } = this;
+    // After a GOAWAY Node sends no PING.
+    if (!session || session.closed || session.destroyed) return false;
+    session.ping(() => undefined);
+    return true;
   }
 
   private open(): void {

@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { constants, type ServerHttp2Session } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { AcceptedConnection, Caller } from '#transport';
-import { HELLO } from '../wire/headers';
+import { HELLO, LEAVING } from '../wire/headers';
 import { CONNECTION_WINDOW } from '../wire/limits';
 
 /** HTTP/1.1 has no GOAWAY, so at a stop a request may be under way on a connection that looks idle. */
@@ -21,7 +21,7 @@ export class CallerConnection implements AcceptedConnection {
   session: ServerHttp2Session | undefined = undefined;
   private lastActive = performance.now();
   private idleChecks = 0;
-  private leaving = false;
+  private departure: 'none' | 'announced' | 'acknowledged' | 'said' = 'none';
   private queued: Set<ServerResponse> | undefined = undefined;
 
   constructor(
@@ -74,10 +74,11 @@ export class CallerConnection implements AcceptedConnection {
       if (this.open === 0 && this.measureSilence() >= QUIET_PERIOD) this.socket.destroySoon();
       return;
     }
-    // Java fails the calls that a GOAWAY refuses, so a busy caller first gets time to hear from its registry.
-    if (lingers && !this.native && !this.leaving && this.measureSilence() < QUIET_PERIOD) return;
-    if (!this.leaving) session.close();
-    this.leaving = true;
+    if (this.departure !== 'said') {
+      if (lingers && this.mayStillCall(session)) return;
+      this.departure = 'said';
+      session.close();
+    }
     // All is sent, and the caller keeps its half open.
     if (session.destroyed && this.socket.writableFinished && this.measureSilence() >= QUIET_PERIOD) this.destroy();
   }
@@ -85,6 +86,21 @@ export class CallerConnection implements AcceptedConnection {
   destroy(): void {
     this.session?.destroy(undefined, constants.NGHTTP2_CANCEL);
     this.socket.destroy();
+  }
+
+  /** A call that crosses a GOAWAY is refused, and Java then fails it. So does beanwire, if it knows no other address. */
+  private mayStillCall(session: ServerHttp2Session): boolean {
+    // A busy caller of another make gets time to hear from its registry.
+    if (!this.native) return this.measureSilence() < QUIET_PERIOD;
+    if (this.departure === 'none' && !session.destroyed) {
+      this.departure = 'announced';
+      // The answer to a PING overtakes requests that are not yet written, but not so the answer to a second one.
+      session.ping(LEAVING, () => {
+        if (session.destroyed) return;
+        session.ping(() => this.departure === 'announced' && (this.departure = 'acknowledged'));
+      });
+    }
+    return this.departure === 'announced' && !session.destroyed;
   }
 
   private measureSilence(): number {

@@ -30,6 +30,9 @@ const PACKED = 'beanwire-attachments';
  */
 export const HELLO = Buffer.from('beanwir\x01');
 
+/** The payload of the PING by which a provider asks a beanwire consumer for no more calls, ahead of its GOAWAY. */
+export const LEAVING = Buffer.from('beanstop');
+
 /** These steer HTTP, gRPC or Dubbo. No attachment is written as one, and none is read as an attachment. */
 const RESERVED_NAMES = new Set(
   (
