@@ -14,11 +14,13 @@ export interface DeclaredError {
 /** Names that cannot be methods of an ordinary object that is also awaited. */
 const RESERVED_NAMES = new Set(['then', 'constructor', '__proto__']);
 const SERVICE_NAME = /^[\p{L}\p{N}_$][\p{L}\p{N}_$.-]*$/u;
-const METHOD_NAME = /^[\p{L}_$][\p{L}\p{N}_$]*$/u;
+const IDENTIFIER = /^[\p{L}_$][\p{L}\p{N}_$]*$/u;
 
 /** One method of a contract, or one overload of it. */
 export class MethodDescriptor {
   readonly params: readonly Schema[];
+  /** One for each parameter, if the contract names them. */
+  readonly paramNames: readonly string[] | undefined;
   readonly result: Schema;
   readonly idempotent: boolean;
   readonly oneway: boolean;
@@ -46,6 +48,10 @@ export class MethodDescriptor {
       fail('is not made of zod 4 schemas. Declare it like method([z.string()], z.void())');
     }
     this.params = declared.params;
+    this.paramNames = declared.traits.names;
+    if (this.paramNames !== undefined && !namesEach(this.paramNames, this.params)) {
+      fail(`needs ${this.params.length} different identifiers in "names", one for each parameter, like names: ['id']`);
+    }
     this.result = declared.result;
     this.idempotent = declared.traits.idempotent ?? false;
     this.oneway = declared.traits.oneway ?? false;
@@ -99,6 +105,11 @@ export class MethodDescriptor {
   }
 }
 
+function namesEach(names: readonly string[], params: readonly Schema[]): boolean {
+  const isName = (name: unknown): boolean => typeof name === 'string' && IDENTIFIER.test(name) && name !== '__proto__';
+  return Array.isArray(names) && names.length === params.length && new Set(names.filter(isName)).size === params.length;
+}
+
 /** What the runtime knows of a contract: its wire name, and the only methods that a peer may call. */
 export class ContractDescriptor {
   /** Each name's overloads; most have one. */
@@ -117,7 +128,7 @@ export class ContractDescriptor {
     }
     this.overloads = new Map(
       Object.entries(methods).map(([methodName, declared]) => {
-        if (RESERVED_NAMES.has(methodName) || !METHOD_NAME.test(methodName)) {
+        if (RESERVED_NAMES.has(methodName) || !IDENTIFIER.test(methodName)) {
           throw new TypeError(`Contract ${name} cannot have a method named "${methodName}". Rename it.`);
         }
         return [methodName, [declared].flat().map((each) => new MethodDescriptor(name, methodName, each, errors))];
