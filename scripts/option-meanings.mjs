@@ -16,6 +16,7 @@ export const MEANINGS = {
   'application.protocol': 'The name of a protocol that gives none',
   shutwait: 'How long a stop may take',
   shutdownHook: 'With `false`, SIGTERM and SIGINT are left to the program',
+  maxDecodedSize: 'How much memory the values of one message may take. The default is a third of the heap',
   preferredNetwork: 'Subnets or interface names to advertise',
   metadataType: "Whether consumers get an instance's services from it, or from the metadata report",
   metadataServicePort: 'The port of MetadataService',

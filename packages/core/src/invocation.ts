@@ -1,5 +1,6 @@
 import { inCleanContext } from './async-context';
 import type { MethodDescriptor } from './contract-descriptor';
+import type { ValueBudget } from './value-budget';
 
 /** Text that travels beside a call's arguments or its result. */
 export type Attachments = Record<string, string>;
@@ -54,6 +55,8 @@ export class Invocation implements CallContext {
   givenSignal: AbortSignal | undefined = undefined;
   /** @internal On the consumer: the tag that routing saw. */
   routedTag: string | undefined = undefined;
+  /** @internal On the provider: the budget that the request was decoded within. Validation goes on spending it. */
+  budget: ValueBudget | undefined = undefined;
   private controller: AbortController | undefined = undefined;
 
   constructor(

@@ -1,4 +1,5 @@
 import {
+  bytes,
   choice,
   flag,
   inert,
@@ -30,6 +31,7 @@ export const application = {
   environment: text,
   shutwait: milliseconds,
   shutdownHook: flag,
+  maxDecodedSize: bytes,
   preferredNetwork: list,
   metadataType: choice('local', 'remote'),
   metadataServicePort: port,
