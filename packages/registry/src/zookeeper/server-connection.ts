@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { ACL, createClient, CreateMode, type Client, type Stat } from 'node-zookeeper-client';
 import { describeSocketError, messageOf } from '#core';
-import type { ServerAddress } from '../server-addresses';
+import type { ServerAddress } from '../servers/addresses';
 import { hasCode, ignoring, NodeError } from './refusals';
 import { ReplySplitter } from './reply-splitter';
 

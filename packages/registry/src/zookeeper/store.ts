@@ -1,6 +1,7 @@
-import { ConfigError, describeOrigin, parseLocation } from '#config';
-import { messageOf, printable } from '#core';
+import { describeOrigin } from '#config';
+import { printable } from '#core';
 import type { Runtime, Store } from '#extensions';
+import { listedServers } from '../servers/addresses';
 import { PerApplication, type Lease } from '../shared';
 import { addressOrigin, type AnyServer } from '../store-access';
 import { EnsembleSession, type SessionOptions } from './ensemble-session';
@@ -31,7 +32,7 @@ export abstract class ZooKeeperStore implements Store {
   constructor(element: AnyServer, runtime: Runtime, root: string) {
     const ensemble = readEnsemble(element);
     const key = JSON.stringify(ensemble);
-    this.root = nodePath(chrootOf(element), root);
+    this.root = nodePath(root);
     // Dubbo's own addresses may end in the name of its RegistryService.
     if (/\/(?!$|[\w.]+\.RegistryService$)/.test(element.location) && element.kind === 'registry') {
       const problem = `as in Dubbo, the path in ${printable(element.label)} has no effect. A tree is chosen with "group".`;
@@ -70,23 +71,10 @@ export abstract class ZooKeeperStore implements Store {
   }
 }
 
-/** Dubbo hands `backup` to ZooKeeper's client as it is, so a path at its end moves every tree below that path. */
-export function chrootOf({ options }: AnyServer): string {
-  return /\/.*/.exec(options.parameters?.backup ?? '')?.[0] ?? '';
-}
-
 function readEnsemble(element: AnyServer): Omit<SessionOptions, 'timeout'> {
-  const { username, password, port: given = 0, parameters } = element.options;
-  const places = [element.location, parameters?.backup ?? ''].flatMap((list) => list.split('/')[0].split(','));
-  try {
-    const servers = [...new Set(places.flatMap((place) => place.trim() || []))].sort().map((place) => {
-      const { host, port = given > 0 ? given : DEFAULT_PORT } = parseLocation(place);
-      return { host, port };
-    });
-    if (servers.length === 0) throw new Error('it names no host');
-    return { servers, credentials: username || password ? `${username ?? ''}:${password ?? ''}` : undefined };
-  } catch (error) {
-    const problem = `the ZooKeeper address cannot be used: ${messageOf(error)}. Write it like zookeeper://a:2181?backup=b:2181,c:2181.`;
-    throw ConfigError.at(addressOrigin(element), problem);
-  }
+  const { username, password } = element.options;
+  return {
+    servers: listedServers(element, 'ZooKeeper', DEFAULT_PORT),
+    credentials: username || password ? `${username ?? ''}:${password ?? ''}` : undefined,
+  };
 }

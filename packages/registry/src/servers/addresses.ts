@@ -1,5 +1,7 @@
 import { lookup } from 'node:dns';
-import { finishesWithin } from '#core';
+import { ConfigError, parseLocation } from '#config';
+import { finishesWithin, messageOf } from '#core';
+import { addressOrigin, type AnyServer } from '../store-access';
 
 /** A slow name must not keep us from the other servers, or from the addresses that it last had. */
 const PATIENCE_WITH_DNS = 1000;
@@ -7,6 +9,30 @@ const PATIENCE_WITH_DNS = 1000;
 export interface ServerAddress {
   readonly host: string;
   readonly port: number;
+}
+
+/** An IP address, and the name behind which it was found. */
+export interface ResolvedAddress extends ServerAddress {
+  readonly name: string;
+}
+
+/** The servers that an address names, before its query and in `backup`: each once, and sorted. */
+export function listedServers(element: AnyServer, product: string, defaultPort: number): ServerAddress[] {
+  const { port: given = 0, parameters } = element.options;
+  const places = [element.location.split('/')[0], parameters?.backup ?? ''].flatMap((list) => list.split(','));
+  try {
+    const servers = [...new Set(places.flatMap((place) => place.trim() || []))].sort().map((place) => {
+      const { host, port = given > 0 ? given : defaultPort, path } = parseLocation(place);
+      if (path) throw new Error('a backup server has a path');
+      return { host, port };
+    });
+    if (servers.length === 0) throw new Error('it names no host');
+    return servers;
+  } catch (error) {
+    const example = `${product.toLowerCase()}://a:${defaultPort}?backup=b:${defaultPort},c:${defaultPort}`;
+    const problem = `the ${product} address cannot be used: ${messageOf(error)}. Write it like ${example}.`;
+    throw ConfigError.at(addressOrigin(element), problem);
+  }
 }
 
 /** Finds every address behind the names of a group of servers. One name often stands for them all. */
@@ -24,11 +50,13 @@ export class ServerAddresses {
   }
 
   /** Asks DNS anew, since addresses change. An answer that comes late serves the next call. */
-  async resolve(): Promise<ServerAddress[]> {
+  async resolve(): Promise<ResolvedAddress[]> {
     await finishesWithin(Promise.all(this.servers.map(({ host }) => this.lookUp(host))), PATIENCE_WITH_DNS);
     const late = this.servers.find(({ host }) => !this.known.has(host));
     if (late) this.problem = `DNS has not answered for ${late.host}`;
-    return this.servers.flatMap(({ host, port }) => this.known.get(host)?.map((each) => ({ host: each, port })) ?? []);
+    return this.servers.flatMap(
+      ({ host, port }) => this.known.get(host)?.map((each) => ({ name: host, host: each, port })) ?? [],
+    );
   }
 
   private lookUp(host: string): Promise<void> {
