@@ -72,11 +72,14 @@ export async function answerers(greeter: Greeter): Promise<string[]> {
   return [...new Set(await Promise.all(Array.from({ length: 60 }, () => greeter.sayHello('Ada'))))].sort();
 }
 
-/** What every registry must do. `tools` says whether it has `list` and `definitions`, `overStore` whether it has two levels. */
+/**
+ * What every registry must do. `tools` says whether it has `list` and `definitions`, `overStore` whether it has two levels,
+ * and `statics` whether an entry can outlive its process.
+ */
 export function registrySuite(
   name: string,
   create: () => Promise<RegistryUnderTest>,
-  { tools = true, overStore = false } = {},
+  { tools = true, overStore = false, statics = true } = {},
 ): void {
   describe(`the ${name} registry`, () => {
     let subject: RegistryUnderTest;
@@ -134,14 +137,14 @@ export function registrySuite(
       expect(ended.lists).toEqual([[]]);
     });
 
-    test('removes its entries on close, but for static ones', async () => {
+    test(`removes its entries on close${statics ? ', but for static ones' : ''}`, async () => {
       const writer = await openPlain();
       await writer.register(providerRecord(1));
       await writer.register(providerRecord(2, { dynamic: 'false' }));
       const seen = await follow(await open());
       expect(seen.ports()).toEqual([1, 2]);
       await writer.close();
-      await seen.reaches(2);
+      await seen.reaches(...(statics ? [2] : []));
     });
 
     test('keeps groups apart', async () => {

@@ -37,6 +37,17 @@ export function onCleanup(cleanup: () => unknown): void {
   cleanups.push(cleanup);
 }
 
+/** What `make` starts is cleaned up after the file, even if a test calls it. */
+export function untilFileEnds<T>(make: () => T): T {
+  const current = cleanups;
+  cleanups = fileCleanups;
+  try {
+    return make();
+  } finally {
+    cleanups = current;
+  }
+}
+
 async function runAll(list: (() => unknown)[]): Promise<void> {
   while (list.length > 0) await list.pop()!();
 }

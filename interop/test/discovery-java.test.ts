@@ -2,7 +2,7 @@ import type { ApplicationOptions } from 'beanwire';
 import { freePort, startApp } from '../../test-support/apps';
 import { answerers, Greeter, openRegistry, startGreeter } from '../../test-support/registry-suite';
 import { eventually } from '../../test-support/waiting';
-import { startJava } from '../support/java';
+import { startJavaGreeter, type Peer, type PeerOptions } from '../support/java-greeter';
 import { openTree, startZooKeeper, type ZooKeeper } from '../support/zookeeper';
 
 let zookeeper: ZooKeeper;
@@ -13,43 +13,8 @@ beforeAll(async () => {
   registry = { address: zookeeper.address };
 });
 
-interface PeerOptions {
-  profile?: string;
-  /** The group in which it offers a Greeter. */
-  offers?: string;
-  properties?: Record<string, string>;
-}
+const startPeer = (name: string, options?: PeerOptions) => startJavaGreeter(zookeeper.address, name, options);
 
-/** A Java application with stock settings, but for its ports. */
-async function startPeer(name: string, { profile = 'dubbo-3.3', offers, properties }: PeerOptions = {}) {
-  const port = await freePort();
-  const child = startJava({
-    profile,
-    sources: ['discovery/common', profile === 'dubbo-2.6' ? 'discovery/alibaba' : 'discovery/apache'],
-    main: 'org.example.Peer',
-    args: offers ? [offers, name] : [],
-    properties: {
-      'dubbo.application.name': name,
-      'dubbo.application.qos.port': await freePort(),
-      'dubbo.registry.address': zookeeper.address,
-      'dubbo.protocol.name': 'dubbo',
-      'dubbo.protocol.port': port,
-      ...properties,
-    },
-  });
-  await child.waitFor(/READY/, 150_000);
-  let questions = 0;
-  const ask = async (settings: Record<string, string>) => {
-    const words = [++questions, ...Object.entries(settings).map((pair) => pair.join('='))];
-    child.process.stdin!.write(`${words.join(' ')}\n`);
-    return (await child.waitFor(new RegExp(`ANSWER ${questions} (.*)\n`), 90_000))[1].split(',');
-  };
-  const reaches = (settings: Record<string, string>, ...names: string[]) =>
-    eventually(async () => expect(await ask(settings)).toEqual(names), 60_000);
-  return { child, port, ask, reaches };
-}
-
-type Peer = Awaited<ReturnType<typeof startPeer>>;
 type Migration = 'APPLICATION_FIRST' | 'FORCE_INTERFACE' | 'FORCE_APPLICATION';
 
 async function refer(group: string, migration?: Migration, options: ApplicationOptions = {}, reference = {}) {
