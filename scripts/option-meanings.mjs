@@ -51,7 +51,8 @@ export const MEANINGS = {
       [`${element}.group`, element === 'configCenter' ? 'The group of the global file' : 'The root of its tree'],
     ]),
   ),
-  'registry.address': '`zookeeper://host:2181?backup=…`, `local://DIRECTORY` or `N/A`. Default: `local://`',
+  'registry.address':
+    '`zookeeper://host:2181?backup=…`, `nacos://host:8848`, `local://DIRECTORY` or `N/A`. Default: `local://`',
   'registry.accepts': 'The protocols to list there',
   session: "ZooKeeper's session timeout",
   file: 'The cache file',

@@ -49,6 +49,13 @@ export interface Store {
 export interface RegistryStore extends Store {
   /** How many milliseconds other processes may need to register again after an outage. Default: 10,000. */
   readonly settling?: number;
+  /** Tells its entries from others with the same address and group. */
+  readonly namespace?: string;
+  /**
+   * Whether the server leaves out the instances that an operator has disabled. Then an application's instances, while it has
+   * any, also decide which of its records count.
+   */
+  readonly hidesInstances?: boolean;
   /** Lists a provider or a consumer. Unless it has `dynamic=false`, it must vanish when this process dies. */
   keepRecord(record: ServiceRecord): Kept;
   /** Follows the providers of an interface. It may leave out those whose group or version `wanted` does not take. */

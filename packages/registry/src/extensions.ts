@@ -1,5 +1,6 @@
-import type { RegistryElement } from '#config';
+import type { RegistryElement, ServerElement } from '#config';
 import type { ExtensionKinds, Extensions, RegistryStore, Runtime } from '#extensions';
+import type { ConfigStore } from './config-center';
 import { warnOfIdleReports } from './declared-reports';
 
 const overStores = new WeakSet<object>();
@@ -17,6 +18,16 @@ export function storeRegistry(
 }
 
 const zookeeper = (): typeof import('./zookeeper') => require('./zookeeper') as typeof import('./zookeeper');
+const nacos = (): typeof import('./nacos') => require('./nacos') as typeof import('./nacos');
+
+function storeConfigCenter(
+  createStore: (config: ServerElement<'configCenter'>, runtime: Runtime) => ConfigStore,
+): ExtensionKinds['configCenters'] {
+  return (config, runtime) => {
+    const { StoreConfigCenter } = require('./config-center') as typeof import('./config-center');
+    return StoreConfigCenter.open(createStore(config, runtime), config, runtime);
+  };
+}
 
 /** Each loads its code when it is first used. */
 export const registryExtensions = {
@@ -26,14 +37,16 @@ export const registryExtensions = {
       return new LocalRegistry(config, runtime.logger);
     },
     zookeeper: storeRegistry((config, runtime) => new (zookeeper().ZooKeeperRegistryStore)(config, runtime)),
+    nacos: storeRegistry((config, runtime) => new (nacos().NacosRegistryStore)(config, runtime)),
   },
   configCenters: {
-    zookeeper(config, runtime) {
-      const { StoreConfigCenter } = require('./config-center') as typeof import('./config-center');
-      return StoreConfigCenter.open(new (zookeeper().ZooKeeperConfigStore)(config, runtime), config, runtime);
-    },
+    zookeeper: storeConfigCenter((config, runtime) => new (zookeeper().ZooKeeperConfigStore)(config, runtime)),
+    nacos: storeConfigCenter((config, runtime) => new (nacos().NacosConfigStore)(config, runtime)),
   },
-  metadataReports: { zookeeper: (config, runtime) => new (zookeeper().ZooKeeperMetadataReport)(config, runtime) },
+  metadataReports: {
+    zookeeper: (config, runtime) => new (zookeeper().ZooKeeperMetadataReport)(config, runtime),
+    nacos: (config, runtime) => new (nacos().NacosMetadataReport)(config, runtime),
+  },
   addons: {
     metadataReports: (runtime) =>
       warnOfIdleReports(runtime, (scheme) => overStores.has(runtime.extensions.all('registries').get(scheme)!)),

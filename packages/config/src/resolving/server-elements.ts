@@ -1,4 +1,4 @@
-import { redactAddress } from '#core';
+import { printable, redactAddress } from '#core';
 import { parseAddress, splitAddresses, type Address } from '../address';
 import type { Diagnostics } from '../diagnostics';
 import type { ElementReader } from './element-reader';
@@ -53,7 +53,10 @@ export function readServers<Kind extends ServerKind>(
     };
     const settings = layer(fromAddress, new Map([...element.settings, ...settingsFrom(own, origin)]));
     const { location } = parsed;
-    return { ...element, settings, options: toOptions(settings), scheme, location, label: `${scheme}://${location}` };
+    const options: Element<Kind>['options'] = toOptions(settings);
+    const namespace = (options as Element<'registry'>['options']).parameters?.namespace;
+    const label = `${scheme}://${location}${namespace ? `?namespace=${printable(namespace)}` : ''}`;
+    return { ...element, settings, options, scheme, location, label };
   });
 }
 

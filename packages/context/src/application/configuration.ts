@@ -7,6 +7,7 @@ import {
   type PropertySources,
   type ResolvedConfig,
   type ServerElement,
+  parseAddress,
 } from '#config';
 import type { ConfigCenter, ExtensionTable } from '#extensions';
 import { withContract } from './contract-check';
@@ -53,8 +54,10 @@ export function chooseConfigCenter(
   if (configCenters.length > 0) return configCenters.find(isUsable);
   const registry = registries.find((each) => isUsable(each) && each.options.useAsConfigCenter !== false);
   if (!registry) return undefined;
-  // Dubbo makes such a registry's group both the namespace and the group.
-  return { ...registry, kind: 'configCenter', options: { ...registry.options, namespace: registry.options.group } };
+  // Dubbo makes such a registry's group both the namespace and the group, unless it stands in the address of a Nacos.
+  const isNamingOnly = registry.scheme === 'nacos' && 'group' in parseAddress(registry.options.address ?? '').query;
+  const group = isNamingOnly ? undefined : registry.options.group;
+  return { ...registry, kind: 'configCenter', options: { ...registry.options, group, namespace: group } };
 }
 
 /** Adds the config center's global file, and above it the application's own. */

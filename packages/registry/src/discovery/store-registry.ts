@@ -25,7 +25,7 @@ import { InstancePublisher } from './instance-publisher';
 import { levelsToFollow, levelsToRegister } from './levels';
 import { MetadataCenter } from './metadata-center';
 import { followSteadily } from './steady-list';
-import { Subscription, type Source } from './subscription';
+import { Subscription, withoutHidden, type Source } from './subscription';
 
 const DEFAULT_SETTLING = 10_000;
 /** With a provider in hand, a start waits only this long for the metadata of others, one of which may be frozen. */
@@ -37,6 +37,8 @@ type Providers = readonly ServiceRecord[];
 export class StoreRegistry implements Registry {
   private readonly settling: number;
   private readonly interfaces = new SharedWatches<[Providers]>();
+  /** For each interface, the providers that fit each key that was asked for. */
+  private readonly lists = new Map<string, Map<string, Providers>>();
   private readonly applications: ApplicationLevel;
   private publisher: InstancePublisher | undefined;
   /** What `close` has to do for each registration and subscription, since the store's connection may be shared. */
@@ -47,7 +49,8 @@ export class StoreRegistry implements Registry {
     const throttled = throttledWarnings(runtime.logger);
     const warn = (message: string): void => void (runtime.state === 'stopping' || throttled(message));
     try {
-      const path = cachePath(runtime, ['registry', location, options.group], options.file);
+      const place = ['registry', location, options.group, ...(store.namespace ? [store.namespace] : [])];
+      const path = cachePath(runtime, place, options.file);
       const cache = new CacheFile<Providers>(path, storedRecord.array(), runtime.logger);
       await awaitStore(store, element, runtime.logger, cache.usable);
       return new StoreRegistry(store, element, runtime, await MetadataCenter.open(element, runtime, warn), cache, warn);
@@ -110,8 +113,9 @@ export class StoreRegistry implements Registry {
     if (levels.interface) sources.push((tell) => this.followInterface(consumer, tell));
     if (levels.application)
       sources.push((tell) => this.followApplications(consumer, tell, () => !levels.interface && !isInHand()));
-    const subscription = new Subscription(sources, this.settling, (providers) => {
-      this.cache.set(name, providers);
+    const merge = this.store.hidesInstances && sources.length > 1 ? withoutHidden : undefined;
+    const subscription = new Subscription(sources, { settling: this.settling, merge }, (providers) => {
+      this.remember(consumer, providers);
       listener(providers);
     });
     const ready = finishesWithin(subscription.ready, PATIENCE_WITH_PROVIDER).then(
@@ -124,7 +128,11 @@ export class StoreRegistry implements Registry {
 
   async list(): Promise<ServiceRecord[]> {
     const records = (await Promise.all([this.store.records(), this.applications.list()])).flat();
-    const providers = distinctProviders(records.filter((record) => !isConsumer(record)));
+    // An interface-level record may have been shortened, and then the application level says more.
+    const byDetail = records.toSorted(
+      (one, other) => Number(!one.parameters.methods) - Number(!other.parameters.methods),
+    );
+    const providers = distinctProviders(byDetail.filter((record) => !isConsumer(record)));
     return [...providers.values(), ...records.filter(isConsumer)];
   }
 
@@ -140,6 +148,15 @@ export class StoreRegistry implements Registry {
     this.closers.clear();
     this.cache.flush();
     await Promise.all([this.center?.close(), this.store.close()]);
+  }
+
+  /** The cache has one list for an interface, and a store may give each group and version a list of its own. */
+  private remember(consumer: ServiceRecord, providers: Providers): void {
+    const lists = this.lists.get(consumer.interface) ?? new Map<string, Providers>();
+    const taken = providers.filter((provider) => !keyMismatch(consumer, provider));
+    this.lists.set(consumer.interface, lists.set(formatServiceKey(consumer), taken));
+    const others = [...lists.values()].flat().filter((provider) => keyMismatch(consumer, provider));
+    this.cache.set(consumer.interface, [...distinctProviders([...providers, ...others]).values()]);
   }
 
   private followInterface(consumer: ServiceRecord, listener: (providers: Providers) => void): Following {

@@ -1,10 +1,26 @@
-import type { Following, ServiceRecord } from '#extensions';
+import { formatServiceKey } from '#core';
+import { addressOf, type Following, type ServiceRecord } from '#extensions';
 import { distinctProviders } from '../records';
 
 type Providers = readonly ServiceRecord[];
 
 /** One level of discovery. */
 export type Source = (listener: (providers: Providers) => void) => Following;
+
+interface SubscriptionOptions {
+  /** How long cached providers stay listed once the server is back, since they may have to register again. */
+  readonly settling: number;
+  /** Makes one list of the sources' lists. By default it has them all. */
+  readonly merge?: (lists: readonly Providers[]) => Providers;
+}
+
+/** Joins the two levels, but leaves out a record whose application offers that service only from other instances. */
+export function withoutHidden([records, offered]: readonly Providers[]): Providers {
+  const serviceOf = (record: ServiceRecord): string => `${record.parameters.application} ${formatServiceKey(record)}`;
+  const services = new Set(offered.map(serviceOf));
+  const shown = new Set(offered.map(addressOf));
+  return [...records.filter((record) => shown.has(addressOf(record)) || !services.has(serviceOf(record))), ...offered];
+}
 
 /** One consumer's list of providers: what all levels say, and what the cache said until they can be asked. */
 export class Subscription {
@@ -20,8 +36,7 @@ export class Subscription {
 
   constructor(
     sources: readonly Source[],
-    /** How long cached providers stay listed once the server is back, since they may have to register again. */
-    private readonly settling: number,
+    private readonly options: SubscriptionOptions,
     private readonly listener: (providers: Providers) => void,
   ) {
     this.lists = sources.map(() => undefined);
@@ -35,7 +50,8 @@ export class Subscription {
   }
 
   get live(): Providers {
-    return this.lists.flatMap((list) => list ?? []);
+    const lists = this.lists.map((list) => list ?? []);
+    return this.options.merge?.(lists) ?? lists.flat();
   }
 
   /** Tells the first list, if there is one to tell. */
@@ -63,7 +79,7 @@ export class Subscription {
       this.expiry ??= setTimeout(() => {
         this.cached.clear();
         this.tell();
-      }, this.settling);
+      }, this.options.settling);
     }
     const { told } = this;
     const providers = [...live.values(), ...this.cached.values()];

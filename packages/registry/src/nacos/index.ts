@@ -1,0 +1,3 @@
+export { NacosConfigStore } from './config-store';
+export { NacosMetadataReport } from './metadata-report';
+export { NacosRegistryStore } from './registry-store';
