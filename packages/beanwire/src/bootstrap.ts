@@ -50,11 +50,20 @@ export async function prepare(
     ...layers.flatMap((layer) => (layer.origin.file ? dirname(layer.origin.file) : [])).slice(0, 1),
     process.cwd(),
   ];
-  const sources = PropertySources.load({ argv: last('argv'), env: last('env'), folders }, diagnostics);
+  const applicationFiles = last('applicationFiles');
+  if (![undefined, 'lenient', 'strict', 'off'].includes(applicationFiles))
+    throw ConfigError.at(origin, `"applicationFiles" must be 'lenient', 'strict' or 'off'.`);
+  const sources = PropertySources.load(
+    { argv: last('argv'), env: last('env'), folders, applicationFiles },
+    diagnostics,
+  );
+  // A file that was ignored may be the cause of the errors that follow, so these warnings cannot wait for success.
+  const early = new Set(diagnostics.all.filter(({ severity }) => severity === 'warning'));
+  for (const warning of early) logger.warn(formatDiagnostic(warning));
   const extensions = createExtensionTable(...layers.map(({ options }) => options.extensions ?? {}));
   const definitions = await loadDefinitions({ root, layers, caller: origin.file, sources, diagnostics, logger });
   diagnostics.throwErrors();
-  for (const warning of diagnostics.all) logger.warn(formatDiagnostic(warning));
+  for (const warning of diagnostics.all) if (!early.has(warning)) logger.warn(formatDiagnostic(warning));
   return new ApplicationContext({ definitions, sources, extensions, logger, network });
 }
 

@@ -2,6 +2,7 @@
 
 export { bootstrap } from './bootstrap';
 export { Component, EnableRpc, EnableRpcConfig, Reference, RpcComponentScan, Service } from '#decorators';
+export { EnableRpc as EnableDubbo, Reference as DubboReference, Service as DubboService } from '#decorators';
 export { callback, contract, method, RemoteError, RpcError, stream, withOptions } from '#core';
 export { ConfigError } from '#config';
 export { genericService } from '#context';

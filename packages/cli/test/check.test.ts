@@ -100,3 +100,29 @@ test('secrets stay out of the listing, the explanation and the diagnostics', asy
   expect(report.services[0].options.token).toBe('***');
   expect(JSON.stringify(report)).not.toContain('hunter2');
 });
+
+test("takes Spring Boot's files with their profiles, and lists what their keys name", async () => {
+  const files = {
+    'application.yml': 'dubbo:\n  consumer.timeout: 5\n  reference.org.example.Api: {version: 1.10, token: hunter2}',
+    'application-prod.yml': 'dubbo.consumer.timeout: 6\ndubbo.registry:\n  password: hunter2\n  port: high',
+    'more.properties': 'dubbo.consumer.retries=7',
+  };
+  const args = ['application.yml', 'more.properties', '--explain', '-Dspring.profiles.active=prod'];
+  const { code, stdout } = await run(files, ...args);
+  expect(code).toBe(1);
+  expect(stdout).toMatch(/version = 1.10 .*application.yml:3/);
+  expect(stdout).toMatch(/timeout = 6 .*application-prod.yml:1/);
+  expect(stdout).toMatch(/retries = 7 .*more.properties:1/);
+  expect(stdout).toMatch(/^error: .*application-prod.yml:4: .*"port"/m);
+  expect(stdout).not.toContain('hunter2');
+});
+
+test('a broken application.yml is an error if it is named, and a warning if it only lies there', async () => {
+  const files = { 'a.xml': beans(''), 'application.yml': 'a: 1\na: 2' };
+  const [named, found] = [await run(files, 'a.xml', 'application.yml', 'gone.yml'), await run(files, 'a.xml')];
+  expect(named).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/error: .*yml:2: [^]*gone.yml does not exist/),
+  });
+  expect(found).toMatchObject({ code: 0, stdout: expect.stringMatching(/warning: .*yml:2: /) });
+});

@@ -15,6 +15,14 @@ export interface Property {
   readonly key: string;
   readonly value: string;
   readonly origin: Origin;
+  /** It comes from one of Spring Boot's files, whose keys and flags have several spellings. */
+  readonly relaxed?: boolean;
+  /** Its file was found, not named, so a mistake in it must not stop a start. */
+  readonly lenient?: boolean;
+}
+
+export interface PropertyLookup {
+  get(key: string): Property | undefined;
 }
 
 /** One element as a front end read it: unchecked, with its placeholders still in it. */

@@ -57,6 +57,11 @@ export class Diagnostics {
     this.mendable.add(diagnose('error', origin, problem).message);
   }
 
+  /** Reports as a warning what was an error elsewhere. `consequence` says what is done instead of failing. */
+  excuse(error: Diagnostic, consequence: string): void {
+    this.all.push({ ...error, severity: 'warning', message: `${error.message} ${consequence}` });
+  }
+
   throwErrors({ exceptMissing = false } = {}): void {
     const errors = this.all.filter(
       ({ severity, message }) => severity === 'error' && !(exceptMissing && this.mendable.has(message)),

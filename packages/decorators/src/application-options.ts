@@ -22,6 +22,11 @@ export interface ConfigOptions extends ConfigInput {
   readonly services?: readonly ServiceEntry[];
   readonly references?: readonly ReferenceEntry[];
   readonly extensions?: Extensions;
+  /**
+   * How application.yml and Spring Boot's other files are read. With `lenient`, the default, a mistake in one is a
+   * warning; with `strict` it stops the start.
+   */
+  readonly applicationFiles?: 'lenient' | 'strict' | 'off';
   /** Default: the console. */
   readonly logger?: Logger;
   /** Where `-Dkey=value` arguments are read. Default: the process's. */

@@ -14,6 +14,7 @@ const OWN_OPTIONS = [
   'services',
   'references',
   'extensions',
+  'applicationFiles',
   'logger',
   'argv',
   'env',

@@ -5,8 +5,9 @@ import { checkFiles } from './report';
 
 const usage = `Usage: beanwire check FILE... [--json] [--explain] [-Dkey=value]...
 
-Reads Spring-style XML files as one application. Lists its services and references with their effective options,
-and reports every mistake. It runs none of your code and opens no socket. The exit code is 1 if there is an error.
+Reads Spring-style XML, YAML and .properties files as one application. Lists its services and references with their
+effective options, and reports every mistake. It runs none of your code and opens no socket. The exit code is 1 if
+there is an error.
 
   --json         Print { services, references, diagnostics }
   --explain      Show, for each value, the source that won and those that lost
@@ -23,7 +24,7 @@ export const command: Command = {
       options: { json: { type: 'boolean' }, explain: { type: 'boolean' } },
       allowPositionals: true,
     });
-    if (files.length === 0) throw new UsageError('name at least one XML file.');
+    if (files.length === 0) throw new UsageError('name at least one XML, YAML or .properties file.');
     const report = await checkFiles(files, { argv: properties, explain: values.explain });
     process.stdout.write(`${values.json ? JSON.stringify(report, undefined, 2) : formatReport(report)}\n`);
     return report.diagnostics.some(({ severity }) => severity === 'error') ? 1 : 0;

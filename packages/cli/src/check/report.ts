@@ -1,4 +1,4 @@
-import { dirname, resolve } from 'node:path';
+import { basename, dirname, resolve } from 'node:path';
 import { createExtensionTable } from '#beanwire/internal';
 import {
   ConfigResolver,
@@ -6,9 +6,13 @@ import {
   Diagnostics,
   explain,
   filterSettings,
+  formatDiagnostic,
+  isYamlFile,
   PropertySources,
   providerSettings,
+  resolveLeniently,
   toOptions,
+  type Declaration,
   type Diagnostic,
   type Origin,
   type ProcessInputs,
@@ -35,9 +39,11 @@ export interface Report {
   readonly explanation?: readonly ExplainedElement[];
 }
 
-export interface CheckOptions extends Omit<ProcessInputs, 'folders'> {
+export interface CheckOptions extends Pick<ProcessInputs, 'argv' | 'env'> {
   readonly explain?: boolean;
 }
+
+const COMMAND: Origin = { source: 'argument', description: 'beanwire check' };
 
 /** Only a start can tell whether what these files lack is defined elsewhere. */
 class OfflineDiagnostics extends Diagnostics {
@@ -64,21 +70,31 @@ export async function checkFiles(
   { explain: explains, ...inputs }: CheckOptions,
 ): Promise<Report> {
   const diagnostics = new OfflineDiagnostics();
-  const sources = PropertySources.load({ ...inputs, folders: [dirname(files[0]), process.cwd()] }, diagnostics);
+  const propertyFiles = files.filter((file) => isYamlFile(file) || /\.properties$/i.test(file));
+  const xmlFiles = files.filter((file) => !propertyFiles.includes(file));
+  const folders = [dirname(files[0]), process.cwd()];
+  const sources = PropertySources.load({ ...withFiles(inputs, propertyFiles), folders }, diagnostics);
   const reader = new XmlReader(sources, diagnostics);
-  reader.open(files.map(locationOf));
-  const declarations = await reader.inspect();
-  diagnostics.hasConfigCenter = declarations.some(({ kind }) => kind === 'configCenter');
-  const config = new ConfigResolver(declarations, sources, diagnostics).resolve();
-  checkExtensions(config, createExtensionTable(), {
-    missing: (at, problem) => diagnostics.warn(at, problem, problem),
-    warn: (at, problem, topic) => diagnostics.warn(at, problem, topic),
+  reader.open(xmlFiles.map(locationOf));
+  const declarations = xmlFiles.length > 0 ? await reader.inspect() : impliedDeclarations(sources);
+  const hasConfigCenter =
+    declarations.some(({ kind }) => kind === 'configCenter') ||
+    sources.get('dubbo.config-center.address') !== undefined;
+  const { config, diagnostics: found } = resolveLeniently(sources, (chosen) => {
+    const diagnostics = Object.assign(new OfflineDiagnostics(), { hasConfigCenter });
+    const config = new ConfigResolver(declarations, chosen, diagnostics).resolve();
+    checkExtensions(config, createExtensionTable(), {
+      missing: (at, problem) => diagnostics.warn(at, problem, problem),
+      warn: (at, problem, topic) => diagnostics.warn(at, problem, topic),
+    });
+    return { config, diagnostics };
   });
+  const distinct = new Map([...diagnostics.all, ...found.all].map((each) => [formatDiagnostic(each), each]));
   const { services, references } = config;
   return {
     services: services.map((service) => list(service, providerSettings(service))),
     references: references.map((reference) => list(reference, consumerSettings(reference))),
-    diagnostics: diagnostics.all.toSorted(
+    diagnostics: [...distinct.values()].sort(
       (a, b) => (a.file ?? '').localeCompare(b.file ?? '') || (a.line ?? 0) - (b.line ?? 0),
     ),
     ...(explains && {
@@ -91,11 +107,34 @@ export async function checkFiles(
   };
 }
 
+/** Spring Boot's files, once any is named, take the place of those that a start would look for. */
+function withFiles(inputs: CheckOptions, files: readonly string[]): Omit<ProcessInputs, 'folders'> {
+  const own = files.findLast((file) => basename(file) === 'dubbo.properties');
+  const named = files
+    .filter((file) => file !== own)
+    .map((file) => ({ file, origin: { ...COMMAND, file: resolve(file) } }));
+  return {
+    ...inputs,
+    ...(own && { argv: [...(inputs.argv ?? []), `-Ddubbo.properties.file=${own}`] }),
+    ...(named.length > 0 && { named, applicationFiles: 'off' }),
+  };
+}
+
+/** Without XML, services and references are in code. Keys such as `dubbo.reference.com.acme.Api.timeout` show some. */
+function impliedDeclarations(sources: PropertySources): Declaration[] {
+  const implied = new Map<string, Declaration>();
+  for (const [, { key, origin }] of sources.entries()) {
+    const [prefix, kind, name] = /^dubbo\.(service|reference)\.((?:[a-z_][^.]*\.)*[A-Z][^.]*)\./.exec(key) ?? [];
+    if (prefix && !implied.has(prefix))
+      implied.set(prefix, { kind: kind as 'service' | 'reference', values: { interface: name }, origin });
+  }
+  return [...implied.values()];
+}
+
 /** A plain path is its own origin, so that a diagnostic names the file even if it cannot be read. */
 function locationOf(argument: string): { location: string; origin: Origin } {
-  const origin: Origin = { source: 'argument', description: 'beanwire check' };
-  if (/^(classpath|file|https?)\*?:|[*?]/.test(argument)) return { location: argument, origin };
-  return { location: resolve(argument), origin: { ...origin, file: resolve(argument) } };
+  if (/^(classpath|file|https?)\*?:|[*?]/.test(argument)) return { location: argument, origin: COMMAND };
+  return { location: resolve(argument), origin: { ...COMMAND, file: resolve(argument) } };
 }
 
 function list(config: ServiceConfig | ReferenceConfig, settings: Settings): Listed {

@@ -54,6 +54,7 @@ export const application = {
   ...inert(ONE_APPLICATION, 'default'),
   ...inert(JAVA_ONLY, 'compiler', 'dumpDirectory', 'dumpEnable'),
   ...inert(NO_THREADS, 'executorManagementMode'),
+  ...inert('beanwire chooses when to publish metadata', 'metadataDelay', 'metadataPublishDelay'),
   ...inert('a mapping is written again until it holds, with backoff', 'mappingRetryInterval'),
   ...inert(
     'a peer never chooses a class to construct, so there is no allow list',

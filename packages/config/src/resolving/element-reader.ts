@@ -6,7 +6,15 @@ import { attributesOf, kebabCase, looseName, traitsOf, type Attribute, type Elem
 import { resolvePlaceholders } from '../sources/placeholders';
 import type { Binding } from '../sources/property-index';
 import { RANKS, type PropertySources } from '../sources/property-sources';
-import { conceal, PARAMETER_PREFIX, toOptions, type Element, type Setting, type Settings } from './settings';
+import {
+  conceal,
+  isSecretName,
+  PARAMETER_PREFIX,
+  toOptions,
+  type Element,
+  type Setting,
+  type Settings,
+} from './settings';
 
 const MAX_OPTION_NESTING = 4;
 
@@ -78,7 +86,8 @@ export class ElementReader {
     const stacked = new Map<string, readonly Setting[]>();
     for (const rank of RANKS) {
       const own = new Map<string, Setting[]>();
-      for (const binding of bindings) if (binding.rank === rank) this.bind(own, kind, binding);
+      for (const binding of bindings)
+        if (binding.rank === rank && !this.isMoot(kind, binding, stacked)) this.bind(own, kind, binding);
       for (const [name, candidates] of rank === 'declared' ? declared : own) {
         stacked.set(name, [...(stacked.get(name) ?? []), ...candidates]);
       }
@@ -86,11 +95,22 @@ export class ElementReader {
     return stacked;
   }
 
+  /** As in Spring Boot, a placeholder needs no value if a stronger source sets the option. */
+  private isMoot(kind: ElementKind, { rest, property }: Binding, stronger: Settings): boolean {
+    if (!property.relaxed || !stronger.has(attributesOf(kind).get(looseName(rest.join('.')))?.name ?? '')) return false;
+    try {
+      resolvePlaceholders(property.value, this.sources);
+      return false;
+    } catch {
+      return true;
+    }
+  }
+
   private bind(settings: Map<string, Setting[]>, kind: ElementKind, { rest, property }: Binding): void {
     const { value, origin } = property;
     const name = rest.join('.');
     const attribute = attributesOf(kind).get(looseName(name));
-    if (attribute) return this.set(settings, kind, attribute, value, origin);
+    if (attribute) return this.set(settings, kind, attribute, value, origin, property.relaxed);
     if (rest[0] === 'parameters') {
       // Dubbo's compact form is parameters=[{a:1},{b:2}].
       const compact = [...value.matchAll(/\{\s*([^{}:]+?)\s*:([^{}]*)\}/g)].map(([, key, text]) => [key, text]);
@@ -101,7 +121,11 @@ export class ElementReader {
       return;
     }
     if (this.sources.consulted.has(property)) return;
-    // Java applications share a config center's file and the environment, with keys that are only theirs.
+    // Java applications share Spring Boot's files, a config center's and the environment, with keys that are only theirs.
+    if (property.relaxed && !isMisspelt(kind, name, origin)) {
+      const problem = `beanwire has no ${kebabCase(kind)} option "${printable(name, 80)}", so it has no effect.`;
+      return this.diagnostics.warn(origin, problem);
+    }
     const isShared =
       origin.source === 'config-center' || (origin.source === 'environment' && !nearest(name, namesOf(kind, origin)));
     if (isShared) this.diagnostics.warn(origin, unknownOption(kind, name, origin));
@@ -128,6 +152,7 @@ export class ElementReader {
     { name, schema }: Attribute,
     raw: unknown,
     origin: Origin,
+    isRelaxed = false,
   ): void {
     const traits = traitsOf(schema);
     const written = Array.isArray(raw) && raw.every((item) => typeof item === 'string') ? raw.join(',') : raw;
@@ -146,18 +171,30 @@ export class ElementReader {
       );
       return;
     }
-    const parsed = schema.safeParse(value, { jitless: true });
+    const parsed = schema.safeParse((isRelaxed ? springFlag(value, schema) : undefined) ?? value, { jitless: true });
     if (parsed.success) {
       settings.set(name, [...(settings.get(name) ?? []), { value: parsed.data, origin }]);
       return;
     }
-    const shown = traits.secret
-      ? 'its value'
-      : printable(typeof value === 'string' ? `"${String(conceal(name, value))}"` : describeValue(value), 80);
+    const shown =
+      traits.secret || this.drawsOnSecret(written)
+        ? 'its value'
+        : printable(typeof value === 'string' ? `"${String(conceal(name, value))}"` : describeValue(value), 80);
     this.diagnostics.error(
       origin,
       `the ${kebabCase(kind)} option "${spell(name, origin)}" must be ${traits.expected}, which ${shown} is not.`,
     );
+  }
+
+  private drawsOnSecret(written: unknown): boolean {
+    if (typeof written !== 'string') return false;
+    const keys: string[] = [];
+    const get = (key: string): Property | undefined => {
+      keys.push(key);
+      return this.sources.get(key);
+    };
+    resolvePlaceholders(written, { get }, { emptyTakesDefault: true });
+    return keys.some(isSecretName);
   }
 
   private substitute(name: string, text: string, origin: Origin, isText = true): string | undefined {
@@ -182,6 +219,13 @@ function hasEscapedSpaces({ value, origin }: Pick<Property, 'value' | 'origin'>)
   return (origin.source === 'properties' || origin.source === 'config-center') && value !== value.trim();
 }
 
+/** Spring has more words for true and false. Where an option also takes text, such as a token, 1 and 0 are text. */
+function springFlag(value: unknown, schema: Attribute['schema']): boolean | undefined {
+  const words = traitsOf(schema).type === 'boolean' ? /^(?:(yes|on|1)|no|off|0)$/i : /^(?:(yes|on)|no|off)$/i;
+  const match = words.exec(String(value));
+  return match && schema.safeParse(true, { jitless: true }).success ? match[1] !== undefined : undefined;
+}
+
 function isGroup(value: unknown): value is object {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
@@ -199,6 +243,18 @@ function spell(name: string, origin: Origin): string {
 
 function namesOf(kind: ElementKind, origin: Origin): string[] {
   return [...attributesOf(kind).values()].map(({ name }) => spell(name, origin));
+}
+
+/** Compares only the last part, since a long prefix would make all the options of a child element look alike. */
+function isMisspelt(kind: ElementKind, name: string, origin: Origin): boolean {
+  const start = name.lastIndexOf('.') + 1;
+  const siblings = namesOf(kind, origin).filter((each) => each.startsWith(name.slice(0, start)));
+  return Boolean(
+    nearest(
+      name.slice(start),
+      siblings.map((each) => each.slice(start)),
+    ),
+  );
 }
 
 function unknownOption(kind: ElementKind, name: string, origin: Origin): string {

@@ -6,6 +6,7 @@ import { ElementReader } from './element-reader';
 import { BUILT_IN, readGlobalElements } from './global-elements';
 import { readMethods } from './method-elements';
 import { attributesOf, looseName } from '../model';
+import { isDubboKey } from '../sources/boot/relaxed-keys';
 import { PropertyIndex, type GlobalKind } from '../sources/property-index';
 import type { PropertySources } from '../sources/property-sources';
 import type {
@@ -52,8 +53,9 @@ export class ConfigResolver {
     this.properties = new PropertyIndex(sources);
     // A key that some placeholder uses is not a misspelt option, so all placeholders must be known first.
     for (const declaration of declarations) this.reader.notePlaceholders(declaration);
-    for (const [rank, { value, origin }] of sources.entries()) {
-      if (rank !== 'environment') this.reader.notePlaceholders({ kind: 'application', values: { value }, origin });
+    for (const [rank, { key, value, origin, relaxed }] of sources.entries()) {
+      if (rank === 'environment' || (relaxed && !isDubboKey(key))) continue;
+      this.reader.notePlaceholders({ kind: 'application', values: { value }, origin });
     }
     const read = <Kind extends GlobalKind>(kind: Kind): Element<Kind>[] =>
       readGlobalElements(kind, declarations, this.reader, this.properties);
@@ -61,7 +63,7 @@ export class ConfigResolver {
       const elements = read(kind);
       return elements.length > 0 ? elements : [this.reader.element(kind, BUILT_IN, new Map(), [])];
     };
-    const [application] = orBlank('application');
+    const application = this.withSpringName(orBlank('application')[0]);
     const registries = orBlank('registry').flatMap((each) => readServers(each, 'local://', this.reader, diagnostics));
     const sharedAddress = registries[0].options.address ?? NO_REGISTRY;
     const defaultProtocol = application.options.protocol ?? 'dubbo';
@@ -132,6 +134,18 @@ export class ConfigResolver {
     const consumer = this.chooseOne('consumer', this.global.consumers, own);
     const settings = layer(own.settings, inheritable(consumer, 'reference'));
     return { ...own, ...this.identify(declaration, settings), options: toOptions(settings), methods, consumer };
+  }
+
+  /** As in Dubbo, `spring.application.name` names an application that has no name of its own. */
+  private withSpringName(application: Element<'application'>): Element<'application'> {
+    const property = application.options.name === undefined && this.sources.get('spring.application.name');
+    if (!property) return application;
+    const { value: name, origin } = property;
+    const settings = layer(
+      application.settings,
+      this.reader.declared({ kind: 'application', values: { name }, origin }),
+    );
+    return { ...application, settings, options: toOptions(settings) };
   }
 
   private readOwn<Kind extends 'service' | 'reference'>(

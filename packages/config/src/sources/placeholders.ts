@@ -1,5 +1,5 @@
 import { printable } from '#core';
-import type { PropertySources } from './property-sources';
+import type { PropertyLookup } from '../declaration';
 
 const MAX_NESTING = 32;
 const MAX_LENGTH = 1024 * 1024;
@@ -9,11 +9,7 @@ const MAX_SUBSTITUTIONS = 10_000;
  * Replaces each `${key}` or `${key:default}`. Keys, defaults and values may hold placeholders too, and `\${` is a
  * literal `${`. The error's message is a full sentence, without an origin.
  */
-export function resolvePlaceholders(
-  text: string,
-  sources: Pick<PropertySources, 'get'>,
-  { emptyTakesDefault = false } = {},
-): string {
+export function resolvePlaceholders(text: string, sources: PropertyLookup, { emptyTakesDefault = false } = {}): string {
   let substitutions = 0;
 
   const expand = (input: string, trail: readonly string[], depth: number): string => {

@@ -8,17 +8,29 @@ const ESCAPES: Readonly<Record<string, string>> = { t: '\t', n: '\n', r: '\r', f
 
 /** Reads a Java .properties file. `origin` is what asked for it, and takes the blame if it cannot be read. */
 export function readPropertiesFile(file: string, origin: Origin, diagnostics: Diagnostics): Property[] {
+  const parse = (text: string): Property[][] => [parseProperties(text, 'properties', file)];
+  return readDocuments(file, MAX_PROPERTIES_BYTES, parse, origin, diagnostics).flat();
+}
+
+/** Decodes a file of at most `limit` bytes for `parse`, and reports what goes wrong in either step. */
+export function readDocuments(
+  file: string,
+  limit: number,
+  parse: (text: string) => Property[][],
+  origin: Origin,
+  diagnostics: Diagnostics,
+): Property[][] {
   try {
-    const bytes = readLimited(file, MAX_PROPERTIES_BYTES);
+    const bytes = readLimited(file, limit);
     const unicode = decodeUnicode(bytes);
-    const properties = parseProperties(unicode ?? bytes.toString('latin1'), 'properties', file);
-    const guessed = unicode === undefined && properties.find(({ value }) => /[\x80-\xff]/.test(value));
+    const documents = parse(unicode ?? bytes.toString('latin1'));
+    const guessed = unicode === undefined && documents.flat().find(({ value }) => /[\x80-\xff]/.test(value));
     if (guessed) {
       const problem =
         'the file is not UTF-8, so it was read as ISO-8859-1, as Java does. If that is wrong, save it as UTF-8.';
       diagnostics.warn(guessed.origin, problem);
     }
-    return properties;
+    return documents;
   } catch (error) {
     if (error instanceof ConfigError) diagnostics.all.push(...error.diagnostics);
     else diagnostics.error(origin, `the properties file ${file} ${messageOf(error)}.`);
@@ -37,11 +49,15 @@ export function parseProperties(text: string, source: Origin['source'], file: st
     if (!(node instanceof Pair)) continue;
     for (; nextBreak !== -1 && nextBreak < node.range[0]; nextBreak = normalised.indexOf('\n', nextBreak + 1)) line++;
     const [keyStart, keyEnd, valueStart, valueEnd] = node.range;
-    const origin = { source, description: `property ${printable(node.key.trim())}`, file, line };
+    const origin = propertyOrigin(node.key.trim(), source, file, line);
     const key = unescape(normalised.slice(keyStart, keyEnd), origin);
     properties.push({ key, value: unescape(normalised.slice(valueStart, valueEnd), origin), origin });
   }
   return properties;
+}
+
+export function propertyOrigin(key: string, source: Origin['source'], file: string, line: number): Origin {
+  return { source, description: `property ${printable(key)}`, file, line };
 }
 
 /** The library's own values cannot tell an escaped space from a stray one, and it lets a malformed `\u` pass. */

@@ -35,6 +35,8 @@ const ALIASES = new Map([
   ['dubbo.reference.check', 'dubbo.consumer.check'],
 ]);
 
+const JAVA_OPENAPI = /\.triple\.rest\.openapi\.enabled$/;
+
 const MAX_KEY_PARTS = 64;
 
 /** Kubernetes sets DUBBO_PROVIDER_PORT=tcp://… and more in every pod, if a Service is named dubbo-provider. */
@@ -52,8 +54,10 @@ export class PropertyIndex {
       const { key, value } = property;
       const isUpperCase = rank === 'environment' && key.startsWith('DUBBO_');
       if (isUpperCase ? isKubernetesLink(key, value) : !key.startsWith('dubbo.')) continue;
+      // A YAML key with nothing below it describes no element.
+      if (property.relaxed && value === '' && !key.includes('.parameters.')) continue;
       const dotted = isUpperCase ? key.toLowerCase().replaceAll('_', '.') : key;
-      const parts = (ALIASES.get(dotted) ?? dotted).split('.', MAX_KEY_PARTS);
+      const parts = (ALIASES.get(dotted) ?? dotted.replace(JAVA_OPENAPI, '.triple.openapi')).split('.', MAX_KEY_PARTS);
       this.unused.add(property);
       for (let length = 2; length < parts.length; length++) {
         const prefix = canonical(parts.slice(0, length).join('.'));
@@ -90,9 +94,13 @@ export class PropertyIndex {
       const key = canonical(property.key);
       const section = sections.find((name) => key.startsWith(`dubbo.${canonical(name)}.`));
       const meant = section ? undefined : nearest(key.split('.')[1], sections);
-      if (section) {
+      if (key.startsWith('dubbo.scan.')) {
+        diagnostics.warn(property.origin, 'it names Java packages. Name folders in the "scan" option instead.');
+      } else if (section) {
         const problem = `it is not used: no ${section} matches it, or keys with a more specific prefix exist and are used alone.`;
         diagnostics.warn(property.origin, problem);
+      } else if (meant && canonical(meant) === key.slice('dubbo.'.length)) {
+        diagnostics.warn(property.origin, 'it is not used: it needs options below it, not a value.');
       } else if (meant) {
         diagnostics.warn(property.origin, `it is not used. Did you mean dubbo.${meant}?`);
       } else if (property.origin.source !== 'environment') {

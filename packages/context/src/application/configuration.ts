@@ -2,6 +2,7 @@ import {
   ConfigResolver,
   Diagnostics,
   parseProperties,
+  resolveLeniently,
   type Declaration,
   type GlobalConfig,
   type PropertySources,
@@ -25,6 +26,10 @@ export function resolveConfiguration(
   sources: PropertySources,
   extensions: ExtensionTable,
 ): Configuration {
+  return resolveLeniently(sources, (chosen) => resolveFrom(definitions, chosen, extensions));
+}
+
+function resolveFrom(definitions: Definitions, sources: PropertySources, extensions: ExtensionTable): Configuration {
   const diagnostics = new Diagnostics();
   const declarations: readonly Declaration[] = definitions.declarations;
   const resolver = new ConfigResolver(declarations, sources, diagnostics, definitions.contracts);

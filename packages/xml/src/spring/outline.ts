@@ -1,12 +1,11 @@
 import { realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { resolvePlaceholders, type Diagnostics, type Origin, type PropertySources } from '#config';
+import { matchesProfiles, resolvePlaceholders, type Diagnostics, type Origin, type PropertySources } from '#config';
 import { messageOf, printable, suggest } from '#core';
 import type { Classpath } from '../classpath';
 import type { Element, Substitute } from '../document/element';
 import { readDocument } from '../document/parse';
 import { BEANS, contentOf, CONTEXT, isSpring, optional, splitNames, SyntaxChecker } from './names';
-import { matchesProfiles } from './profiles';
 import { isPlaceholderConfigurer, isPropertiesBean, PropertyFiles, type Locate } from './property-files';
 
 const MAX_IMPORT_DEPTH = 64;
@@ -137,7 +136,7 @@ export class Outline {
   private readBeans(beans: Element): void {
     this.syntax.allowAttributes(beans, BEANS_ATTRIBUTES);
     const profile = optional(beans, 'profile');
-    const isActive = profile === undefined || matchesProfiles(profile, this.sources);
+    const isActive = profile === undefined || matchesProfiles(profile, this.sources.profiles);
     if (isActive === undefined)
       this.diagnostics.error(
         beans.origin,

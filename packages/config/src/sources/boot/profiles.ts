@@ -1,12 +1,7 @@
-import type { PropertySources } from '#config';
-import { splitNames } from './names';
-
 const MAX_EXPRESSION_LENGTH = 1000;
 
-/** Whether a `profile` attribute, such as `dev,test` or `cloud & !eu`, selects its `<beans>`. Undefined if it is malformed. */
-export function matchesProfiles(expression: string, sources: PropertySources): boolean | undefined {
-  const listed = (key: string): string[] => splitNames(sources.get(`spring.profiles.${key}`)?.value);
-  const active = [listed('active'), listed('default'), ['default']].find((names) => names.length > 0)!;
+/** Whether an expression such as `dev,test` or `cloud & !eu` holds for these profiles. Undefined if it is malformed. */
+export function matchesProfiles(expression: string, active: readonly string[]): boolean | undefined {
   if (expression.length > MAX_EXPRESSION_LENGTH) return undefined;
 
   // Each name becomes 1 or 0, and the operators are then evaluated, the tightest first.
