@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { ConfigError, Diagnostics, formatDiagnostic, PropertySources, type Origin } from '#config';
+import { ConfigError, Diagnostics, formatDiagnostic, loadLeniently, PropertySources, type Origin } from '#config';
 import { ApplicationContext, type Application, type Class } from '#context';
 import { guardLogger, type Logger } from '#core';
 import { callerOf, layersOf, type ApplicationOptions, type OptionsLayer } from '#decorators';
@@ -53,17 +53,18 @@ export async function prepare(
   const applicationFiles = last('applicationFiles');
   if (![undefined, 'lenient', 'strict', 'off'].includes(applicationFiles))
     throw ConfigError.at(origin, `"applicationFiles" must be 'lenient', 'strict' or 'off'.`);
-  const sources = PropertySources.load(
-    { argv: last('argv'), env: last('env'), folders, applicationFiles },
-    diagnostics,
-  );
+  const found = PropertySources.load({ argv: last('argv'), env: last('env'), folders, applicationFiles }, diagnostics);
   // A file that was ignored may be the cause of the errors that follow, so these warnings cannot wait for success.
-  const early = new Set(diagnostics.all.filter(({ severity }) => severity === 'warning'));
-  for (const warning of early) logger.warn(formatDiagnostic(warning));
+  for (const each of diagnostics.all) if (each.severity === 'warning') logger.warn(formatDiagnostic(each));
   const extensions = createExtensionTable(...layers.map(({ options }) => options.extensions ?? {}));
-  const definitions = await loadDefinitions({ root, layers, caller: origin.file, sources, diagnostics, logger });
-  diagnostics.throwErrors();
-  for (const warning of diagnostics.all) if (!early.has(warning)) logger.warn(formatDiagnostic(warning));
+  const { definitions, sources, ...loaded } = await loadLeniently(found, async (sources) => {
+    const own = new Diagnostics();
+    own.all.push(...diagnostics.errors);
+    const definitions = await loadDefinitions({ root, layers, caller: origin.file, sources, diagnostics: own, logger });
+    return { definitions, sources, diagnostics: own };
+  });
+  loaded.diagnostics.throwErrors();
+  for (const warning of loaded.diagnostics.all) logger.warn(formatDiagnostic(warning));
   return new ApplicationContext({ definitions, sources, extensions, logger, network });
 }
 

@@ -61,6 +61,16 @@ test("the application's own mistakes still stop the start", async () => {
   await expect(start).rejects.toThrow(/^(?!.*heavy).*"timeout"/);
 });
 
+test("an unrelated key that spoils one of the XML's placeholders does not stop the start", async () => {
+  const files = {
+    'a.xml': beans('<import resource="${env:dev}.xml"/>'),
+    'dev.xml': beans('<dubbo:provider tag="d"/>'),
+  };
+  const app = await startBeside('env: staging', { xml: join(tempFolder(files), 'a.xml') });
+  expect(valueOf(app, 'tag')).toBe('d');
+  expect(app.logs).toContainEqual(expect.stringMatching(/staging.xml.*application.yml is ignored/));
+});
+
 test('only files that configure Dubbo choose the profiles of XML', async () => {
   const body = `<beans profile="eu"><dubbo:provider tag="eu"/></beans>
     <beans profile="default"><dubbo:provider tag="plain"/></beans>`;

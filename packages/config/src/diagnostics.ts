@@ -42,6 +42,10 @@ export class Diagnostics {
   private readonly seen = new Set<string>();
   private readonly mendable = new Set<string>();
 
+  get errors(): Diagnostic[] {
+    return this.all.filter(({ severity }) => severity === 'error');
+  }
+
   error(origin: Origin, problem: string): void {
     this.add('error', origin, problem);
   }

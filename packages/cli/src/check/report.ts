@@ -8,6 +8,7 @@ import {
   filterSettings,
   formatDiagnostic,
   isYamlFile,
+  loadLeniently,
   PropertySources,
   providerSettings,
   resolveLeniently,
@@ -73,10 +74,14 @@ export async function checkFiles(
   const propertyFiles = files.filter((file) => isYamlFile(file) || /\.properties$/i.test(file));
   const xmlFiles = files.filter((file) => !propertyFiles.includes(file));
   const folders = [dirname(files[0]), process.cwd()];
-  const sources = PropertySources.load({ ...withFiles(inputs, propertyFiles), folders }, diagnostics);
-  const reader = new XmlReader(sources, diagnostics);
-  reader.open(xmlFiles.map(locationOf));
-  const declarations = xmlFiles.length > 0 ? await reader.inspect() : impliedDeclarations(sources);
+  const all = PropertySources.load({ ...withFiles(inputs, propertyFiles), folders }, diagnostics);
+  const { sources, declarations, ...read } = await loadLeniently(all, async (sources) => {
+    const diagnostics = new OfflineDiagnostics();
+    const reader = new XmlReader(sources, diagnostics);
+    reader.open(xmlFiles.map(locationOf));
+    const declarations = xmlFiles.length > 0 ? await reader.inspect() : impliedDeclarations(sources);
+    return { sources, declarations, diagnostics };
+  });
   const hasConfigCenter =
     declarations.some(({ kind }) => kind === 'configCenter') ||
     sources.get('dubbo.config-center.address') !== undefined;
@@ -89,7 +94,9 @@ export async function checkFiles(
     });
     return { config, diagnostics };
   });
-  const distinct = new Map([...diagnostics.all, ...found.all].map((each) => [formatDiagnostic(each), each]));
+  const distinct = new Map(
+    [diagnostics, read.diagnostics, found].flatMap(({ all }) => all).map((each) => [formatDiagnostic(each), each]),
+  );
   const { services, references } = config;
   return {
     services: services.map((service) => list(service, providerSettings(service))),

@@ -107,7 +107,7 @@ export class PropertySources {
     const copy = new PropertySources();
     for (const [rank, property] of this.entries()) if (!dropped.has(property)) copy.add(rank, [property]);
     for (const property of this.consulted) copy.consulted.add(property);
-    copy.bootProfiles = this.bootProfiles;
+    if (copy.byRelaxedKey.size > 0) copy.bootProfiles = this.bootProfiles;
     return copy;
   }
 
