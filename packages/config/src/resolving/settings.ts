@@ -97,6 +97,7 @@ export function isSecretName(name: string): boolean {
 
 /** The value as it may be printed. */
 export function conceal(name: string, value: unknown): unknown {
+  if (typeof value === 'function') return value.name || '(function)';
   if (typeof value !== 'string') return value;
   // A parameter whose key starts with a dot is Dubbo's hide="true".
   if (isSecretName(name) || name.startsWith(`${PARAMETER_PREFIX}.`)) return '***';
