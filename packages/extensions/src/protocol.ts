@@ -21,6 +21,23 @@ export interface ListenOptions {
   readonly options: Options<'protocol'>;
 }
 
+/**
+ * Why a call was turned away before it started: the event loop was `busy`, its method was `saturated`, it had `expired`,
+ * or its connection was `full`.
+ */
+export type RefusalCause = 'busy' | 'saturated' | 'expired' | 'full';
+
+/** The queue in front of an application's methods. Its servers share one. All but `waiting` count from the start. */
+export interface ServerLoad {
+  readonly waiting: number;
+  readonly started: number;
+  /** The milliseconds that the started calls have waited, together. */
+  readonly waited: number;
+  /** How many of them waited for `over` so many milliseconds, in rising order. */
+  readonly longWaits: readonly { readonly over: number; readonly count: number }[];
+  readonly refused: Readonly<Record<RefusalCause, number>>;
+}
+
 export interface Server {
   readonly port: number;
   /** What consumers must know of this port. It is published with each service. */
@@ -29,6 +46,7 @@ export interface Server {
   remove(service: ExportedService): void;
   /** The `host:port` of each open connection. */
   readonly peers?: readonly string[];
+  readonly load?: ServerLoad;
   /** Asks callers to go elsewhere, or to come back. It answers calls either way. */
   setReadOnly?(readOnly: boolean): void;
   /** Tells callers to go elsewhere, lets their calls finish for up to `grace` milliseconds, then drops what is left. */
@@ -73,4 +91,9 @@ export interface Protocol {
 
 export function carries({ streams }: Protocol, method: MethodDescriptor): boolean {
   return !method.streams || streams === true || (streams === 'results' && !method.requestItem);
+}
+
+/** The timeout that a service publishes for a method, and so that of a caller who states none. */
+export function timeoutOf({ parameters, options }: ExportedService, method: MethodDescriptor): number {
+  return Number(parameters[`${method.name}.timeout`]) || options.timeout;
 }

@@ -106,6 +106,7 @@ export const serverAttributes = {
   host: text,
   port,
   accepts: count,
+  shedding: flag,
   contextpath: text,
   ...inert(
     NO_THREADS,

@@ -29,7 +29,16 @@ import {
 } from './settings';
 
 /** What a provider element says about its services' servers, unless their protocol does. */
-const PROVIDER_TO_PROTOCOL = new Set(['host', 'port', 'accepts', 'contextpath', 'path', 'payload', 'heartbeat']);
+const PROVIDER_TO_PROTOCOL = new Set([
+  'host',
+  'port',
+  'accepts',
+  'shedding',
+  'contextpath',
+  'path',
+  'payload',
+  'heartbeat',
+]);
 /** What a protocol says about its services, unless they do. */
 const PROTOCOL_TO_SERVICE = new Set(['serialization', 'accesslog', 'payload', 'heartbeat']);
 /** Protocols that a service may name without declaring them. */

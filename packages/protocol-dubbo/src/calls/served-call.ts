@@ -1,4 +1,5 @@
 import { messageOf, type Fault, type Refusal, type RpcError } from '#core';
+import { timeoutOf } from '#extensions';
 import { InboundCall, type Caller } from '#transport';
 import type { BodyCodec, Request } from '../codec/body-codec';
 import { Status, TWO_WAY, type Frame } from '../wire/frame';
@@ -39,6 +40,12 @@ export class ServedCall extends InboundCall {
     this.request = request;
     this.limit = limit;
     this.run(request.served.invoker, request.call, !this.twoWay);
+  }
+
+  /** Dubbo 2.6 sends a timeout only if the consumer set one. Otherwise it uses the one that the provider published. */
+  protected override assumedTimeout(): number {
+    const { service, method } = this.request!.served;
+    return timeoutOf(service, method);
   }
 
   protected sendResult(value: unknown): void {

@@ -42,7 +42,12 @@ export class CallerConnection implements AcceptedConnection, FrameHandler {
     return this.server.payloadLimit;
   }
 
+  onRead(): void {
+    this.caller.noteRead();
+  }
+
   onRequest(frame: Frame): void {
+    this.caller.cancels = this.frames.native;
     this.received.onRequest(frame);
   }
 

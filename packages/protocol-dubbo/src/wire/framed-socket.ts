@@ -43,6 +43,8 @@ const LINGER = 500;
 
 export interface FrameHandler {
   readonly payloadLimit: number;
+  /** Bytes have come, which may be handled only later. */
+  onRead?(): void;
   onRequest(frame: Frame): void;
   onReply(frame: Frame): void;
   onNotice(notice: string, idLow: number): void;
@@ -139,6 +141,7 @@ export class FramedSocket {
     this.heartbeat.reset();
     this.bytesRead += length;
     if (this.ending) return;
+    this.handler.onRead?.();
     this.reader.push(chunk, length);
     if (!this.yielding) this.readFrames();
   }

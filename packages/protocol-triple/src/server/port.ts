@@ -102,6 +102,7 @@ export class Port extends SocketServer<CallerConnection> implements PortState {
         },
       );
     });
+    socket.on('data', () => connection.caller.noteRead());
     this.http2.emit('connection', new SessionSocket(socket));
   }
 }

@@ -28,12 +28,13 @@ export class Ports {
     });
     if (!isDeepStrictEqual(this.portSettings(options), this.portSettings(port.options))) {
       throw new Error(
-        'tri and rest share this port, so they need the same ssl-enabled, accepts, keepalive and connection limits.',
+        'tri and rest share this port, so they need the same ssl-enabled, accepts, shedding, keepalive and connection limits.',
       );
     }
     return {
       port: port.port,
       parameters: port.parameters,
+      load: port.load,
       get peers() {
         return port.peers;
       },
@@ -50,6 +51,12 @@ export class Ports {
   }
 
   private portSettings(options: Options<'protocol'>): unknown {
-    return [limitsOf(options), servesTls(this.runtime.config, options), options.accepts, options.keepalive];
+    return [
+      limitsOf(options),
+      servesTls(this.runtime.config, options),
+      options.accepts,
+      options.shedding ?? true,
+      options.keepalive,
+    ];
   }
 }

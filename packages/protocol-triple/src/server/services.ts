@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { DEFAULTS, type Options } from '#config';
 import { formatServiceKey, printable, RpcError, type Invoker, type MethodDescriptor } from '#core';
-import type { ExportedService } from '#extensions';
+import { timeoutOf, type ExportedService } from '#extensions';
 import type { ProviderCodec } from '../codec/codec';
 import type { Formats } from '../codec/formats';
 import { WrapperProviderCodec } from '../codec/wrappers';
@@ -39,7 +39,7 @@ export class ServiceTable {
   ) {}
 
   add(service: ExportedService, { triple, payload = DEFAULTS.payload }: Options<'protocol'>): void {
-    const { group, version, parameters, options, invokers } = service;
+    const { group, version, options, invokers } = service;
     if ([...this.services.keys()].some((other) => exportKey(other) === exportKey(service))) {
       throw new Error(
         `${exportKey(service)} is already exported on this port. Give one of the two another group, version or path.`,
@@ -49,7 +49,7 @@ export class ServiceTable {
     const replyLimit = triple?.maxResponseBodySize ?? options.payload ?? payload;
     const targets = new Map<string, Target>();
     for (const [method, invoker] of invokers) {
-      const timeout = Number(parameters[`${method.name}.timeout`]) || options.timeout;
+      const timeout = timeoutOf(service, method);
       const overloads = [...(targets.get(method.name)?.overloads ?? []), { method, invoker, timeout }];
       const methods = overloads.map((each) => each.method);
       targets.set(method.name, {

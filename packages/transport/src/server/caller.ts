@@ -1,13 +1,21 @@
 import type { Socket } from 'node:net';
+import { performance } from 'node:perf_hooks';
 import { formatAddress, RpcError } from '#core';
+import type { PortQueue } from '../scheduling/port-queue';
 
-/** How many calls one connection may have running. */
+/** How many calls one connection may have waiting or running. */
 const MAX_RUNNING = 65_536;
+/** Nobody waits for a one-way call, so its sender is slowed down at these counts, well before a call would be refused. */
+const [MAX_WAITING_ONE_WAY, MAX_UNFINISHED_ONE_WAY] = [4096, 60_000];
+/** The sender goes on once there is room for this many. */
+const ROOM = 256;
 
 /** What the callers of one port share. */
 export interface Admission {
-  /** Implementations that have not returned, whether or not their callers still wait. */
+  /** Calls that wait to start, and implementations that have not returned, whether or not their callers still wait. */
   running: number;
+  /** @internal Without one, calls start at once. */
+  readonly queue?: PortQueue;
   /** Logs at a bounded rate. */
   readonly warn: (message: string) => void;
 }
@@ -18,6 +26,15 @@ export class Caller {
   readonly address: string;
   /** Includes one-way calls, and those that it no longer waits for. */
   running = 0;
+  /** Whether it tells us when it gives a call up. */
+  cancels = true;
+  /** @internal */
+  readAt = Infinity;
+  /** Hears when the connection should stop reading because of its one-way calls, and when it may go on. */
+  onBacklog: ((isFull: boolean) => void) | undefined = undefined;
+  private waitingOneWay = 0;
+  private unfinishedOneWay = 0;
+  private isFull = false;
 
   constructor(
     socket: Socket,
@@ -26,13 +43,20 @@ export class Caller {
     this.address = formatAddress(socket.remoteAddress ?? 'unknown', socket.remotePort ?? 0);
   }
 
+  /** To be called for each read from its socket, so that a call's time counts from then and not from its decoding. */
+  noteRead(): void {
+    this.readAt = performance.now();
+  }
+
   /**
    * Counts a call as running, or returns why it may not run.
    * @internal
    */
   admit(): RpcError | undefined {
-    if (this.running >= MAX_RUNNING)
+    if (this.running >= MAX_RUNNING) {
+      if (this.admission.queue) this.admission.queue.scheduler.counts.refused.full++;
       return new RpcError('OVERLOADED', `${MAX_RUNNING} calls from this connection are running.`);
+    }
     this.running++;
     this.admission.running++;
     return undefined;
@@ -42,5 +66,19 @@ export class Caller {
   release(): void {
     this.running--;
     this.admission.running--;
+  }
+
+  /**
+   * Takes the changes in its one-way calls that wait to start, and in those that have not ended.
+   * @internal
+   */
+  countOneWay(waiting: number, unfinished: number): void {
+    const room = Math.min(
+      MAX_WAITING_ONE_WAY - (this.waitingOneWay += waiting),
+      MAX_UNFINISHED_ONE_WAY - (this.unfinishedOneWay += unfinished),
+    );
+    if (this.isFull ? room < ROOM : room > 0) return;
+    this.isFull = !this.isFull;
+    this.onBacklog?.(this.isFull);
   }
 }

@@ -10,40 +10,87 @@ import {
   type Invoker,
   type Refusal,
 } from '#core';
+import type { RefusalCause } from '#extensions';
+import { Job } from '../scheduling/job';
 import type { Caller } from './caller';
 
+const CAUSES: Partial<Record<RefusalCause, string>> = {
+  busy: 'the provider gets more calls than it can work through',
+  saturated: 'this method takes the longer the more calls it has, and has all that it can finish in time',
+  expired: 'its time ran out before the provider could start it',
+};
+
 /** One request on a server, from its arrival to its reply. A protocol extends it with the way to write that reply. */
-export abstract class InboundCall {
+export abstract class InboundCall extends Job {
   /** Set once the call is admitted. */
   protected call: Invocation | undefined = undefined;
   /** Whether the reply has ended, or nobody waits for it. */
   protected finished = false;
+  /** Set from the call's admission until it starts. */
+  private pendingInvoker: Invoker | undefined = undefined;
+  private isOneWay = false;
 
-  constructor(protected readonly caller: Caller) {}
+  constructor(protected readonly caller: Caller) {
+    super();
+  }
 
   /** It may throw before it has written anything, and so may `sendFailure`. */
   protected abstract sendResult(value: unknown): void;
   /** `isLastResort` marks the short refusal that replaces a reply which could not be sent. No size limit applies to it. */
   protected abstract sendFailure(failure: Refusal | Fault, isLastResort: boolean): void;
 
-  /** Runs the call if it is admitted. A one-way call is answered with `undefined` at once, and its failure only logged. */
+  /**
+   * Runs the call, now or when its turn comes, unless it is refused. A one-way call is answered with `undefined` as it
+   * starts, and its failure only logged. Once it is admitted it always runs.
+   */
   run(invoker: Invoker, call: Invocation, isOneWay: boolean): void {
     if (this.finished) return;
-    const refusal = this.caller.admit();
-    if (refusal) return this.refuse(refusal);
+    const { caller } = this;
+    const refusal = caller.admit();
+    if (refusal) {
+      if (isOneWay) this.warnOfOneWay(call, `was dropped: ${refusal.reason}`);
+      return this.refuse(refusal);
+    }
     this.call = call;
-    call.remoteAddress = this.caller.address;
-    if (isOneWay) return void this.runOneWay(invoker(call), call);
+    this.pendingInvoker = invoker;
+    this.isOneWay = isOneWay;
+    call.remoteAddress = caller.address;
+    if (isOneWay) caller.countOneWay(1, 1);
+    const { queue } = caller.admission;
+    if (!queue) return this.begin();
+    const timeout = isOneWay ? Infinity : (call.timeout ?? (queue.sheds ? this.assumedTimeout() : Infinity));
+    queue.submit(this, invoker, call.method, caller, timeout);
+  }
+
+  /** @internal */
+  begin(): void {
+    const invoker = this.pendingInvoker!;
+    const call = this.call!;
+    this.pendingInvoker = undefined;
+    if (this.isOneWay) return void this.runOneWay(invoker(call), call);
     invoker(call).then(
       (value) => this.onResult(value),
       (error: unknown) => this.fail(error),
     );
   }
 
+  /**
+   * It makes no Error, since a stack trace would cost more than the rest of the refusal.
+   * @internal
+   */
+  turnAway(cause: RefusalCause, waited: number): void {
+    const { sheds } = this.caller.admission.queue!;
+    const remedy = sheds ? ' Add providers, or send fewer calls. "shedding" turns early refusals off.' : '';
+    const reason = `${CAUSES[cause]}. It waited for ${Math.round(waited)} ms, and did not run.${remedy}`;
+    this.release();
+    this.answerFailure({ code: sheds ? 'OVERLOADED' : 'TIMEOUT', reason, ran: false });
+  }
+
   /** Ends the call because of what its caller sent. Anything but an RpcError means that the request cannot be read. */
   refuse(error: unknown): void {
     if (this.finished) return;
     const known = asRpcError(error, 'the request cannot be read');
+    this.withdraw();
     this.answerFailure(this.refusalOf(known));
     this.abandon(known);
   }
@@ -52,8 +99,17 @@ export abstract class InboundCall {
   cancel(error: RpcError): void {
     if (this.finished) return;
     this.finish();
+    if (this.withdraw()) this.noteLoss(this.call!);
     this.abandon(error);
   }
+
+  /** How many milliseconds a caller waits who does not say. */
+  protected assumedTimeout(): number {
+    return Infinity;
+  }
+
+  /** Runs once for each admitted call, when its implementation has returned or it has left the queue unrun. */
+  protected onReleased(): void {}
 
   /** A protocol that streams overrides this, and calls `succeed` or `fail` at the stream's end. */
   protected onResult(value: unknown): void {
@@ -61,12 +117,12 @@ export abstract class InboundCall {
   }
 
   protected succeed(value: unknown): void {
-    this.caller.release();
+    this.end();
     this.answer(value);
   }
 
   protected fail(error: unknown): void {
-    this.caller.release();
+    this.end();
     if (!this.finished) this.answerFailure(describeFailure(error, this.call!));
   }
 
@@ -77,7 +133,7 @@ export abstract class InboundCall {
 
   /** Runs when the call has ended while its implementation may still run. */
   protected abandon(error: RpcError): void {
-    this.call?.abort(error);
+    if (!this.isOneWay) this.call?.abort(error);
   }
 
   /** Runs when not even the last resort could be sent. */
@@ -104,24 +160,53 @@ export abstract class InboundCall {
     }
   }
 
-  private async runOneWay(work: Promise<unknown>, { method }: Invocation): Promise<void> {
-    const { caller } = this;
+  private async runOneWay(work: Promise<unknown>, call: Invocation): Promise<void> {
     this.answer(undefined);
+    // A connection that resumes must not hand in new calls in the midst of this one's start.
+    await undefined;
+    this.caller.countOneWay(-1, 0);
     try {
       await work;
     } catch (error) {
       // The provider's chain has logged an undeclared error already.
-      if (!isUndeclared(error, method))
-        caller.admission.warn(
-          `The one-way call ${method.service}.${method.name} from ${caller.address} failed: ${messageOf(error)}`,
-        );
+      if (!isUndeclared(error, call.method)) this.warnOfOneWay(call, `failed: ${messageOf(error)}`);
     }
-    caller.release();
+    this.end();
+    this.caller.countOneWay(0, -1);
+  }
+
+  private warnOfOneWay({ method }: Invocation, what: string): void {
+    const { admission, address } = this.caller;
+    admission.warn(`The one-way call ${method.service}.${method.name} from ${address} ${what}`);
+  }
+
+  /** Over HTTP, a call that only its caller treats as one-way looks like any call without a timeout. */
+  private noteLoss({ method, timeout }: Invocation): void {
+    if (timeout !== undefined || method.streams) return;
+    const { admission, address } = this.caller;
+    admission.warn(`${method.service}.${method.name} did not run: ${address} left while the call waited for its turn.`);
+  }
+
+  /** Returns whether the call was in the queue, and so will never start. */
+  private withdraw(): boolean {
+    if (this.isOneWay || !this.caller.admission.queue?.scheduler.withdraw(this)) return false;
+    this.release();
+    return true;
+  }
+
+  private end(): void {
+    this.caller.admission.queue?.scheduler.finish(this);
+    this.release();
+  }
+
+  private release(): void {
+    this.caller.release();
+    this.onReleased();
   }
 
   private sendLastResort(error: RpcError): void {
     const { call } = this;
-    if (call) {
+    if (call && !this.pendingInvoker) {
       this.caller.admission.warn(`${call.method.service}.${call.method.name} ran, but ${error.reason}`);
       // They may be what could not be sent.
       call.givenReplyAttachments = undefined;
@@ -134,7 +219,7 @@ export abstract class InboundCall {
   }
 
   private refusalOf({ code, reason, issues }: RpcError): Refusal {
-    return { code, reason, issues, ran: this.call !== undefined };
+    return { code, reason, issues, ran: this.call !== undefined && (this.isOneWay || !this.pendingInvoker) };
   }
 }
 

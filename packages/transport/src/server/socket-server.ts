@@ -1,8 +1,9 @@
 import { createServer, type Server as NetServer, type Socket } from 'node:net';
 import type { Options, PublishedParameters } from '#config';
 import { pollUntil, throttledWarnings } from '#core';
-import type { Runtime } from '#extensions';
+import type { Runtime, ServerLoad } from '#extensions';
 import { createServerTls, servesTls, TLS_PARAMETERS, type ServerTls } from '#tls';
+import { PortQueue } from '../scheduling/port-queue';
 import { Caller, type Admission } from './caller';
 
 /** At a stop, how long callers that cannot be turned away safely are still served. */
@@ -29,6 +30,9 @@ export abstract class SocketServer<Accepted extends AcceptedConnection> implemen
   /** What consumers must know of this port. */
   readonly parameters: PublishedParameters | undefined;
   readonly warn: (message: string) => void;
+  /** @internal */
+  readonly queue: PortQueue;
+  readonly load: ServerLoad;
   protected readonly connections = new Map<Socket, Accepted>();
   private readonly listener: NetServer;
   private readonly tls: ServerTls | undefined;
@@ -47,6 +51,8 @@ export abstract class SocketServer<Accepted extends AcceptedConnection> implemen
     this.tls = servesTls(runtime.config, options) ? createServerTls(runtime, adopt, protocols) : undefined;
     this.parameters = this.tls && TLS_PARAMETERS;
     this.warn = throttledWarnings(runtime.logger);
+    this.queue = new PortQueue(runtime, options.shedding !== false);
+    this.load = this.queue.scheduler.counts;
     this.listener = createServer({ noDelay: true, keepAlive: options.keepalive }, (socket) => this.admit(socket));
   }
 
@@ -73,6 +79,7 @@ export abstract class SocketServer<Accepted extends AcceptedConnection> implemen
   /** It counts for itself, since Node's `maxConnections` misses the sockets that another listener hands over. */
   private admit(socket: Socket): void {
     const { accepts } = this.options;
+    this.queue.scheduler.noteConnection();
     if (accepts && this.sockets >= accepts) {
       this.warn(`Refused a connection from ${socket.remoteAddress}: "accepts" allows ${accepts}.`);
       return void socket.destroy();

@@ -1,0 +1,47 @@
+import { Allowance } from './allowance';
+
+/** Under a lasting overload, one connection's calls of one method make up this share of their timeout. */
+const LEAST_SHARE = 0.1;
+
+/** A call in the queue. */
+export class Waiter<Job> {
+  previous: Waiter<Job> | undefined = undefined;
+  next: Waiter<Job> | undefined = undefined;
+
+  /** `order` counts the calls of all flows. */
+  constructor(
+    readonly job: Job,
+    readonly source: object,
+    readonly arrival: number,
+    readonly timeout: number,
+    readonly order: number,
+  ) {}
+
+  get deadline(): number {
+    return this.arrival + this.timeout;
+  }
+}
+
+/** The calls that one connection has in a lane, the oldest first. */
+export class Flow<Job> {
+  readonly allowance = new Allowance(LEAST_SHARE);
+  size = 0;
+  first: Waiter<Job> | undefined = undefined;
+  last: Waiter<Job> | undefined = undefined;
+
+  add(waiter: Waiter<Job>): void {
+    waiter.previous = this.last;
+    if (this.last) this.last.next = waiter;
+    else this.first = waiter;
+    this.last = waiter;
+    this.size++;
+  }
+
+  remove({ previous, next }: Waiter<Job>): void {
+    if (previous) previous.next = next;
+    else this.first = next;
+    if (next) next.previous = previous;
+    else this.last = previous;
+    this.size--;
+  }
+}

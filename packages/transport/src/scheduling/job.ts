@@ -1,0 +1,58 @@
+import type { RefusalCause } from '#extensions';
+import { ConcurrencyLimit } from './concurrency-limit';
+import type { Waiter } from './flow';
+import { Lane } from './lane';
+import { WorkEstimate } from './work-estimate';
+
+/** Timeouts above 2 to this power share a lane, so that a peer cannot make many. */
+const LONGEST_CLASS = 20;
+
+/** The connection that a job came on. */
+export interface Source {
+  /** When its socket was last read, or Infinity if that is not known. */
+  readonly readAt: number;
+  /** Whether it tells us when it gives a call up. */
+  readonly cancels: boolean;
+}
+
+/** What the scheduler knows of one method on one port. */
+export class MethodLoad {
+  readonly work = new WorkEstimate();
+  readonly limit = new ConcurrencyLimit();
+  waiting = 0;
+  private readonly lanes = new Map<number, Lane<Job>>();
+
+  /** A stream lasts as long as it likes, so it is not `isLimitable`. */
+  constructor(
+    readonly sheds: boolean,
+    readonly isLimitable: boolean,
+  ) {}
+
+  laneFor(timeout: number): Lane<Job> {
+    const key = timeout === Infinity ? -1 : Math.min(Math.round(Math.log2(1 + timeout)), LONGEST_CLASS);
+    let lane = this.lanes.get(key);
+    if (!lane) this.lanes.set(key, (lane = new Lane(this.work, this.limit, this.sheds)));
+    return lane;
+  }
+}
+
+/** A call as the scheduler sees it. The fields are the scheduler's, and lie here so that it allocates nothing for a call. */
+export abstract class Job {
+  /** @internal */
+  methodLoad: MethodLoad | undefined = undefined;
+  /** @internal Set while it is in the queue. */
+  waiter: Waiter<Job> | undefined = undefined;
+  /** @internal */
+  startedAt = 0;
+  /** @internal */
+  startedInTurn = 0;
+  /** @internal */
+  runningAtStart = 0;
+  /** @internal */
+  endedAtStart = 0;
+
+  /** @internal Starts the work. It must not throw. */
+  abstract begin(): void;
+  /** @internal It will never start. It must not throw. */
+  abstract turnAway(cause: RefusalCause, waited: number): void;
+}

@@ -1,0 +1,36 @@
+import type { Invoker, MethodDescriptor } from '#core';
+import type { Runtime } from '#extensions';
+import { eventLoop } from './clock';
+import { MethodLoad, type Job, type Source } from './job';
+import { Scheduler } from './scheduler';
+
+/** An application's ports share the event loop, and so they share a scheduler. */
+const schedulers = new WeakMap<Runtime, Scheduler>();
+
+/** One port's way into its application's scheduler. */
+export class PortQueue {
+  readonly scheduler: Scheduler;
+  /** Null for a probe. */
+  private readonly loads = new WeakMap<Invoker, MethodLoad | null>();
+
+  constructor(
+    runtime: Runtime,
+    readonly sheds: boolean,
+  ) {
+    this.scheduler = schedulers.get(runtime) ?? new Scheduler(eventLoop);
+    schedulers.set(runtime, this.scheduler);
+  }
+
+  submit(job: Job, invoker: Invoker, method: MethodDescriptor, source: Source, timeout: number): void {
+    let load = this.loads.get(invoker);
+    if (load === undefined)
+      this.loads.set(invoker, (load = isProbe(method) ? null : new MethodLoad(this.sheds, !method.streams)));
+    if (load) this.scheduler.submit(job, load, source, timeout);
+    else job.begin();
+  }
+}
+
+/** These never queue, since a provider that is merely busy must not look dead. */
+function isProbe({ service, name }: MethodDescriptor): boolean {
+  return name === '$echo' || service === 'grpc.health.v1.Health';
+}
