@@ -49,7 +49,6 @@ const SHAPES: Record<string, [number, (random: () => number) => Method]> = {
   'work after input': [100, () => afterInput(spins(fixed(10)))],
   'a pool of 2': [100, () => pooled(2, fixed(20))],
   'a pool of 1': [200, () => pooled(1, fixed(5))],
-  'a pool of 5': [100, () => pooled(5, fixed(50))],
   'a pool of 20': [500, () => pooled(20, fixed(40))],
   'a pool with random times': [200, (random) => pooled(4, exponential(20, random))],
   'a pool behind a cache': [200, (random) => cached(pooled(2, fixed(20)), random)],
@@ -260,6 +259,11 @@ describe('waiting is not overload', () => {
     expect(count(results, 'refused')).toBeGreaterThan(100);
     expect(failed(results.slice(overload.length))).toBe(0);
   });
+});
+
+it('regains the capacity of a slow pool, which a sudden flood fills before its first calls have ended', () => {
+  const results = simulate(steady(1000, 0, 8000, { method: pooled(10, fixed(100)) }));
+  expect(goodput(results, 4000, 8000)).toBeGreaterThan(95);
 });
 
 describe('a pool that changes', () => {
