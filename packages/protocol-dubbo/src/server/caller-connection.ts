@@ -33,6 +33,7 @@ export class CallerConnection implements AcceptedConnection, FrameHandler {
     private readonly server: ServerSettings,
   ) {
     this.frames = new FramedSocket(socket, this, server.heartbeat, true);
+    caller.isCongested = () => !this.frames.closed && this.frames.writer.congested;
     this.received = new ReceivedCalls(this.frames, caller, server, (request) =>
       (this.callbacks ??= new ReceivedCallbacks(this.frames, caller.address, server)).bind(request),
     );
@@ -60,6 +61,7 @@ export class CallerConnection implements AcceptedConnection, FrameHandler {
   }
 
   onDrain(): void {
+    this.caller.noteDrain();
     this.callbacks?.queue.sendWaiting();
   }
 

@@ -3,6 +3,16 @@ import { Allowance } from './allowance';
 /** Under a lasting overload, one connection's calls of one method make up this share of their timeout. */
 const LEAST_SHARE = 0.1;
 
+/** The connection that a call came on. */
+export interface Source {
+  /** When its socket was last read, or Infinity if that is not known. */
+  readonly readAt: number;
+  /** Whether it tells us when it gives a call up. */
+  readonly cancels: boolean;
+  /** Whether it has so many replies unread that no more should be made for it. */
+  readonly isCongested?: () => boolean;
+}
+
 /** A call in the queue. */
 export class Waiter<Job> {
   previous: Waiter<Job> | undefined = undefined;
@@ -11,7 +21,7 @@ export class Waiter<Job> {
   /** `order` counts the calls of all flows. */
   constructor(
     readonly job: Job,
-    readonly source: object,
+    readonly source: Source,
     readonly arrival: number,
     readonly timeout: number,
     readonly order: number,
@@ -31,6 +41,7 @@ export class Flow<Job> {
 
   add(waiter: Waiter<Job>): void {
     waiter.previous = this.last;
+    waiter.next = undefined;
     if (this.last) this.last.next = waiter;
     else this.first = waiter;
     this.last = waiter;

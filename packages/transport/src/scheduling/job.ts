@@ -7,14 +7,6 @@ import { WorkEstimate } from './work-estimate';
 /** Timeouts above 2 to this power share a lane, so that a peer cannot make many. */
 const LONGEST_CLASS = 20;
 
-/** The connection that a job came on. */
-export interface Source {
-  /** When its socket was last read, or Infinity if that is not known. */
-  readonly readAt: number;
-  /** Whether it tells us when it gives a call up. */
-  readonly cancels: boolean;
-}
-
 /** What the scheduler knows of one method on one port. */
 export class MethodLoad {
   readonly work = new WorkEstimate();

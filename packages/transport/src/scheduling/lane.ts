@@ -1,6 +1,6 @@
 import { Allowance } from './allowance';
 import type { ConcurrencyLimit } from './concurrency-limit';
-import { Flow, type Waiter } from './flow';
+import { Flow, type Source, type Waiter } from './flow';
 import { Pace } from './pace';
 import type { WorkEstimate } from './work-estimate';
 
@@ -31,7 +31,7 @@ export class Lane<Job> {
   /** Whether it is overloaded or heading there, so that a connection's other calls need not keep their place behind it. */
   isBehind = false;
   /** In the order of their turns. */
-  private readonly flows = new Map<object, Flow<Job>>();
+  private readonly flows = new Map<Source, Flow<Job>>();
   private allowance = new Allowance(LEAST_SHARE);
   private pace = new Pace();
   private latestArrival = 0;
@@ -54,7 +54,7 @@ export class Lane<Job> {
     return this.flows.values().next().value!.first!;
   }
 
-  firstOf(source: object): Waiter<Job> | undefined {
+  firstOf(source: Source): Waiter<Job> | undefined {
     return this.flows.get(source)?.first;
   }
 
@@ -80,7 +80,7 @@ export class Lane<Job> {
   }
 
   /** Sends a connection to the back, and charges the lane for one call. */
-  passTurn(source: object): void {
+  passTurn(source: Source): void {
     const flow = this.flows.get(source)!;
     this.spent += this.work.mean || this.work.share;
     if (this.flows.size === 1) return;

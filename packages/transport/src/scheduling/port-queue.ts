@@ -1,7 +1,8 @@
 import type { Invoker, MethodDescriptor } from '#core';
 import type { Runtime } from '#extensions';
 import { eventLoop } from './clock';
-import { MethodLoad, type Job, type Source } from './job';
+import type { Source } from './flow';
+import { MethodLoad, type Job } from './job';
 import { Scheduler } from './scheduler';
 
 /** An application's ports share the event loop, and so they share a scheduler. */

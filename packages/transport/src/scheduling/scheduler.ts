@@ -1,6 +1,6 @@
 import type { Clock } from './clock';
-import { Waiter } from './flow';
-import type { Job, MethodLoad, Source } from './job';
+import { Waiter, type Source } from './flow';
+import type { Job, MethodLoad } from './job';
 import type { Lane } from './lane';
 import { LoadCounts } from './load-counts';
 import { TURN, Turns } from './turns';
@@ -8,8 +8,10 @@ import { TURN, Turns } from './turns';
 /** How often the queue is searched for calls that must go, in milliseconds. Many connections make it less often. */
 const TRIM_INTERVAL = 2;
 const FLOWS_PER_MILLISECOND = 200;
-/** How often it is looked at while all its calls wait for others to end. */
+/** How often it is looked at while its calls wait for others to end, or for their callers to read. */
 const HELD_INTERVAL = 10;
+/** A turn's replies are made before any is sent, so even light calls are limited. */
+const MOST_CALLS_PER_TURN = 128;
 
 /** Decides when each call of an application starts, or that it never will. docs/overload.md describes the rules. */
 export class Scheduler {
@@ -17,6 +19,8 @@ export class Scheduler {
   private readonly turns: Turns;
   /** Those that have calls. */
   private readonly lanes = new Set<Lane<Job>>();
+  /** The calls of congested connections. They are in no lane, since their waiting is no sign of overload. */
+  private readonly parked = new Map<Source, Set<Waiter<Job>>>();
   /** Whether a call waits for a turn, and not only for another call to end. */
   private hasBacklog = false;
   private lastOrder = 0;
@@ -34,7 +38,7 @@ export class Scheduler {
   submit(job: Job, load: MethodLoad, source: Source, timeout: number): void {
     const now = this.clock.now();
     job.methodLoad = load;
-    const isHeld = load.sheds && load.limit.holds(now, timeout);
+    const isHeld = (load.sheds && load.limit.holds(now, timeout)) || (this.parked.size > 0 && this.parked.has(source));
     const isFirst = !isHeld && !this.hasBacklog && load.waiting === 0 && now - source.readAt < Math.min(TURN, timeout);
     if (isFirst && this.turns.admits(now, load.work, timeout)) {
       load.limit.relax();
@@ -51,7 +55,8 @@ export class Scheduler {
     if (!waiter) return false;
     const now = this.clock.now();
     // Its caller's clock started before ours, so this is how most timeouts show.
-    if (now - waiter.arrival >= waiter.timeout / 2) laneOf(waiter).noteLoss(waiter, now);
+    const isLate = now - waiter.arrival >= waiter.timeout / 2;
+    if (isLate && !this.parked.has(waiter.source)) laneOf(waiter).noteLoss(waiter, now);
     this.dequeue(waiter, now);
     return true;
   }
@@ -73,6 +78,17 @@ export class Scheduler {
     this.turns.noteConnection();
   }
 
+  /** To be called when a connection may have ceased to be congested. */
+  noteDrain(source: Source): void {
+    const waiters = this.parked.get(source);
+    if (!waiters || source.isCongested!()) return;
+    const now = this.clock.now();
+    for (const waiter of waiters) if (now >= waiter.deadline) this.refuse(waiter, now);
+    this.parked.delete(source);
+    for (const waiter of waiters) this.enter(waiter, now);
+    this.requestTurn(now);
+  }
+
   private start(job: Job, now: number): void {
     const { limit, work } = job.methodLoad!;
     // A whole number needs no allocation.
@@ -86,28 +102,44 @@ export class Scheduler {
   }
 
   private enqueue(job: Job, source: Source, timeout: number, now: number): void {
-    const load = job.methodLoad!;
     const latest = Math.min(source.readAt, now);
     const earliest = this.turns.earliestArrival(latest);
     // A caller that cancels gets the benefit of the doubt, since we hear of it if its time is over after all.
     const arrival = source.cancels ? latest : (earliest + latest) / 2;
-    const lane = load.laneFor(timeout);
-    if (lane.size === 0) {
-      lane.spent = Math.max(lane.spent, this.spent);
-      this.lanes.add(lane);
-    }
-    lane.add((job.waiter = new Waiter(job, source, arrival, timeout, ++this.lastOrder)), earliest);
-    load.waiting++;
+    const waiter = (job.waiter = new Waiter(job, source, arrival, timeout, ++this.lastOrder));
+    if (!this.parked.get(source)?.add(waiter)) this.enter(waiter, earliest);
     this.counts.waiting++;
   }
 
   private dequeue(waiter: Waiter<Job>, now: number): void {
+    if (!this.parked.get(waiter.source)?.delete(waiter)) this.leave(waiter, now);
+    waiter.job.waiter = undefined;
+    this.counts.waiting--;
+  }
+
+  private enter(waiter: Waiter<Job>, earliest: number): void {
+    const lane = laneOf(waiter);
+    if (lane.size === 0) {
+      lane.spent = Math.max(lane.spent, this.spent);
+      this.lanes.add(lane);
+    }
+    lane.add(waiter, earliest);
+    waiter.job.methodLoad!.waiting++;
+  }
+
+  private leave(waiter: Waiter<Job>, now: number): void {
     const lane = laneOf(waiter);
     lane.remove(waiter, now);
     if (lane.size === 0) this.lanes.delete(lane);
-    waiter.job.waiter = undefined;
     waiter.job.methodLoad!.waiting--;
-    this.counts.waiting--;
+  }
+
+  private park(source: Source, now: number): void {
+    const waiters = new Set<Waiter<Job>>();
+    for (const lane of this.lanes)
+      for (let waiter; (waiter = lane.firstOf(source)); this.leave(waiter, now)) waiters.add(waiter);
+    this.parked.set(source, waiters);
+    this.watchHeld();
   }
 
   private requestTurn(now: number): void {
@@ -124,7 +156,11 @@ export class Scheduler {
     if (this.hasPausedForRefusals) return this.turns.request(now, true);
     let lane = this.nextLane(now);
     if (lane) this.turns.begin(now, true);
-    for (; lane && this.turns.hasRoom(now); lane = this.nextLane((now = this.clock.now()))) this.serve(lane, now);
+    for (let calls = 0; lane && calls < MOST_CALLS_PER_TURN && this.turns.hasRoom(now); calls++) {
+      this.serve(lane, now);
+      now = this.clock.now();
+      lane = this.nextLane(now);
+    }
     this.hasBacklog = lane !== undefined;
     if (this.lanes.size > 0 && !lane) this.watchHeld();
   }
@@ -138,6 +174,7 @@ export class Scheduler {
   private serve(lane: Lane<Job>, now: number): void {
     const waiter = this.earliestBeside(lane.next, now);
     if (now >= waiter.deadline) return this.refuse(waiter, now);
+    if (waiter.source.isCongested?.()) return this.park(waiter.source, now);
     this.spent = lane.spent;
     lane.passTurn(waiter.source);
     laneOf(waiter).noteStart(waiter, now);
@@ -184,6 +221,8 @@ export class Scheduler {
     this.isWatchingHeld = true;
     this.clock.after(HELD_INTERVAL, () => {
       this.isWatchingHeld = false;
+      for (const source of this.parked.keys()) this.noteDrain(source);
+      if (this.parked.size > 0) this.watchHeld();
       if (this.lanes.size > 0) this.requestTurn(this.clock.now());
     });
   }

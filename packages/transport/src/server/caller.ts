@@ -32,6 +32,8 @@ export class Caller {
   readAt = Infinity;
   /** Hears when the connection should stop reading because of its one-way calls, and when it may go on. */
   onBacklog: ((isFull: boolean) => void) | undefined = undefined;
+  /** While it says so, the caller has too many replies unread, and its waiting calls do not start. */
+  isCongested: (() => boolean) | undefined = undefined;
   private waitingOneWay = 0;
   private unfinishedOneWay = 0;
   private isFull = false;
@@ -46,6 +48,11 @@ export class Caller {
   /** To be called for each read from its socket, so that a call's time counts from then and not from its decoding. */
   noteRead(): void {
     this.readAt = performance.now();
+  }
+
+  /** To be called when its socket has sent all that it held. */
+  noteDrain(): void {
+    this.admission.queue?.scheduler.noteDrain(this);
   }
 
   /**
