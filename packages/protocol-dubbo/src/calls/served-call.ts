@@ -1,5 +1,6 @@
 import { messageOf, type Fault, type Refusal, type RpcError } from '#core';
 import { timeoutOf } from '#extensions';
+import { MSGPACK_ID } from '#serialization';
 import { InboundCall, type Caller } from '#transport';
 import type { BodyCodec, Request } from '../codec/body-codec';
 import { Status, TWO_WAY, type Frame } from '../wire/frame';
@@ -44,6 +45,8 @@ export class ServedCall extends InboundCall {
 
   /** Dubbo 2.6 sends a timeout only if the consumer set one. Otherwise it uses the one that the provider published. */
   protected override assumedTimeout(): number {
+    // In our own format the timeout always travels, so a caller who states none waits for ever.
+    if (this.codec.id === MSGPACK_ID) return Infinity;
     const { service, method } = this.request!.served;
     return timeoutOf(service, method);
   }
