@@ -83,7 +83,52 @@ const pathOf = (key: string) => `/dubbo/config/dubbo/${key}`;
 const conditions = (force: boolean, ...list: string[]) =>
   `configVersion: v3.0\nforce: ${force}\nconditions:\n${list.map((each) => `  - '${each}'\n`).join('')}`;
 
+const weighted = (force: boolean, ...list: string[]) =>
+  `configVersion: v3.1\nscope: service\nkey: rules.Zoned\nforce: ${force}\nconditions:\n${list.map((each) => `  - ${each}\n`).join('')}`;
+
 test.each([
+  [
+    'v3.1: two destinations, and one without providers',
+    `${SERVICE}.condition-router`,
+    weighted(
+      false,
+      '{ from: { match: method=find }, to: [{ match: zone=west, weight: 100 }, { match: zone=$zone }, { match: zone=north, weight: 900 }] }',
+    ),
+    { '-': 'ab', blue: 'd' },
+  ],
+  [
+    'v3.1: an excluded provider, then conditions that are passed over',
+    'front.condition-router',
+    weighted(
+      false,
+      '{ to: [{ match: port!=PORT_a }] }',
+      '{ from: { match: application=other }, to: [{ match: port=PORT_b }] }',
+      '{ from: { match: "" }, to: [{ match: zone=north }] }',
+    ),
+    { '-': 'bc' },
+  ],
+  [
+    'v3.1: force',
+    'zones.condition-router',
+    weighted(true, '{ from: { match: "arguments[0]=7" }, to: [{ match: zone=east }] }'),
+    { '-': 'b', blue: '-' },
+  ],
+  [
+    'v3.1: weights that are all 0',
+    `${SERVICE}.condition-router`,
+    weighted(
+      true,
+      '{ to: [{ match: port!=PORT_a }] }',
+      '{ to: [{ match: zone=east, weight: 0 }, { match: port=PORT_b, weight: 0 }] }',
+    ),
+    { '-': 'bc' },
+  ],
+  [
+    'v3.1: no destination',
+    `${SERVICE}.condition-router`,
+    weighted(false, '{ from: { match: application=front } }'),
+    { '-': '-' },
+  ],
   [
     'a method and a parameter',
     `${SERVICE}.condition-router`,
@@ -187,6 +232,19 @@ configs:
   } finally {
     await tree.remove(pathOf(key));
   }
+});
+
+test('v3.1 weights share the calls of both alike', async () => {
+  const path = pathOf(`${SERVICE}.condition-router`);
+  await tree.put(
+    path,
+    weighted(false, '{ to: [{ match: zone=west, weight: 800 }, { match: zone=east, weight: 200 }] }'),
+  );
+  await bothReach({ '-': 'ab' });
+  // The mean is 200, and the bounds are six standard deviations from it.
+  for (const answers of await ask('find', '-', Array<string>(1000).fill('7')))
+    expect(Math.abs(answers.replace(/a/g, '').length - 200)).toBeLessThan(76);
+  await tree.remove(path);
 });
 
 test('after a bad rule, both keep the last good one', async () => {

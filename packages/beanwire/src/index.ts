@@ -41,6 +41,7 @@ export type {
   Filter,
   Listener,
   LoadBalancer,
+  Merger,
   Protocol,
   Provider,
   ReferenceHandle,

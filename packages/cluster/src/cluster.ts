@@ -3,6 +3,7 @@ import { finishesWithin, type Invoker, type MethodDescriptor } from '#core';
 import { NO_PARAMETERS, type ProviderStatus, type ServiceRecord } from '#extensions';
 import { Directory, type DirectoryOptions, type ProviderSource } from './directory';
 import type { Member } from './member';
+import { acrossGroups } from './merging/groups';
 import { MethodCluster } from './method-cluster';
 // They load when a reference starts, so that no call fails for want of a file descriptor to read them.
 import './policies';
@@ -88,7 +89,8 @@ export class Cluster {
   }
 
   invoker(method: MethodDescriptor): Invoker {
-    if (!this.methods.has(method)) this.methods.set(method, new MethodCluster(this, method));
+    if (!this.methods.has(method))
+      this.methods.set(method, new MethodCluster(this, method, { acrossGroups: acrossGroups(this, method) }));
     return this.methods.get(method)!.invoke;
   }
 

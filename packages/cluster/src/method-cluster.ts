@@ -29,7 +29,7 @@ import {
   type Runtime,
   type ServiceRecord,
 } from '#extensions';
-import { deprecationWarning, withMock } from './call-options';
+import { deprecationWarning, withCache, withMock } from './call-options';
 import type { Member } from './member';
 import { MethodProvider, type MethodScope } from './method-provider';
 import { Pool, Pools } from './pool';
@@ -54,6 +54,14 @@ export interface SharedCluster {
   overridesFor(provider: ServiceRecord): PublishedParameters;
   describeNoProvider(reasonOf: (member: Member) => string | undefined): string;
   warnOnce(message: string): void;
+}
+
+/** A method's place in a merged call, if it has one. */
+export interface ClusterRole {
+  /** Gives what calls all groups, in place of the strategy. It is asked again after each change. */
+  readonly acrossGroups?: () => Invoker | undefined;
+  /** It is one group of a merged call, and a mock answers only for the whole. */
+  readonly isGroup?: boolean;
 }
 
 /** One method's view of a cluster: its providers, routers, balancer and strategy. It is rebuilt after a change, never per call. */
@@ -83,6 +91,7 @@ export class MethodCluster implements ClusterSite, MethodScope {
   constructor(
     private readonly cluster: SharedCluster,
     readonly method: MethodDescriptor,
+    private readonly role: ClusterRole = {},
   ) {
     this.service = this.reference = cluster.options.reference;
     this.logger = cluster.options.runtime.logger;
@@ -228,7 +237,8 @@ export class MethodCluster implements ClusterSite, MethodScope {
     this.sticky = this.options.sticky === true;
     if (!this.sticky) this.stuckTo = undefined;
     this.balancer = runtime.extensions.get('loadbalancers', this.known('loadbalancers', 'loadbalance'));
-    this.strategy = this.mocked(this.strategyNamed(this.known('clusters', 'cluster')));
+    const strategy = this.role.acrossGroups?.() ?? this.strategyNamed(this.known('clusters', 'cluster'));
+    this.strategy = this.role.isGroup ? strategy : this.mocked(strategy);
     this.stale = false;
   }
 
@@ -255,8 +265,11 @@ export class MethodCluster implements ClusterSite, MethodScope {
 
   private strategyNamed(wanted: string): Invoker {
     const name = this.method.streams && NOT_FOR_STREAMS.has(wanted) ? 'failfast' : wanted;
-    if (!this.strategies.has(name))
-      this.strategies.set(name, this.cluster.options.runtime.extensions.get('clusters', name)(this));
+    if (!this.strategies.has(name)) {
+      const { runtime } = this.cluster.options;
+      const strategy = runtime.extensions.get('clusters', name)(this);
+      this.strategies.set(name, withCache(strategy, this.options, this.method, runtime));
+    }
     return this.strategies.get(name)!;
   }
 

@@ -63,6 +63,35 @@ describe('condition rules', () => {
     expect(await reached()).toBe('abc');
   });
 
+  test('v3.1 shares calls among destinations by weight', async () => {
+    const { store, reached } = await cluster();
+    const rule = (list: object[], force = false) =>
+      rig.setRule(CONDITIONS, JSON.stringify({ configVersion: 'v3.1', force, conditions: list }));
+    const to = (...matches: [string, number?][]) => ({ to: matches.map(([match, weight]) => ({ match, weight })) });
+    const cases: [object[], string, boolean?][] = [
+      [[to(['zone != west'])], 'b'],
+      [[{ from: { match: 'method = write' }, ...to(['zone = west']) }], 'abc'],
+      [[{ from: { match: 'arguments[0] = 7 & zone = east' }, ...to(['zone = $zone']) }], 'b'],
+      [[{ from: { match: 'application = front' } }], 'none'],
+      [[to(['zone = west', 0], ['zone = east', 1])], 'b'],
+      [[to(['zone = north', 1000], ['zone = west', 0])], 'a'],
+      [[to(['rank = 1,2']), to(['rank = 2,3'])], 'b'],
+      [[to(['zone = north'])], 'abc'],
+      [[to(['zone = north'])], 'none', true],
+    ];
+    for (const [list, expected, force] of cases) {
+      rule(list, force);
+      expect([list, await reached()]).toEqual([list, expected]);
+    }
+    rule([to(['zone = west', 900], ['zone = east'])]);
+    const answers = await Promise.all(
+      Array.from({ length: 2000 }, () => withOptions(store, { timeout: 20_000 }).read('7')),
+    );
+    expect(new Set(answers)).toEqual(new Set('ab'));
+    // The mean is 200, and the bounds are seven standard deviations from it.
+    expect(Math.abs(answers.filter((name) => name === 'b').length - 200)).toBeLessThan(94);
+  });
+
   test("the service's, the provider's and the consumer's rules all hold from the first call", async () => {
     rig.setRule(CONDITIONS, conditions(['=> rank != 1']));
     rig.setRule('store.condition-router', conditions(['=> rank != 2']));
@@ -87,7 +116,10 @@ describe('condition rules', () => {
       ['just words', /top level/],
       ['force: maybe\nconditions: []', /force is wrong/],
       [conditions(['=> rank = 1', '=> = west']), /conditions\[1\].*"=> = west" cannot be read/],
-      ['configVersion: v3.1\nconditions:\n  - from: {match: a=b}', /v2\.7 and v3\.0/],
+      ['configVersion: v3.2\nconditions: []', /v2\.7, v3\.0 and v3\.1/],
+      ['configVersion: v3.1\nconditions:\n  - from: {match: a}', /conditions\[0\]\.from\.match.*cannot be read/],
+      ['configVersion: v3.1\nconditions:\n  - to: [{weight: -1}]', /weight is a whole number/],
+      ['configVersion: v3.1\nconditions:\n  - "=> zone = east"', /conditions\[0\] is wrong/],
       [`a0: &a0 x\n${aliases}`, /alias/],
       ['['.repeat(20_000), /is bad/],
       ['#'.repeat(2 ** 20 + 1), /over the limit/],

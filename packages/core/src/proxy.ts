@@ -34,6 +34,14 @@ export function createProxy<T extends object>(
     const each = overloads.map((overload) => sender(overload, invokerOf, owner));
     return { name, send: each.length === 1 ? each[0] : overloadSender(overloads, each) };
   });
+  return bindProxy(contract, senders);
+}
+
+/** An instance of the contract whose methods go to `senders`, with what `withOptions` has set. */
+export function bindProxy<T extends object>(
+  contract: Contract<T>,
+  senders: readonly { readonly name: string; readonly send: Send }[],
+): T {
   const bind = (options: CallOptions | undefined): T => {
     const proxy = Object.create(contract.prototype as object) as Record<string, unknown>;
     for (const { name, send } of senders) {

@@ -23,13 +23,22 @@ export function snapshotArguments(call: Invocation): readonly unknown[] {
       index < method.params.length && callbackContractOf(method.params[index]) ? value : copier.copy(value, 0),
     );
   try {
-    const copier = new Copier(true);
-    const copies = copyWith(copier);
-    return copier.gaveUp ? copyWith(new Copier(false)) : copies;
+    return withCopier(copyWith);
   } catch {
     // A getter threw. The serialization will say which.
     return args;
   }
+}
+
+/** A deep copy. Instances that may hide their state are shared with the original. */
+export function copyData(value: unknown): unknown {
+  return isObject(value) ? withCopier((copier) => copier.copy(value, 0)) : value;
+}
+
+function withCopier<T>(copyWith: (copier: Copier) => T): T {
+  const copier = new Copier(true);
+  const copy = copyWith(copier);
+  return copier.gaveUp ? copyWith(new Copier(false)) : copy;
 }
 
 /** For a call that may be sent later, or again. Arguments that have not changed stay the caller's own objects. */

@@ -49,6 +49,9 @@ export type LoadBalancer = (providers: readonly Provider[], site: ClusterSite) =
 /** Narrows the providers for one call. It must not change a list that it was given or has returned. Named in `router`. */
 export type Router = (providers: readonly Provider[], call: Invocation) => readonly Provider[];
 
+/** Joins the results of two or more groups. Named in `merger`. */
+export type Merger<Result = never> = (results: Result[]) => unknown;
+
 /** The kinds of extension that the cluster layer looks up. */
 export interface ClusterExtensions {
   clusters: ClusterStrategy;
@@ -56,6 +59,16 @@ export interface ClusterExtensions {
   routers: Router;
   /** An object with some of a contract's methods. Named in `mock`. */
   mocks: object;
+  mergers: Merger;
+  /** A class whose constructor takes the reference's proxy. Named in `stub`. */
+  stubs: new (remote: never) => object;
 }
 
-export const CLUSTER_KINDS: readonly (keyof ClusterExtensions)[] = ['clusters', 'loadbalancers', 'routers', 'mocks'];
+export const CLUSTER_KINDS: readonly (keyof ClusterExtensions)[] = [
+  'clusters',
+  'loadbalancers',
+  'routers',
+  'mocks',
+  'mergers',
+  'stubs',
+];

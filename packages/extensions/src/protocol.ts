@@ -1,5 +1,6 @@
 import type { ConsumerOptions, Options, ProviderOptions, PublishedParameters } from '#config';
 import type { ContractDescriptor, Invoker, MethodDescriptor, ServiceKey } from '#core';
+import type { Network } from './network';
 import type { ServiceRecord } from './records';
 
 /** A service as a server sees it. Its invokers already hold the filters and the validation. */
@@ -19,6 +20,8 @@ export interface ListenOptions {
   /** 0 for any free port. */
   readonly port: number;
   readonly options: Options<'protocol'>;
+  /** What to listen through, in place of the application's network. A port that protocols share gives one. */
+  readonly network?: Pick<Network, 'listen'>;
 }
 
 /**
@@ -47,6 +50,8 @@ export interface Server {
   /** The `host:port` of each open connection. */
   readonly peers?: readonly string[];
   readonly load?: ServerLoad;
+  /** Tells of each connection that opens or closes from now on. It returns the way to stop that. */
+  watchPeers?(listener: (address: string, isOpen: boolean) => void): () => void;
   /** Asks callers to go elsewhere, or to come back. It answers calls either way. */
   setReadOnly?(readOnly: boolean): void;
   /** Tells callers to go elsewhere, lets their calls finish for up to `grace` milliseconds, then drops what is left. */
@@ -65,6 +70,8 @@ export interface EndpointOptions {
 export interface Endpoint {
   /** False while the link is down, or the provider has asked for no more calls. */
   readonly available: boolean;
+  /** Whether a connection is open, even if it takes no calls. Without it, `available` counts. */
+  readonly connected?: boolean;
   /** Why it is not available, as a clause: "the connection was refused". */
   readonly problem: string | undefined;
   /** Resolves once the first attempt to connect has ended, either way. */

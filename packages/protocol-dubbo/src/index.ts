@@ -26,9 +26,9 @@ export class DubboProtocol implements Protocol {
     });
   }
 
-  async listen({ host, port, options }: ListenOptions): Promise<Server> {
+  async listen({ host, port, options, network }: ListenOptions): Promise<Server> {
     const server = new DubboServer(this.runtime, options, this.codecs);
-    await server.listen(host, port);
+    await server.listen(host, port, network);
     return server;
   }
 

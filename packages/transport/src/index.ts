@@ -6,4 +6,5 @@ export { ConnectionPool } from './client/pool';
 export { Heartbeat } from './heartbeat';
 export { Caller, type Admission } from './server/caller';
 export { InboundCall } from './server/inbound-call';
+export { SharedPort } from './server/shared-port';
 export { SocketServer, type AcceptedConnection } from './server/socket-server';

@@ -1,12 +1,30 @@
-// What applies to a reference's calls whether they go to a cluster or stay in the process.
+// What applies to calls whether they go to a cluster or stay in the process.
 import { ConfigError, type ConsumerOptions, type PublishedParameters, type ReferenceConfig } from '#config';
-import { messageOf, type Invoker, type MethodDescriptor } from '#core';
+import { callbackContractOf, messageOf, type Invoker, type MethodDescriptor } from '#core';
 import { isTrue, methodParameter, type Runtime } from '#extensions';
 
 const mocking = (): typeof import('./mock') => require('./mock');
 
-function isOff(mock: string | boolean | undefined): mock is undefined | false {
-  return !mock || /^\s*(false|null|N\/A|0)?\s*$/i.test(String(mock));
+/** One event loop has no threads to keep apart, so `threadlocal` is `lru`. */
+export const CACHE_KINDS: readonly string[] = ['true', 'default', 'lru', 'lfu', 'expiring', 'threadlocal', 'jcache'];
+
+/** Dubbo has several words for "off". */
+export function isOff(option: unknown): option is undefined | false {
+  return !option || (typeof option === 'string' && /^\s*(false|null|N\/A|0)?\s*$/i.test(option));
+}
+
+/** A method without a result, or with a stream or a callback, is called for what it does, and so is never cached. */
+export function withCache(
+  next: Invoker,
+  { cache, parameters = {} }: Pick<ConsumerOptions, 'cache' | 'parameters'>,
+  method: MethodDescriptor,
+  runtime: Runtime,
+): Invoker {
+  if (isOff(cache) || !CACHE_KINDS.includes(String(cache))) return next;
+  if (method.returnsNothing || method.streams || method.name === '$echo' || method.params.some(callbackContractOf))
+    return next;
+  const { cachingInvoker, policyOf } = require('./cache') as typeof import('./cache');
+  return cachingInvoker(next, policyOf(String(cache), parameters), method, runtime.logger);
 }
 
 /** Throws if the mock cannot be understood. */

@@ -4,7 +4,7 @@ import { argumentText, calledMethod } from '../call-facts';
 import { matchesGlob } from '../rules/patterns';
 
 /** `key = a,b` and `key != c`, joined for one key. */
-interface Clause {
+export interface Clause {
   readonly key: string;
   readonly wanted: string[];
   readonly refused: string[];
@@ -17,7 +17,7 @@ export interface Condition {
   readonly then: readonly Clause[] | undefined;
 }
 
-const NONE: readonly Provider[] = [];
+export const NONE: readonly Provider[] = [];
 
 export function parseCondition(text: string): Condition {
   const sides = text.replace(/(consumer|provider)\./g, '').split('=>');
@@ -32,6 +32,16 @@ export function parseCondition(text: string): Condition {
   } catch (error) {
     const problem = `the condition "${printable(text)}" cannot be read: ${(error as Error).message}`;
     throw new Error(`${problem}. Write it like "method = find* => host = 10.0.0.1,10.0.0.2"`, { cause: error });
+  }
+}
+
+/** One side of a v3.1 condition. */
+export function parseMatch(text: string): Clause[] {
+  try {
+    return parseClauses(text);
+  } catch (error) {
+    const problem = `the match "${printable(text)}" cannot be read: ${(error as Error).message}`;
+    throw new Error(`${problem}. Write it like "zone = east & env != gray"`, { cause: error });
   }
 }
 
@@ -62,24 +72,39 @@ function isWord(text: string): boolean {
 
 /** Without `force`, a condition that would leave no provider is passed over. */
 export function conditionRouter({ when, then }: Condition, force: boolean, consumer: ServiceRecord): Router {
-  const readers = when.map(({ key }) => callReader(key));
-  // What depends only on the consumer is decided here, and what depends only on the providers once per list.
-  const applies = when.every((clause, at) => readers[at] || holds(clause, fieldOf(consumer, clause.key)));
-  const perCall = when.flatMap((clause, at) => (readers[at] ? [{ clause, read: readers[at] }] : []));
+  const applies = callMatcher(when, consumer);
   const known = new WeakMap<readonly Provider[], readonly Provider[]>();
   return (providers, call) => {
-    if (!applies) return providers;
-    for (const { clause, read } of perCall) if (!holds(clause, read(call))) return providers;
+    if (!applies(call)) return providers;
     if (!then) return NONE;
     let left = known.get(providers);
     if (!left) {
-      left = providers.filter(({ record }) =>
-        then.every((clause) => holds(clause, fieldOf(record, clause.key), consumer)),
-      );
+      left = providersThatMatch(providers, then, consumer);
       known.set(providers, left.length > 0 || force ? left : (left = providers));
     }
     return left;
   };
+}
+
+/** What depends only on the consumer is decided once, here. */
+export function callMatcher(clauses: readonly Clause[], consumer: ServiceRecord): (call: Invocation) => boolean {
+  const readers = clauses.map(({ key }) => callReader(key));
+  if (!clauses.every((clause, at) => readers[at] || holds(clause, fieldOf(consumer, clause.key)))) return () => false;
+  const perCall = clauses.flatMap((clause, at) => (readers[at] ? [{ clause, read: readers[at] }] : []));
+  return (call) => {
+    for (const { clause, read } of perCall) if (!holds(clause, read(call))) return false;
+    return true;
+  };
+}
+
+export function providersThatMatch(
+  providers: readonly Provider[],
+  clauses: readonly Clause[],
+  consumer: ServiceRecord,
+): Provider[] {
+  return providers.filter(({ record }) =>
+    clauses.every((clause) => holds(clause, fieldOf(record, clause.key), consumer)),
+  );
 }
 
 function callReader(key: string): ((call: Invocation) => string | undefined) | undefined {

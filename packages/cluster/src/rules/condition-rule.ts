@@ -1,22 +1,48 @@
 import { z } from 'zod';
 import type { Router, ServiceRecord } from '#extensions';
-import { conditionRouter, parseCondition } from '../routing/condition';
-import { compiled, flag, readRule } from './rule-text';
+import { conditionRouter, parseCondition, parseMatch } from '../routing/condition';
+import { weightedRouter } from '../routing/weighted-condition';
+import { checkRule, compiled, flag, readRuleData } from './rule-text';
 
 /** Gives one consumer's routers, to be applied one after another. */
 export type ConditionRule = (consumer: ServiceRecord) => Router[];
 
-const schema = z.object({
+const DEFAULT_WEIGHT = 100;
+
+const head = z.object({
   configVersion: z
     .string()
-    .refine((version) => !/^v3\.[1-9]/i.test(version), 'only the v2.7 and v3.0 forms are supported')
+    .refine((version) => !/^v3\.[2-9]/i.test(version), 'only the v2.7, v3.0 and v3.1 forms are supported')
     .optional(),
   enabled: flag.default(true),
   force: flag.default(false),
-  conditions: z.array(compiled(parseCondition)),
+});
+
+const plainBody = z.object({ conditions: z.array(compiled(parseCondition)) });
+
+/** Dubbo reads `true` under `from`, and `false` under `to`, as a match without clauses. */
+const matchOr = (blank: string) => compiled((text) => parseMatch(text === blank ? '' : text)).default([]);
+const weight = z
+  .string()
+  .regex(/^\d{1,10}$/, 'a weight is a whole number from 0')
+  .transform(Number);
+const weightedBody = z.object({
+  conditions: z.array(
+    z.object({
+      from: z
+        .object({ match: matchOr('true') })
+        .transform(({ match }) => match)
+        .default([]),
+      to: z.array(z.object({ match: matchOr('false'), weight: weight.default(DEFAULT_WEIGHT) })).default([]),
+    }),
+  ),
 });
 
 export function parseConditionRule(text: string): ConditionRule {
-  const { enabled, force, conditions } = readRule(text, schema);
-  return (consumer) => (enabled ? conditions.map((condition) => conditionRouter(condition, force, consumer)) : []);
+  const data = readRuleData(text);
+  const { configVersion = '', enabled, force } = checkRule(data, head);
+  const routers: ((consumer: ServiceRecord) => Router)[] = /^v3\.1/i.test(configVersion)
+    ? checkRule(data, weightedBody).conditions.map((each) => (consumer) => weightedRouter(each, force, consumer))
+    : checkRule(data, plainBody).conditions.map((each) => (consumer) => conditionRouter(each, force, consumer));
+  return (consumer) => (enabled ? routers.map((routerFor) => routerFor(consumer)) : []);
 }

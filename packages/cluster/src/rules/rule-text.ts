@@ -9,8 +9,12 @@ import { addressMatcher } from './patterns';
 const MAX_LENGTH = 1024 * 1024;
 const MAX_ALIASES = 100;
 
-/** Reads a rule's YAML. Every scalar but null stays the text that was written, so that version 1.0 does not become 1. */
 export function readRule<T>(text: string, schema: z.ZodType<T>): T {
+  return checkRule(readRuleData(text), schema);
+}
+
+/** Reads a rule's YAML. Every scalar but null stays the text that was written, so that version 1.0 does not become 1. */
+export function readRuleData(text: string): unknown {
   if (text.length > MAX_LENGTH) throw new Error(`it has ${text.length} characters, over the limit of ${MAX_LENGTH}`);
   // UTF-16 and legacy code pages leave these behind when they are read as UTF-8.
   if (text.includes('\0') || text.includes('\ufffd')) throw new Error('it is not UTF-8 text. Save it as UTF-8');
@@ -23,13 +27,16 @@ export function readRule<T>(text: string, schema: z.ZodType<T>): T {
     logLevel: 'error',
   });
   if (document.errors.length > 0) throw new Error(`it is not YAML: ${document.errors[0].message.split(':\n')[0]}`);
-  const data: unknown = document.toJS({
+  return document.toJS({
     maxAliasCount: MAX_ALIASES,
     // Dubbo reads an empty field as unset, and an empty item of a list as text that matches nothing.
     reviver(_key, value) {
       return value ?? (Array.isArray(this) ? 'null' : undefined);
     },
   });
+}
+
+export function checkRule<T>(data: unknown, schema: z.ZodType<T>): T {
   const parsed = schema.safeParse(data, { jitless: true });
   if (parsed.success) return parsed.data;
   const [{ path, message }] = parsed.error.issues;

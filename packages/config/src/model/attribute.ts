@@ -69,6 +69,9 @@ const textOrFlag = z.union([z.boolean(), z.string()]);
 export const flagOrText = attribute(textOrFlag, { type: 'text', expected: 'true, false or text' }, toBoolean);
 export const flagOrSecret = attribute(textOrFlag, { ...traitsOf(flagOrText), secret: true }, toBoolean);
 
+/** A name, a flag, or in code a class or a function. Its feature checks it, and only warns of one that it cannot follow. */
+export const anything = attribute(z.unknown(), { type: 'text', expected: 'anything' }, toBoolean);
+
 /** Comma-separated text, or an array. */
 export const list: z.ZodType<readonly string[]> = attribute(
   z.array(z.string()),

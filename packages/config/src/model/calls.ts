@@ -1,6 +1,7 @@
 import {
   AGREED_SERIALIZATION,
   ALWAYS_ASYNC,
+  anything,
   bytes,
   choice,
   count,
@@ -31,8 +32,9 @@ const callAttributes = {
   loadbalance: text,
   mock: flagOrText,
   validation: flagOrText,
+  merger: anything,
+  cache: anything,
   ...inert(ALWAYS_ASYNC, 'async', 'sent'),
-  ...inert(UNSUPPORTED, 'merger', 'cache'),
 };
 
 const interfaceAttributes = {
@@ -57,9 +59,12 @@ const interfaceAttributes = {
   payload: bytes,
   heartbeat: period,
   enableTimeoutCountdown: flag,
+  stub: anything,
+  onconnect: anything,
+  ondisconnect: anything,
   ...inert(ONE_APPLICATION, 'application'),
   ...inert(JAVA_ONLY, 'proxy'),
-  ...inert(UNSUPPORTED, 'local', 'stub', 'onconnect', 'ondisconnect'),
+  ...inert('use "stub", which took its place in Dubbo', 'local'),
 };
 
 const consumerSide = {
@@ -99,6 +104,7 @@ const providerSide = {
   ...inert(AGREED_SERIALIZATION, 'preferSerialization'),
   ...inert(NO_THREADS, 'exportAsync', 'executor'),
   ...inert('a mock belongs to the caller, so set it on the reference', 'mock'),
+  ...inert('it belongs to the caller, so set it on the reference', 'stub', 'merger'),
 };
 
 /** What Dubbo lets both a protocol and a provider say about the server. */
@@ -159,9 +165,11 @@ export const method = {
   sticky: flag,
   return: flag,
   retry: flag,
+  oninvoke: anything,
+  onreturn: anything,
+  onthrow: anything,
   ...inert('connections belong to a service, not to a method', 'connections'),
   ...inert('Dubbo ignores it too', 'stat', 'reliable'),
-  ...inert('use a filter, or the promise that the call returns', 'oninvoke', 'onreturn', 'onthrow'),
 };
 
 export const argument = { index: count, type: text, callback: flag };

@@ -1,5 +1,6 @@
 import {
   AGREED_SERIALIZATION,
+  anything,
   bytes,
   count,
   flag,
@@ -28,6 +29,7 @@ export const protocol = {
   serialization: text,
   accesslog: flagOrText,
   sslEnabled: flag,
+  extProtocol: anything,
   triple: {
     maxBodySize: bytes,
     maxResponseBodySize: bytes,
@@ -44,7 +46,7 @@ export const protocol = {
   ...inert(AGREED_SERIALIZATION, 'preferSerialization'),
   ...inert(NO_THREADS, 'corethreads', 'threadPoolExhaustedListeners'),
   ...inert(JAVA_ONLY, 'optimizer', 'extension', 'jsonCheckLevel'),
-  ...inert(UNSUPPORTED, 'extProtocol', 'preferredProtocol'),
+  ...inert(UNSUPPORTED, 'preferredProtocol'),
 };
 
 export const ssl = {

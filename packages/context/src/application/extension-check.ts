@@ -1,13 +1,17 @@
+import { CACHE_KINDS, isOff } from '#cluster/call-options';
 import {
   activeNames,
   NO_REGISTRY,
   type Origin,
+  type ProtocolElement,
   type ReferenceConfig,
   type ResolvedConfig,
   type ServiceConfig,
   type Settings,
 } from '#config';
+import { printable, suggest } from '#core';
 import type { ExtensionKind, ExtensionTable } from '#extensions';
+import { namesIn, SHARING_PROTOCOLS } from '../provider/extra-protocols';
 
 /** The options whose values name extensions. */
 const NAMING_OPTIONS: Readonly<Record<string, string>> = {
@@ -25,6 +29,8 @@ const JAVA_SERIALIZATIONS = new Set(
     ' ',
   ),
 );
+
+const CALLERS_METHOD_OPTIONS = ['merger', 'oninvoke', 'onreturn', 'onthrow'];
 
 export interface ExtensionReport {
   /** Reports a name that is not registered. */
@@ -48,6 +54,7 @@ export function checkExtensions(config: ResolvedConfig, extensions: ExtensionTab
   }
   for (const protocol of config.protocols)
     checkProtocol(protocol.name, protocol.settings.get('name')?.[0].origin ?? protocol.origin, extensions, report);
+  for (const protocol of config.protocols) checkExtraProtocols(protocol, report);
   for (const each of [...config.services, ...config.references]) checkInterface(each, extensions, report);
 }
 
@@ -57,11 +64,37 @@ export function checkInterface(
   report: ExtensionReport,
 ): void {
   for (const { settings } of [config, ...config.methods.values()]) checkNames(settings, extensions, report);
+  checkFeatures(config, report);
   if (config.kind === 'service')
     for (const { name } of config.protocols) checkProtocol(name, config.origin, extensions, report);
   else
     for (const name of config.options.protocol?.split(',') ?? [])
       checkProtocol(name, config.origin, extensions, report);
+}
+
+/** These only warn, since a file that is shared with Java may name what only Java has. */
+function checkFeatures(config: ServiceConfig | ReferenceConfig, report: ExtensionReport): void {
+  for (const { settings } of [config, ...config.methods.values()]) {
+    const cache = settings.get('cache')?.[0];
+    if (cache && !isOff(cache.value) && !CACHE_KINDS.includes(String(cache.value))) {
+      const name = printable(String(cache.value));
+      report.warn(cache.origin, `the cache "${name}" has no effect. ${suggest(name, CACHE_KINDS)}`, `cache ${name}`);
+    }
+  }
+  for (const { settings } of config.kind === 'service' ? config.methods.values() : []) {
+    for (const name of CALLERS_METHOD_OPTIONS.filter((each) => settings.has(each))) {
+      const problem = `"${name}" has no effect on a service: it belongs to the caller, so set it on the reference.`;
+      report.warn(settings.get(name)![0].origin, problem, `served ${name}`);
+    }
+  }
+}
+
+function checkExtraProtocols({ name, options, settings }: ProtocolElement, report: ExtensionReport): void {
+  for (const extra of namesIn(options.extProtocol)) {
+    if ([name, extra].every((each) => SHARING_PROTOCOLS.includes(each))) continue;
+    const problem = `the ext-protocol "${printable(extra)}" has no effect: only ${SHARING_PROTOCOLS.join(', ')} can share a port.`;
+    report.warn(settings.get('extProtocol')![0].origin, problem, `ext-protocol ${extra}`);
+  }
 }
 
 function checkProtocol(name: string, origin: Origin, extensions: ExtensionTable, report: ExtensionReport): void {

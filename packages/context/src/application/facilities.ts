@@ -1,5 +1,6 @@
 import type { Addon, Filter, Runtime } from '#extensions';
 import type { Addresses } from '../provider/addresses';
+import type { Class } from './definitions';
 import type { Infrastructure } from './infrastructure';
 
 /** What a ServiceBean or a ReferenceBean needs of its application. */
@@ -7,6 +8,8 @@ export interface Facilities {
   readonly runtime: Runtime;
   readonly infrastructure: Infrastructure;
   readonly addresses: Addresses;
+  /** What options such as `stub` and `onreturn` may name. No bean can be had until the application is wired. */
+  readonly code: { readonly classes: ReadonlySet<Class>; readonly bean: (id: string) => unknown };
   readonly addons: readonly Addon[];
   /** The add-ons' filters, which go outside all others. */
   readonly outerFilters: readonly Filter[];

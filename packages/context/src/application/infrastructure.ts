@@ -4,6 +4,7 @@ import {
   addressOf,
   type InternalPlace,
   type ListeningServer,
+  type ListenOptions,
   type Protocol,
   type Registry,
   type Runtime,
@@ -11,7 +12,9 @@ import {
   type Server,
   type ServiceRecord,
 } from '#extensions';
+import type { SharedPort } from '#transport';
 import type { Placement } from '../provider/addresses';
+import { extraProtocolsOf, type ServedProtocol } from '../provider/extra-protocols';
 import type { WorkerPorts } from '../provider/worker-ports';
 import { memoize } from './memo';
 
@@ -24,6 +27,7 @@ export class Infrastructure {
   private readonly protocols = new Map<string, Protocol>();
   private readonly serializations = new Map<string, Serialization>();
   private readonly servers = new Map<string, Promise<Server>>();
+  private readonly sharedPorts = new Map<string, Promise<SharedPort>>();
   private readonly registries = new Map<RegistryElement, Promise<Registry>>();
   private readonly closed = new Set<object>();
 
@@ -44,7 +48,8 @@ export class Infrastructure {
     return undefined;
   }
 
-  server({ name, options }: ProtocolElement, placement: Placement): Promise<Server> {
+  server(element: ServedProtocol, placement: Placement): Promise<Server> {
+    const { name, options, main = element } = element;
     const { bindHost: host, bindPort: port, portOrigin } = placement;
     const explain = (error: unknown): ConfigError => {
       if (error instanceof ConfigError) return error;
@@ -56,11 +61,13 @@ export class Infrastructure {
       return ConfigError.at(portOrigin, `the ${name} protocol cannot listen on ${place}: ${problem}`, error);
     };
     // Two protocol elements that each ask for a free port get one each.
-    const key = JSON.stringify([name, host, port, port === 0 && options.id]);
-    return this.open(this.servers, key, async () => {
+    const portKey = JSON.stringify([main.name, host, port, port === 0 && options.id]);
+    return this.open(this.servers, `${name} ${portKey}`, async () => {
       try {
         this.workerPorts?.plan(port, { isAdvertised: placement.isShared, explain });
-        const server = await this.protocol(name).listen({ host, port, options });
+        const server = this.sharesPort(main)
+          ? await (await this.sharedPort(portKey, { host, port, options })).serve(name, host)
+          : await this.protocol(name).listen({ host, port, options });
         this.listening.push({ protocol: name, host, server });
         return server;
       } catch (error) {
@@ -79,7 +86,7 @@ export class Infrastructure {
       protocols: [used],
       registries,
     } = this.exportsByPlace.get(`${beside.protocol} ${addressOf(beside)}`)!;
-    const other = { ...used, name, options: { host: used.options.host, port: -1 } };
+    const other = { ...used, name, main: undefined, options: { host: used.options.host, port: -1 } };
     const element =
       name === used.name ? used : (this.runtime.config.protocols.find((each) => each.name === name) ?? other);
     const ownPort = port === undefined ? {} : { port, id: 'internal' };
@@ -95,8 +102,11 @@ export class Infrastructure {
     );
   }
 
-  closeServers(grace: number): Promise<void> {
-    return this.closeAll(this.servers, (server) => server.close(grace));
+  async closeServers(grace: number): Promise<void> {
+    await Promise.all([
+      this.closeAll(this.servers, (server) => server.close(grace)),
+      this.closeAll(this.sharedPorts, (port) => port.close(grace)),
+    ]);
   }
 
   closeProtocols(): Promise<void> {
@@ -105,6 +115,23 @@ export class Infrastructure {
 
   closeRegistries(): Promise<void> {
     return this.closeAll(this.registries, (registry) => registry.close());
+  }
+
+  /** Several elements may describe one port, and `ext-protocol` on any of them holds for it. */
+  private sharesPort(main: ProtocolElement): boolean {
+    const { port } = main.options;
+    const isTwin = ({ name, options }: ProtocolElement): boolean =>
+      name === main.name && options.port === port && port !== -1 && port !== 0;
+    return [main, ...this.runtime.config.protocols.filter(isTwin)].some((each) => extraProtocolsOf(each).length > 0);
+  }
+
+  private sharedPort(key: string, { host, port, options }: ListenOptions): Promise<SharedPort> {
+    return this.open(this.sharedPorts, key, async () => {
+      const transport = require('#transport') as typeof import('#transport');
+      const shared = new transport.SharedPort(this.runtime, options);
+      await shared.listen(host, port);
+      return shared;
+    });
   }
 
   /** A start that the stop gave up on may still ask for more, which nothing would close. */

@@ -52,6 +52,7 @@ export class ApplicationParts {
       runtime,
       infrastructure: new Infrastructure(runtime, workerPorts),
       addresses: new Addresses(sources, runtime, workerPorts !== undefined),
+      code: { classes: definitions.classes, bean: (id) => this.beans.get(id) },
       addons: this.addons,
       outerFilters: this.outerFilters,
       internal: false,

@@ -1,22 +1,28 @@
-// The chain of each method of a reference, from the outside in. These links run once for each call:
+// The chain of each method of a reference, from the outside in. A `stub` is the caller's own code, and stands before all
+// of it. These links run once for each call:
 //
 //   1. The add-ons' filters: tracing and metrics. They are first, to record what the caller got, after all retries.
 //   2. The user's filters with `beforeRouting`. What they attach, such as a tag, decides where the call goes.
-//   3. `mock`. It is outside the strategy, so that it answers only once every attempt has failed.
-//   4. The cluster: its strategy asks the routers and the balancer for a provider. An in-process call has none.
+//   3. `oninvoke`, `onreturn` and `onthrow`. They are outside the rest, to run once for a call however it is answered.
+//   4. `mock`. It is outside the strategy, so that it answers only once every attempt has failed.
+//   5. `merger`. It runs the links below once for each group, so that a group's retries stay within it.
+//   6. `cache`. It is inside 4 and 5, so that it keeps neither a mock's answer nor a result that lacks a group. It is
+//      outside the cluster, so that a hit needs no provider and says nothing of a provider's health.
+//   7. The cluster: its strategy asks the routers and the balancer for a provider. An in-process call has none.
 //
 // These run once for each attempt, with the options of the provider that was chosen:
 //
-//   5. `actives`, and in a cluster the provider's health. A call that is refused here costs the links below nothing.
-//   6. The add-ons' `attempt`, which times all that the provider is answerable for.
-//   7. The filter `countdown`, so that the user's filters see the time that is really left.
-//   8. The user's other filters: those with `always`, then those that `filter` names.
-//   9. The warning for a tag that one of those filters set, too late for routing.
-//  10. `$invoke` for a generic provider, then the token. They are last, so that filters see the typed call, and no secret.
-//  11. The protocol's endpoint, or the in-process call.
+//   8. `actives`, and in a cluster the provider's health. A call that is refused here costs the links below nothing.
+//   9. The add-ons' `attempt`, which times all that the provider is answerable for.
+//  10. The filter `countdown`, so that the user's filters see the time that is really left.
+//  11. The user's other filters: those with `always`, then those that `filter` names.
+//  12. The warning for a tag that one of those filters set, too late for routing.
+//  13. `$invoke` for a generic provider, then the token. They are last, so that filters see the typed call, and no secret.
+//  14. The protocol's endpoint, or the in-process call.
 //
-// A link whose feature is off returns `next`, and so is not in the chain. A cluster adds 3 and 5 itself, since rules change them.
-import { withMock } from '#cluster/call-options';
+// A link whose feature is off returns `next`, and so is not in the chain. A cluster adds 4 to 8 itself, since rules and
+// the list of providers change them.
+import { withCache, withMock } from '#cluster/call-options';
 import { consumerOptions, type ConsumerOptions, type PublishedParameters, type ReferenceConfig } from '#config';
 import { neverThrowing, type Invoker, type MethodDescriptor, type ServiceKey } from '#core';
 import {
@@ -31,6 +37,7 @@ import {
 import type { Facilities } from '../application/facilities';
 import { callGenerically } from '../calls/generic';
 import { IN_PROCESS } from '../calls/in-process';
+import { withCallHooks, type CallHooks } from './call-hooks';
 import { limitRunning } from './limits';
 import { guards } from './provider-chain';
 
@@ -46,31 +53,38 @@ export interface AttemptTarget {
   readonly warnOnce?: (message: string) => void;
 }
 
-/** Links 1 and 2, around a cluster or `composeInProcess`. */
+/** Links 1 to 3, around a cluster or `composeInProcess`. */
 export function composeCall(
   facilities: Facilities,
   reference: ReferenceHandle,
   method: MethodDescriptor,
   inner: Invoker,
+  hooks: CallHooks | undefined,
 ): Invoker {
   if (facilities.internal) return inner;
   const options = consumerOptions(reference.config, { method: method.name });
   const filters = [...facilities.outerFilters, ...filtersBeforeRouting(facilities, reference.config)];
-  return composeFilters('consumer', filters, inner, { service: reference, method, options });
+  return composeFilters('consumer', filters, withCallHooks(inner, hooks, facilities), {
+    service: reference,
+    method,
+    options,
+  });
 }
 
-/** Links 3 and 5 of an in-process call, around its one attempt. */
+/** Links 4, 6 and 8 of an in-process call, around its one attempt. */
 export function composeInProcess(
   { runtime }: Facilities,
   method: MethodDescriptor,
-  { mock, actives }: ConsumerOptions,
+  options: ConsumerOptions,
   attempt: Invoker,
 ): Invoker {
   const site = { service: method.service, method: method.name, address: IN_PROCESS };
-  return withMock(actives ? limitRunning(attempt, 'actives', () => actives, site) : attempt, mock, method, runtime);
+  const { mock, actives } = options;
+  const limited = actives ? limitRunning(attempt, 'actives', () => actives, site) : attempt;
+  return withMock(withCache(limited, options, method, runtime), mock, method, runtime);
 }
 
-/** Links 6 to 11. */
+/** Links 9 to 14. */
 export function composeAttempt(
   facilities: Facilities,
   { reference, service, parameters, transport, warnOnce }: AttemptTarget,

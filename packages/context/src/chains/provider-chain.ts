@@ -5,9 +5,11 @@
 //   2. The add-ons' filters: tracing, metrics, monitor and access log. They come before the guards, to record refusals too.
 //   3. The guards below. They come before the user's filters, which then do no work for a call that is refused.
 //   4. The user's filters: those with `always`, then those that `filter` names.
-//   5. Validation and the method. Validation is last, so that it also covers what a filter did to the arguments.
+//   5. `cache`. It is inside the guards and the filters, so that a caller whom they would refuse gets no stored result.
+//   6. Validation and the method. Validation is last, so that it also covers what a filter did to the arguments.
 //
 // A link whose feature is off returns `next`, and so is not in the chain.
+import { withCache } from '#cluster/call-options';
 import type { ProviderOptions } from '#config';
 import { implementationInvoker, ServedChain, type Invoker } from '#core';
 import { composeFilters, selectFilters, type Filter, type FilterSite } from '#extensions';
@@ -54,7 +56,7 @@ export function composeProviderChain(
   const outerCount = filters.indexOf(guards.executelimit) + 1;
   const outer = filters.slice(0, outerCount);
   const last = implementationInvoker(method, implementation, options.validation !== false);
-  const inner = wrap(last, filters.slice(outerCount));
+  const inner = wrap(withCache(last, options, method, runtime), filters.slice(outerCount));
   const chain = new ServedChain(wrap(inner, outer), method, {
     logger: runtime.logger,
     errorDetail: options.errorDetail,

@@ -10,8 +10,11 @@ import {
 } from '#core';
 import type { ProviderStatus, ReferenceHandle } from '#extensions';
 import type { Facilities } from '../application/facilities';
+import { findConnectionHook } from '../application/connection-hooks';
+import { findCallHooks, type CallHooks } from '../chains/call-hooks';
 import { composeCall } from '../chains/consumer-chain';
 import type { ReferenceTarget } from './reference-target';
+import { Stub } from './stub';
 
 const CHECK_INTERVAL = 100;
 
@@ -29,6 +32,8 @@ export class ReferenceBean implements ReferenceHandle {
   private state: 'new' | 'started' | 'closed' = 'new';
   private starting: Promise<void> | undefined;
   private readonly started: Promise<void>;
+  private readonly stub: Stub | undefined;
+  private readonly hooks = new Map<string, CallHooks | undefined>();
   private announceStart!: () => void;
 
   /** `localBean`: the id of the bean that its calls go to, if they stay in this process. */
@@ -40,7 +45,9 @@ export class ReferenceBean implements ReferenceHandle {
   ) {
     ({ interface: this.interface, group: this.group, version: this.version } = config);
     this.logger = facilities.runtime.logger;
-    this.proxy = createProxy(config.contract!, (method) => this.invoker(method), this);
+    const remote = createProxy(config.contract!, (method) => this.invoker(method), this);
+    this.stub = Stub.of(config, remote, facilities);
+    this.proxy = this.stub?.proxy ?? remote;
     this.started = new Promise((resolve) => (this.announceStart = resolve));
   }
 
@@ -49,7 +56,7 @@ export class ReferenceBean implements ReferenceHandle {
   }
 
   start(): Promise<void> {
-    return (this.starting ??= this.target.start().then(() => this.leave('new', 'started')));
+    return (this.starting ??= this.startNow());
   }
 
   /** Fails unless a provider can be reached within `patience` milliseconds, or `check` is off. */
@@ -75,9 +82,17 @@ export class ReferenceBean implements ReferenceHandle {
 
   async close(): Promise<void> {
     this.refuseCalls();
+    this.stub?.close();
     const { starting } = this;
     this.starting = undefined;
     if (starting) await starting.catch(() => undefined).then(() => this.target.close());
+  }
+
+  private async startNow(): Promise<void> {
+    const { config, facilities } = this;
+    for (const [name, { settings }] of config.methods) this.hooks.set(name, findCallHooks(settings, facilities));
+    await this.target.start(findConnectionHook(config, this.stub?.instance, facilities));
+    this.leave('new', 'started');
   }
 
   private leave(from: ReferenceBean['state'], to: ReferenceBean['state']): void {
@@ -87,7 +102,8 @@ export class ReferenceBean implements ReferenceHandle {
 
   private invoker(method: MethodDescriptor): Invoker {
     let chain: Invoker | undefined;
-    const compose = (): Invoker => composeCall(this.facilities, this, method, this.target.invoker(method));
+    const compose = (): Invoker =>
+      composeCall(this.facilities, this, method, this.target.invoker(method), this.hooks.get(method.name));
     const afterStart = async (call: Invocation): Promise<unknown> => {
       const restore = holdArguments(call);
       await this.started;

@@ -1,6 +1,7 @@
 import type { PublishedParameters } from '#config';
 import type { Invoker, MethodDescriptor } from '#core';
 import type { ProviderStatus } from '#extensions';
+import type { ConnectionHook } from '../application/connection-hooks';
 
 export const START_A_PROVIDER = 'Start a provider first, or set check: false to start without one.';
 
@@ -13,7 +14,7 @@ export interface ReferenceTarget {
     readonly parameters: PublishedParameters;
     readonly overrides?: PublishedParameters;
   }[];
-  start(): Promise<void>;
+  start(onConnection?: ConnectionHook): Promise<void>;
   /** Waits for providers that are being connected. If there is none, it returns why, and the remedy. */
   whyUnusable(): Promise<string | undefined>;
   invoker(method: MethodDescriptor): Invoker;

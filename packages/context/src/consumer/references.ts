@@ -66,5 +66,16 @@ function sharingKeyOf(config: ReferenceConfig): string {
     winners(method.settings),
     method.arguments.map((each) => winners(each.settings)),
   ]);
-  return JSON.stringify([winners(config.settings), methods.sort()]);
+  return JSON.stringify([winners(config.settings), methods.sort()], (_key, value: unknown) => comparable(value));
+}
+
+const identities = new WeakMap<object, number>();
+let identityCount = 0;
+
+/** An option may hold a class or a function, which JSON would leave out. */
+function comparable(value: unknown): unknown {
+  if (Array.isArray(value)) return value;
+  if (Object(value) !== value) return typeof value === 'bigint' ? String(value) : value;
+  if (!identities.has(value as object)) identities.set(value as object, identityCount++);
+  return `\0${identities.get(value as object)}`;
 }

@@ -12,10 +12,13 @@ import {
   type ServiceRecord,
   type Undo,
 } from '#extensions';
+import type { ConnectionHook } from '../application/connection-hooks';
 import { composeAttempt } from '../chains/consumer-chain';
 import { directRecords } from './direct-urls';
 import { genericService } from '../calls/generic';
 import type { Facilities } from '../application/facilities';
+import { protocolChooser } from '../provider/extra-protocols';
+import { Presence } from './presence';
 import { START_A_PROVIDER, type ReferenceTarget } from './reference-target';
 
 const PING_TIMEOUT = 2000;
@@ -47,20 +50,22 @@ export class RemoteReference implements ReferenceTarget {
     }));
   }
 
-  async start(): Promise<void> {
+  async start(onConnection?: ConnectionHook): Promise<void> {
     const { config, facilities, direct } = this;
     const { runtime } = facilities;
     const contract = describeContract(config.contract!);
     const consumer = await this.describeConsumer();
+    const presence = onConnection && new Presence(onConnection);
     const cluster = new Cluster({
       reference: config,
       consumer,
       runtime,
-      connect: (provider, options, onChange) => this.connect({ provider, contract, options, onChange }),
+      connect: (provider, options, onChange) => this.connect({ provider, contract, options, onChange }, presence),
     });
     this.cluster = cluster;
     if (direct.length > 0) return cluster.setProviders({ description: 'its url' }, direct);
     if (!facilities.internal) await cluster.followRules();
+    const usable = protocolChooser(config, contract);
     for (const element of config.registries) {
       const { subscribe, group, preferred, enableEmptyProtection } = element.options;
       if (subscribe === false) continue;
@@ -72,7 +77,9 @@ export class RemoteReference implements ReferenceTarget {
         emptyProtection: enableEmptyProtection ?? runtime.config.application.options.enableEmptyProtection,
       };
       cluster.setProviders(source, []);
-      this.undos.push(await registry.subscribe(consumer, (records) => cluster.setProviders(source, records)));
+      this.undos.push(
+        await registry.subscribe(consumer, (records) => cluster.setProviders(source, records.flatMap(usable))),
+      );
       const registers =
         !facilities.internal &&
         element.options.register !== false &&
@@ -119,10 +126,11 @@ export class RemoteReference implements ReferenceTarget {
   }
 
   /** The protocol's endpoint, behind the consumer's filters. */
-  private connect(target: EndpointOptions): ProviderLink {
+  private connect(target: EndpointOptions, presence: Presence | undefined): ProviderLink {
     const { facilities } = this;
     const { provider, options } = target;
-    const endpoint = facilities.runtime.protocol(provider.protocol).connect(target);
+    const protocol = facilities.runtime.protocol(provider.protocol);
+    const { endpoint, release } = presence?.connect(protocol, target) ?? { endpoint: protocol.connect(target) };
     const attemptTarget = {
       reference: this.config,
       service: provider,
@@ -144,6 +152,7 @@ export class RemoteReference implements ReferenceTarget {
       ping: () => this.ping(endpoint, options),
       release() {
         endpoint.release();
+        release?.();
         notifyListeners(facilities.runtime, options.listener, 'destroyed', provider, addressOf(provider));
       },
     };

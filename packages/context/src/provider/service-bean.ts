@@ -3,7 +3,6 @@ import {
   ConfigError,
   providerOptions,
   publishService,
-  type ProtocolElement,
   type ProviderOptions,
   type PublishedParameters,
   type ServiceConfig,
@@ -28,9 +27,17 @@ import {
   type ServiceRecord,
 } from '#extensions';
 import { addGenericMethods, echo, isGeneric } from '../calls/generic';
+import { findConnectionHook, type ConnectionHook } from '../application/connection-hooks';
 import type { Facilities } from '../application/facilities';
 import { composeProviderChain, type ProviderChain } from '../chains/provider-chain';
+import { extraProtocolsOf, publishSharing, type ServedProtocol } from './extra-protocols';
 import { ServiceRegistration } from './service-registration';
+
+interface Served {
+  readonly record: ServiceRecord;
+  /** The `host:port` that its server listens on. */
+  readonly bound: string;
+}
 
 /** One implementation of one contract: its chain of filters, its servers and its registry entries. */
 export class ServiceBean implements ServiceHandle {
@@ -44,6 +51,8 @@ export class ServiceBean implements ServiceHandle {
   private readonly options: ProviderOptions;
   private readonly exports: { readonly server: Server; readonly service: ExportedService }[] = [];
   private readonly chains: ProviderChain[] = [];
+  private onConnection: ConnectionHook | undefined;
+  private readonly peerWatches: (() => void)[] = [];
   private registration: ServiceRegistration | undefined;
   private delayTimer: NodeJS.Timeout | undefined;
   private exporting: Promise<void> | undefined;
@@ -73,9 +82,10 @@ export class ServiceBean implements ServiceHandle {
     return this.options.export !== false && this.options.scope !== 'remote' && this.options.scope !== 'none';
   }
 
-  get remoteProtocols(): readonly ProtocolElement[] {
+  get remoteProtocols(): readonly ServedProtocol[] {
     const isRemote = this.options.export !== false && this.options.scope !== 'local' && this.options.scope !== 'none';
-    return isRemote ? this.config.protocols.filter(({ name }) => name !== 'injvm') : [];
+    const own = isRemote ? this.config.protocols.filter(({ name }) => name !== 'injvm') : [];
+    return this.facilities.internal ? own : [...own, ...own.flatMap(extraProtocolsOf)];
   }
 
   /** Composes each method's chain around the implementation. */
@@ -106,6 +116,7 @@ export class ServiceBean implements ServiceHandle {
       this.invokers.set(method, chain.invoke);
     }
     addGenericMethods(contract, this.invokers);
+    this.onConnection = findConnectionHook(config, implementation, facilities);
   }
 
   /** With `delay`, it returns at once, and a failure is logged. */
@@ -130,12 +141,13 @@ export class ServiceBean implements ServiceHandle {
 
   unexport(): void {
     for (const { server, service } of this.exports.splice(0)) server.remove(service);
+    for (const stop of this.peerWatches.splice(0)) stop();
     if (this.exporting) notifyListeners(this.facilities.runtime, this.options.listener, 'unexported', this);
     this.exporting = undefined;
   }
 
   /** What consumers learn of it over that protocol. */
-  parametersFor(protocol: ProtocolElement): PublishedParameters {
+  parametersFor(protocol: ServedProtocol): PublishedParameters {
     const { contract, facilities } = this;
     const { serialization, ...published } = publishService(
       this.config,
@@ -153,6 +165,7 @@ export class ServiceBean implements ServiceHandle {
     return {
       ...Object.fromEntries(callbacks),
       ...published,
+      ...publishSharing(protocol),
       ...(isShared && { serialization }),
       ...(typeof this.options.token === 'string' && { token: this.options.token }),
       'prefer.serialization': 'hessian2',
@@ -169,9 +182,13 @@ export class ServiceBean implements ServiceHandle {
     const listed: ServiceRecord[] = [];
     const places: string[] = [];
     for (const protocol of this.remoteProtocols) {
-      const { record, bound } = await this.serve(protocol);
+      const served = await (protocol.main ? this.serveExtra(protocol) : this.serve(protocol));
+      if (!served) continue;
+      const { record, bound } = served;
+      // An application's metadata holds one entry for a service and protocol, which belongs to the element of that name.
+      const isSecond = protocol.main && this.records.some((other) => other.protocol === protocol.name);
       this.records.push(record);
-      if (protocol.options.register !== false) listed.push(record);
+      if (protocol.options.register !== false && !isSecond) listed.push(record);
       const advertised = formatAddress(record.host, record.port);
       places.push(`${protocol.name}://${advertised}${bound === advertised ? '' : ` (listening on ${bound})`}`);
     }
@@ -190,14 +207,19 @@ export class ServiceBean implements ServiceHandle {
     }
   }
 
-  private async serve(protocol: ProtocolElement): Promise<{ record: ServiceRecord; bound: string }> {
+  /** A service that an extra protocol refuses still has its main one. */
+  private serveExtra(protocol: ServedProtocol): Promise<Served | undefined> {
+    const problem = `${formatServiceKey(this)} is not served over the ext-protocol ${protocol.name}`;
+    return this.serve(protocol).catch(
+      (error: unknown) => void this.facilities.runtime.logger.warn(`${problem}: ${messageOf(error)}`),
+    );
+  }
+
+  private async serve(protocol: ServedProtocol): Promise<Served> {
     const { config, contract, invokers, options } = this;
     const { infrastructure, addresses } = this.facilities;
-    const placement = await addresses.place(
-      protocol,
-      infrastructure.protocol(protocol.name).defaultPort,
-      config.registries,
-    );
+    const { main = protocol } = protocol;
+    const placement = await addresses.place(main, infrastructure.protocol(main.name).defaultPort, config.registries);
     const server = await infrastructure.server(protocol, placement);
     // On a protocol or a provider, "path" is the old name of "contextpath".
     const prefix = protocol.options.contextpath ?? protocol.options.path;
@@ -219,6 +241,7 @@ export class ServiceBean implements ServiceHandle {
       throw ConfigError.at(config.origin, messageOf(error), error);
     }
     this.exports.push({ server, service });
+    if (this.onConnection && server.watchPeers) this.peerWatches.push(server.watchPeers(this.onConnection));
     const record = toRecord({
       protocol: protocol.name,
       host: placement.advertisedHost,

@@ -1,8 +1,9 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { overloadsThatFit, printable, RpcError, type MethodDescriptor } from '#core';
-import { unsendable } from '#serialization';
+import { typeOf, unsendable } from '#serialization';
 import { fromJson, fromText } from '#serialization/json';
 import type { ServedMethod } from '../server/services';
+import { countNamed, readNamed, takesObject, type NamedValues, type Query } from './named-arguments';
 import type { Route } from './routes';
 
 export interface RequestParts {
@@ -13,8 +14,6 @@ export interface RequestParts {
   /** The parsed body, or undefined if there was none. */
   readonly body: unknown;
 }
-
-type Query = Record<string, string | string[]>;
 
 /** The arguments of a declared route. */
 export function bindArguments({ params }: MethodDescriptor, route: Route, parts: RequestParts): unknown[] {
@@ -37,8 +36,22 @@ export function bindArguments({ params }: MethodDescriptor, route: Route, parts:
   });
 }
 
-/** The overload and the arguments for a body that is the array of all arguments. A lone argument may stand bare. */
-export function readArgumentArray(overloads: readonly ServedMethod[], body: unknown): [ServedMethod, unknown[]] {
+/**
+ * The overload and the arguments of a call to `/INTERFACE/METHOD`. Its body is the array of all arguments, a lone argument,
+ * or an object of them by name. Without a body, the query names them.
+ */
+export function readArguments(
+  overloads: readonly ServedMethod[],
+  verb: string | undefined,
+  query: string,
+  body: unknown,
+): [ServedMethod, unknown[]] {
+  const isRead = verb !== 'POST';
+  if (body === undefined && (isRead || (query !== '' && overloads.some(({ method }) => method.params.length > 0))))
+    return chooseNamed(overloads, { place: 'query', values: parseQuery(query), isRead });
+  const isObject = typeof body === 'object' && body !== null && !Array.isArray(body);
+  if (isObject && !overloads.some(({ method }) => takesBareObject(method, overloads.length)))
+    return chooseNamed(overloads, { place: 'body', values: body as Record<string, unknown> });
   const values: readonly unknown[] = body === undefined ? [] : Array.isArray(body) ? body : [body];
   if (overloads.length === 1) {
     const { params } = overloads[0].method;
@@ -47,15 +60,41 @@ export function readArgumentArray(overloads: readonly ServedMethod[], body: unkn
     }
     return [overloads[0], readValues(overloads[0].method, values)];
   }
-  const methods = overloads.map(({ method }) => method);
+  const longEnough = overloads.filter(({ method }) => values.length <= method.params.length);
+  return choose(overloads, longEnough, (method) => readValues(method, values), values.length);
+}
+
+/** A lone method without parameters ignores its body, and an overload's further parameters may be optional. */
+function takesBareObject({ params }: MethodDescriptor, overloadCount: number): boolean {
+  if (params.length === 0) return overloadCount === 1;
+  return takesObject(params[0]) && (params.length === 1 || (overloadCount > 1 && typeOf(params[1]).optional));
+}
+
+/** Of several overloads, only those that use the most of the given names count. */
+function chooseNamed(overloads: readonly ServedMethod[], given: NamedValues): [ServedMethod, unknown[]] {
+  if (overloads.length === 1) return [overloads[0], readNamed(overloads[0].method, given)];
+  const counts = overloads.map(({ method }) => countNamed(method, given));
+  const most = Math.max(...counts);
+  const candidates = overloads.filter((_, at) => counts[at] === most);
+  // Values that name no parameter may be the fields of one.
+  const arity = most || Math.min(1, Object.keys(given.values).length);
+  return choose(overloads, candidates, (method) => readNamed(method, given), arity);
+}
+
+function choose(
+  overloads: readonly ServedMethod[],
+  candidates: readonly ServedMethod[],
+  read: (method: MethodDescriptor) => unknown[],
+  arity: number,
+): [ServedMethod, unknown[]] {
   const fitting = overloadsThatFit(
-    methods.filter(({ params }) => values.length <= params.length),
-    (method) => readValues(method, values),
+    candidates.map(({ method }) => method),
+    read,
   );
   // JSON cannot tell a string from a bigint or a date, so among equals the first one declared wins.
-  const best = fitting.find(({ params }) => params.length === values.length) ?? fitting[0];
-  if (best) return [overloads[methods.indexOf(best)], readValues(best, values)];
-  const known = printable(methods.join(', '), 1000);
+  const best = fitting.find(({ params }) => params.length === arity) ?? fitting[0];
+  if (best) return [candidates.find(({ method }) => method === best)!, read(best)];
+  const known = printable(overloads.map(({ method }) => method).join(', '), 1000);
   throw new RpcError('INVALID_ARGUMENT', `the arguments fit none of the overloads ${known}.`);
 }
 

@@ -8,7 +8,7 @@ import { withReplyAttachments } from '../server/reply-headers';
 import { Exchange, type PortState } from '../server/exchange';
 import { tooLarge } from '../wire/framing';
 import { EXACT, readAttachments, readTimeout, wantsExact, type Headers } from '../wire/headers';
-import { bindArguments, readArgumentArray } from './arguments';
+import { bindArguments, readArguments } from './arguments';
 import { receiveBody } from './body';
 import { EVENT_STREAM, formatEvent, KEEP_ALIVE } from './events';
 import { errorBodyOf, HttpRefusal } from './failures';
@@ -112,7 +112,7 @@ export class JsonCall extends Exchange {
     const [first] = target.overloads;
     const [served, args] = declared
       ? [first, bindArguments(first.method, declared.route, { segments: declared.segments, query, headers, body })]
-      : readArgumentArray(target.overloads, body);
+      : readArguments(target.overloads, this.request.method, query, body);
     const { method } = served;
     if (method.streams && this.request.method === 'HEAD') {
       return this.answerWithoutCall(undefined, { 'content-type': EVENT_STREAM });

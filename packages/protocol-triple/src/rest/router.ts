@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import type { Options } from '#config';
 import { formatServiceKey, printable, RpcError } from '#core';
 import type { ExportedService } from '#extensions';
-import { chooseExport, type ServiceTable, type Target } from '../server/services';
+import { chooseExport, type ServedMethod, type ServiceTable, type Target } from '../server/services';
 import { HttpRefusal } from './failures';
 import { baseOf, formatRoutePath, routeOf, whyNotJson, type Route, type RoutedTarget } from './routes';
 
@@ -20,7 +20,7 @@ class PathNode {
 
 const OPENAPI_FILE = 'openapi.json';
 
-/** Finds the method for a plain HTTP request: among rest's routes, then at tri's `POST /INTERFACE/METHOD`. */
+/** Finds the method for a plain HTTP request: among rest's routes, then at tri's `/INTERFACE/METHOD`. */
 export class Router {
   private root = new PathNode();
   private targets: RoutedTarget[] = [];
@@ -59,7 +59,8 @@ export class Router {
   }
 
   /** Returns a string for an OpenAPI document. Throws for 404 and 405. */
-  find(verb: string, path: string, headers: IncomingHttpHeaders): Match | string {
+  find(verb: string, fullPath: string, headers: IncomingHttpHeaders): Match | string {
+    const path = fullPath.length > 1 && fullPath.endsWith('/') ? fullPath.slice(0, -1) : fullPath;
     const segments = splitPath(path);
     const allowed: string[] = [];
     const routed = search(this.root, segments, 0, verb === 'HEAD' ? 'GET' : verb, allowed);
@@ -73,21 +74,26 @@ export class Router {
       );
     }
     const exports = this.tri.at(path);
-    if (exports && verb === 'POST') {
+    const isRead = verb === 'GET' || verb === 'HEAD';
+    const mayRead = verb !== 'POST' && exports?.some(({ overloads }) => overloads.some(isIdempotent));
+    if (exports && (verb === 'POST' || (isRead && mayRead))) {
       const target = chooseExport(exports, headers, 'http');
       if (!target) throw this.tri.notFound(path, headers);
-      const problem = whyNotJson(target.overloads[0].method);
+      // Browsers, crawlers and proxies send and repeat a GET unasked, so it reaches only what is safe to repeat.
+      const overloads = isRead ? target.overloads.filter(isIdempotent) : target.overloads;
+      const problem = overloads.length > 0 && whyNotJson(overloads[0].method);
       if (problem) throw new HttpRefusal(415, 'NOT_FOUND', `${problem}.`);
-      return { target };
+      if (overloads.length > 0) return { target: isRead ? { ...target, overloads } : target };
     }
-    if (exports) allowed.push('POST');
+    if (exports) allowed.push(...(mayRead && !isRead ? ['GET', 'POST'] : ['POST']));
     const document =
       verb === 'GET' && segments.at(-1) === OPENAPI_FILE && this.documentAt(segments.slice(0, -1), headers);
     if (document) return document;
     if (allowed.length === 0)
       throw this.whereElse(path) ?? (this.tri.services.size > 0 ? this.tri : this.rest).notFound(path, headers);
     const allow = [...new Set(allowed)].join(', ');
-    throw new HttpRefusal(405, 'NOT_FOUND', `this path takes ${allow}, not ${printable(verb, 20)}.`, { allow });
+    const hint = exports && isRead ? ' Only a method that is declared idempotent takes GET.' : '';
+    throw new HttpRefusal(405, 'NOT_FOUND', `this path takes ${allow}, not ${printable(verb, 20)}.${hint}`, { allow });
   }
 
   /** Explains why a method is not at its default path: it has a route of its own, or plain HTTP cannot carry it. */
@@ -134,8 +140,12 @@ export class Router {
   }
 }
 
+function isIdempotent({ method }: ServedMethod): boolean {
+  return method.idempotent;
+}
+
 function splitPath(path: string): string[] {
-  const segments = path.slice(1, path.endsWith('/') ? -1 : undefined).split('/');
+  const segments = path.slice(1).split('/');
   if (path.length <= 1) return [];
   try {
     return path.includes('%') ? segments.map(decodeURIComponent) : segments;

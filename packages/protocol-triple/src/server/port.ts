@@ -15,7 +15,7 @@ import {
 import type { Socket } from 'node:net';
 import type { Options } from '#config';
 import { afterReads } from '#core';
-import type { Runtime } from '#extensions';
+import type { ListenOptions, Runtime } from '#extensions';
 import { SocketServer, type Caller } from '#transport';
 import { SessionSocket } from '../wire/session-socket';
 import type { Formats } from '../codec/formats';
@@ -49,8 +49,8 @@ export class Port extends SocketServer<CallerConnection> implements PortState {
     this.http2 = createHttp2Server({ ...SESSION_LIMITS, settings });
   }
 
-  override async listen(host: string, port: number): Promise<void> {
-    await super.listen(host, port);
+  override async listen(host: string, port: number, network?: ListenOptions['network']): Promise<void> {
+    await super.listen(host, port, network);
     const checkAll = (): void => this.connections.forEach((connection) => connection.checkIdle());
     this.idleTimer = setInterval(() => afterReads(checkAll), this.limits.idleTimeout / CHECKS_PER_IDLE_LIMIT).unref();
   }

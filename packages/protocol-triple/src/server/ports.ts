@@ -40,13 +40,14 @@ export class Ports {
       },
       add: (service) => port.services.add(protocol, service, options),
       remove: (service) => port.services.remove(protocol, service),
+      watchPeers: (listener) => port.watchPeers(listener),
       close: (grace) => port.close(grace),
     };
   }
 
-  private async open({ host, port: number, options }: ListenOptions): Promise<Port> {
+  private async open({ host, port: number, options, network }: ListenOptions): Promise<Port> {
     const port = new Port(this.runtime, options, this.formats);
-    await port.listen(host, number);
+    await port.listen(host, number, network);
     return port;
   }
 

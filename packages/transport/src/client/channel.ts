@@ -51,6 +51,10 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
     private readonly onGone: () => void,
   ) {}
 
+  get isOpen(): boolean {
+    return this.state === 'open';
+  }
+
   open(): void {
     if (this.state === 'unused') this.dial(CONNECTING);
   }

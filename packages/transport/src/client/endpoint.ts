@@ -27,6 +27,10 @@ export class PooledEndpoint<Call extends OutboundCall> implements Endpoint {
     return this.channels.some(({ problem }) => problem === undefined);
   }
 
+  get connected(): boolean {
+    return this.channels.some(({ isOpen }) => isOpen);
+  }
+
   get problem(): string | undefined {
     return this.available ? undefined : this.channels[0].problem;
   }

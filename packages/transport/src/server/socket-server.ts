@@ -1,7 +1,7 @@
 import { createServer, type Server as NetServer, type Socket } from 'node:net';
 import type { Options, PublishedParameters } from '#config';
 import { pollUntil, throttledWarnings } from '#core';
-import type { Runtime, ServerLoad } from '#extensions';
+import type { ListenOptions, Runtime, ServerLoad } from '#extensions';
 import { createServerTls, servesTls, TLS_PARAMETERS, type ServerTls } from '#tls';
 import { PortQueue } from '../scheduling/port-queue';
 import { Caller, type Admission } from './caller';
@@ -34,6 +34,7 @@ export abstract class SocketServer<Accepted extends AcceptedConnection> implemen
   readonly queue: PortQueue;
   readonly load: ServerLoad;
   protected readonly connections = new Map<Socket, Accepted>();
+  private readonly peerWatchers = new Set<(address: string, isOpen: boolean) => void>();
   private readonly listener: NetServer;
   private readonly tls: ServerTls | undefined;
   /** Includes those that are still in their TLS handshake. */
@@ -64,8 +65,13 @@ export abstract class SocketServer<Accepted extends AcceptedConnection> implemen
     return [...this.connections.values()].map(({ caller }) => caller.address);
   }
 
-  async listen(host: string, port: number): Promise<void> {
-    this.port = await this.runtime.network.listen(this.listener, host, port);
+  watchPeers(listener: (address: string, isOpen: boolean) => void): () => void {
+    this.peerWatchers.add(listener);
+    return () => void this.peerWatchers.delete(listener);
+  }
+
+  async listen(host: string, port: number, network: ListenOptions['network'] = this.runtime.network): Promise<void> {
+    this.port = await network.listen(this.listener, host, port);
     this.listener.on('error', (error) =>
       this.warn(`Port ${this.port} failed to accept a connection: ${error.message}`),
     );
@@ -94,7 +100,10 @@ export abstract class SocketServer<Accepted extends AcceptedConnection> implemen
     socket.on('error', () => undefined);
     if (!this.accepting) return void socket.destroy();
     socket.once('close', () => this.connections.delete(socket));
-    this.connections.set(socket, this.accept(socket, new Caller(socket, this)));
+    const caller = new Caller(socket, this);
+    this.connections.set(socket, this.accept(socket, caller));
+    for (const watcher of this.peerWatchers) watcher(caller.address, true);
+    socket.once('close', () => this.peerWatchers.forEach((watcher) => watcher(caller.address, false)));
   }
 
   private async drain(grace: number): Promise<void> {
