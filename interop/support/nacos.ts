@@ -116,7 +116,7 @@ export class Nacos {
       text: (dataId: string, group = 'dubbo') => file('GET', dataId, group),
       put: (dataId: string, content: string, group = 'dubbo') => file('POST', dataId, group, { content }),
       remove: (dataId: string, group = 'dubbo') => file('DELETE', dataId, group),
-      hosts: async (serviceName: string, groupName = 'DEFAULT_GROUP'): Promise<any[]> =>
+      hosts: async (serviceName: string, groupName = 'DEFAULT_GROUP'): Promise<{ port: number }[]> =>
         JSON.parse((await send('GET', '/ns/instance/list', { namespaceId, serviceName, groupName }))!).hosts,
       setEnabled: (serviceName: string, port: number, enabled: boolean) =>
         send('PUT', '/ns/instance', { namespaceId, serviceName, ip: '127.0.0.1', port, enabled }),

@@ -1,7 +1,7 @@
 import { freePort } from '../../test-support/apps';
 import { startRelay } from '../../test-support/relay';
 import { eventually } from '../../test-support/waiting';
-import { faultTable, FLAWLESS, NAMES, startCluster } from '../support/fault-table';
+import { faultTable, FLAWLESS, NAMES, startCluster } from './fault-table';
 import { openTree, startEnsemble, startZooKeeper, type ZooKeeper } from '../support/zookeeper';
 
 let zookeeper: ZooKeeper;

@@ -1,7 +1,7 @@
 import { freePort } from '../../test-support/apps';
 import { startRelay } from '../../test-support/relay';
 import { eventually } from '../../test-support/waiting';
-import { faultTable, FLAWLESS, NAMES, startCluster, type ServerUnderFaults } from '../support/fault-table';
+import { faultTable, FLAWLESS, NAMES, startCluster, type ServerUnderFaults } from './fault-table';
 import { shareNacos } from '../support/nacos';
 
 const nacos = shareNacos();

@@ -1,8 +1,9 @@
 import { describeOrigin } from '#config';
 import { printable } from '#core';
-import type { Runtime, Store } from '#extensions';
+import type { Runtime } from '#extensions';
 import { listedServers } from '../servers/addresses';
-import { PerApplication, type Lease } from '../shared';
+import { SessionStore } from '../servers/session-store';
+import { PerApplication } from '../shared';
 import { addressOrigin, type AnyServer } from '../store-access';
 import { EnsembleSession, type SessionOptions } from './ensemble-session';
 import { NodeReader } from './node-reader';
@@ -22,23 +23,22 @@ interface Shared {
 const sessions = new PerApplication<Shared>();
 
 /** One registry's, config center's or metadata report's tree, over the session that all on its address share. */
-export abstract class ZooKeeperStore implements Store {
+export abstract class ZooKeeperStore extends SessionStore<Shared> {
   readonly root: string;
-  protected readonly session: EnsembleSession;
   protected readonly reader: NodeReader;
   protected readonly writer: NodeWriter;
-  private readonly lease: Lease<Shared>;
 
   constructor(element: AnyServer, runtime: Runtime, root: string) {
     const ensemble = readEnsemble(element);
     const key = JSON.stringify(ensemble);
-    this.root = nodePath(root);
+    // It may throw, so it comes before anything is leased.
+    const path = nodePath(root);
     // Dubbo's own addresses may end in the name of its RegistryService.
     if (/\/(?!$|[\w.]+\.RegistryService$)/.test(element.location) && element.kind === 'registry') {
       const problem = `as in Dubbo, the path in ${printable(element.label)} has no effect. A tree is chosen with "group".`;
       runtime.logger.warn(`${describeOrigin(addressOrigin(element))}: ${problem}`);
     }
-    this.lease = sessions.lease(runtime, key, () => {
+    const lease = sessions.lease(runtime, key, () => {
       // Only a registry has the setting, and a config center opens first.
       const timeouts = runtime.config.registries
         .filter((each) => each.scheme === element.scheme && JSON.stringify(readEnsemble(each)) === key)
@@ -51,23 +51,9 @@ export abstract class ZooKeeperStore implements Store {
         close: () => session.close(),
       };
     });
-    ({ session: this.session, reader: this.reader, writer: this.writer } = this.lease.value);
-  }
-
-  get label(): string {
-    return this.session.label;
-  }
-
-  get problem(): string | undefined {
-    return this.session.problem;
-  }
-
-  reach(timeout: number, isNeeded: boolean): Promise<void> {
-    return this.session.reach(timeout, isNeeded);
-  }
-
-  close(): Promise<void> {
-    return this.lease.release();
+    super(lease);
+    this.root = path;
+    ({ reader: this.reader, writer: this.writer } = lease.value);
   }
 }
 

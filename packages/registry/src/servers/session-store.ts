@@ -1,0 +1,27 @@
+import type { Store } from '#extensions';
+import type { Lease } from '../shared';
+
+/** A store over a session that others may share. Closing it only lets go of that session. */
+export abstract class SessionStore<Shared extends { readonly session: Store }> implements Store {
+  protected readonly session: Shared['session'];
+
+  constructor(private readonly lease: Lease<Shared>) {
+    this.session = lease.value.session;
+  }
+
+  get label(): string {
+    return this.session.label;
+  }
+
+  get problem(): string | undefined {
+    return this.session.problem;
+  }
+
+  reach(timeout: number, isNeeded: boolean): Promise<void> {
+    return this.session.reach(timeout, isNeeded);
+  }
+
+  close(): Promise<void> {
+    return this.lease.release();
+  }
+}
