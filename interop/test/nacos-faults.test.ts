@@ -55,10 +55,11 @@ test('losing one of two addresses of Nacos fails no call', async () => {
   const cluster = await startCluster(server, { addressOf: () => through(...relays) });
   await cluster.begin();
   const [busier, other] = relays.sort((one, another) => another.sockets.size - one.sockets.size);
+  const connections = busier.sockets.size + other.sockets.size;
   busier.close();
-  await eventually(() => other.sockets.size === 4);
+  await eventually(() => expect(other.sockets.size).toBe(connections));
   await cluster.startProvider('d', await freePort());
   await cluster.served([...NAMES, 'd']);
-  expect(await cluster.listed()).toEqual([4, 1]);
+  await eventually(async () => expect(await cluster.listed()).toEqual([4, 1]));
   expect(await cluster.finish()).toEqual(FLAWLESS);
 });
