@@ -3,6 +3,7 @@ import type { MethodDescriptor } from './contract-descriptor';
 import { describeThrown, type Fault } from './failure';
 import type { Invocation } from './invocation';
 import type { Logger } from './logger';
+import { memoize } from './memoize';
 
 const WINDOW = 60_000;
 /** Counted for each method, so that one method's flood hides no other's error. */
@@ -25,8 +26,7 @@ const windowsByLogger = new WeakMap<Logger, WeakMap<MethodDescriptor, Window>>()
 export function logError(logger: Logger, error: unknown, call: Invocation, wantsId: boolean): string | undefined {
   const { method, remoteAddress } = call;
   const name = `${method.service}.${method.name}`;
-  const windows = windowsByLogger.get(logger) ?? new WeakMap<MethodDescriptor, Window>();
-  windowsByLogger.set(logger, windows);
+  const windows = memoize(windowsByLogger, logger, () => new WeakMap());
   let window = windows.get(method);
   let note = '';
   if (!window || performance.now() - window.start > WINDOW) {

@@ -10,6 +10,7 @@ export * from './implementation';
 export * from './invocation';
 export * from './limits';
 export * from './logger';
+export * from './memoize';
 export * from './method';
 export * from './pending-calls';
 export * from './proxy';

@@ -1,7 +1,7 @@
 import type { InjectionToken } from 'tsyringe';
 import type { Origin, ReferenceInput } from '#config';
 import type { BeanValue, Class, Token } from '#context';
-import { isContract, type Contract } from '#core';
+import { isContract, memoize, type Contract } from '#core';
 import { lineageOf, ownRecord, ownReferences, type ReferencePoint } from './metadata';
 
 export interface PlannedReference {
@@ -48,8 +48,7 @@ const plans = new WeakMap<Class, InjectionPlan>();
 
 /** The plan is made once for each class, whatever the number of instances or applications. */
 export function injectionPlanOf(type: Class): InjectionPlan {
-  if (!plans.has(type)) plans.set(type, plan(type));
-  return plans.get(type)!;
+  return memoize(plans, type, () => plan(type));
 }
 
 function plan(type: Class): InjectionPlan {

@@ -1,7 +1,7 @@
 import 'reflect-metadata';
 import type { Origin, ReferenceInput, ServiceInput } from '#config';
 import type { Class, Token } from '#context';
-import type { Contract } from '#core';
+import { memoize, type Contract } from '#core';
 import type { ApplicationOptions } from './application-options';
 
 export interface ComponentOptions {
@@ -79,8 +79,7 @@ export function isComponent(type: Class): boolean {
 const servicesByFile = new Map<string | undefined, WeakRef<Class>[]>();
 
 export function noteService(type: Class, { file }: SourceSite): void {
-  if (!servicesByFile.has(file)) servicesByFile.set(file, []);
-  servicesByFile.get(file)!.push(new WeakRef(type));
+  memoize(servicesByFile, file, () => []).push(new WeakRef(type));
 }
 
 export function servicesIn(file: string): Class[] {

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, extname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { messageOf } from '#core';
+import { memoize, messageOf } from '#core';
 
 /** These codes mean that the other loader may succeed. Node 20 gives the assertion for a `require` of what `import` just refused. */
 const WRONG_LOADER =
@@ -40,16 +40,11 @@ export class ModuleLoader {
   }
 
   private isEsmFolder(folder: string): boolean {
-    let isEsm = this.esmFolders.get(folder);
-    if (isEsm === undefined) {
+    return memoize(this.esmFolders, folder, () => {
       const manifest = join(folder, 'package.json');
-      if (existsSync(manifest))
-        isEsm =
-          (JSON.parse(readFileSync(manifest, 'utf8').replace(/^\uFEFF/, '')) as { type?: string }).type === 'module';
-      else isEsm = dirname(folder) !== folder && this.isEsmFolder(dirname(folder));
-      this.esmFolders.set(folder, isEsm);
-    }
-    return isEsm;
+      if (!existsSync(manifest)) return dirname(folder) !== folder && this.isEsmFolder(dirname(folder));
+      return (JSON.parse(readFileSync(manifest, 'utf8').replace(/^\uFEFF/, '')) as { type?: string }).type === 'module';
+    });
   }
 }
 

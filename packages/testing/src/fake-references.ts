@@ -5,7 +5,7 @@ import { addressOf, type ServiceHandle, type ServiceRecord } from '#extensions';
 import type { Fake } from './fake';
 
 /** The protocol of a service that the test itself exports. */
-export function protocolFor(contract: Contract): 'tri' | 'dubbo' {
+function protocolFor(contract: Contract): 'tri' | 'dubbo' {
   return describeContract(contract).methods.some(({ streams }) => streams) ? 'tri' : 'dubbo';
 }
 

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { isSchema } from '#core';
+import { isSchema, memoize } from '#core';
 import { application, applicationModule } from './application';
 import type { Shape } from './attribute';
 import { argument, consumer, method, provider, reference, service } from './calls';
@@ -63,12 +63,8 @@ const attributeTables = new Map<ElementKind, ReadonlyMap<string, Attribute>>();
 
 /** An element's attributes, children's included, by `looseName`. */
 export function attributesOf(kind: ElementKind): ReadonlyMap<string, Attribute> {
-  let table = attributeTables.get(kind);
-  if (!table) {
-    table = new Map(flatten(MODEL[kind], '').map((attribute) => [looseName(attribute.name), attribute]));
-    attributeTables.set(kind, table);
-  }
-  return table;
+  const entries = (): [string, Attribute][] => flatten(MODEL[kind], '').map((each) => [looseName(each.name), each]);
+  return memoize(attributeTables, kind, () => new Map(entries()));
 }
 
 function flatten(shape: Shape, prefix: string): Attribute[] {

@@ -1,4 +1,4 @@
-import { describeContract } from '#core';
+import { describeContract, memoize } from '#core';
 import type { Declaration, Origin } from '../declaration';
 import type { Diagnostics } from '../diagnostics';
 import type { ElementReader } from './element-reader';
@@ -28,10 +28,8 @@ export function readMethods(
   diagnostics: Diagnostics,
 ): { methods: Map<string, MethodElement>; own: Binding[] } {
   const drafts = new Map<string, Draft>();
-  const draftOf = (within: Map<string, Draft>, key: string, origin: Origin): Draft => {
-    if (!within.has(key)) within.set(key, { origin, settings: new Map(), bindings: [], arguments: new Map() });
-    return within.get(key)!;
-  };
+  const draftOf = (within: Map<string, Draft>, key: string, origin: Origin): Draft =>
+    memoize(within, key, () => ({ origin, settings: new Map(), bindings: [], arguments: new Map() }));
 
   for (const child of parent.children ?? []) {
     const settings = reader.declared(child);

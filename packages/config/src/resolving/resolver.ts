@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { describeContract, formatServiceKey, suggest, type Contract } from '#core';
+import { describeContract, formatServiceKey, memoize, suggest, type Contract } from '#core';
 import { describeOrigin, type Declaration } from '../declaration';
 import type { Diagnostics } from '../diagnostics';
 import { ElementReader } from './element-reader';
@@ -240,13 +240,12 @@ export class ConfigResolver {
   }
 
   private implicitProtocol(name: string): ProtocolElement | undefined {
-    if (IMPLICIT_PROTOCOLS.has(name) && !this.implicitProtocols.has(name)) {
-      this.implicitProtocols.set(name, {
-        ...this.reader.element('protocol', BUILT_IN, settingsFrom({ name }, BUILT_IN), []),
-        name,
-      });
-    }
-    return this.implicitProtocols.get(name);
+    if (!IMPLICIT_PROTOCOLS.has(name)) return undefined;
+    const settings = settingsFrom({ name }, BUILT_IN);
+    return memoize(this.implicitProtocols, name, () => ({
+      ...this.reader.element('protocol', BUILT_IN, settings, []),
+      name,
+    }));
   }
 
   private byIds<Found extends { settings: Settings }>(
@@ -281,8 +280,7 @@ export class ConfigResolver {
       for (const { name, options } of service.protocols) {
         const key = formatServiceKey(service);
         const place = JSON.stringify([key, options.id, name, options.port]);
-        const first = exporters.get(place) ?? service;
-        exporters.set(place, first);
+        const first = memoize(exporters, place, () => service);
         if (first === service) continue;
         this.diagnostics.error(
           service.origin,

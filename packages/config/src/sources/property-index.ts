@@ -1,4 +1,4 @@
-import { nearest } from '#core';
+import { memoize, nearest } from '#core';
 import type { Property } from '../declaration';
 import type { Diagnostics } from '../diagnostics';
 import { kebabCase, type ElementKind } from '../model';
@@ -61,9 +61,7 @@ export class PropertyIndex {
       this.unused.add(property);
       for (let length = 2; length < parts.length; length++) {
         const prefix = canonical(parts.slice(0, length).join('.'));
-        const bindings = this.byPrefix.get(prefix) ?? [];
-        bindings.push({ rest: parts.slice(length), rank, property });
-        this.byPrefix.set(prefix, bindings);
+        memoize(this.byPrefix, prefix, () => []).push({ rest: parts.slice(length), rank, property });
       }
     }
   }

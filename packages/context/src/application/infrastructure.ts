@@ -1,5 +1,5 @@
 import { ConfigError, type ProtocolElement, type RegistryElement, type ServiceConfig } from '#config';
-import { formatAddress, messageOf, RpcError } from '#core';
+import { formatAddress, memoize, messageOf, RpcError } from '#core';
 import {
   addressOf,
   type InternalPlace,
@@ -16,7 +16,6 @@ import type { SharedPort } from '#transport';
 import type { Placement } from '../provider/addresses';
 import { extraProtocolsOf, type ServedProtocol } from '../provider/extra-protocols';
 import type { WorkerPorts } from '../provider/worker-ports';
-import { memoize } from './memo';
 
 type ExportPlace = Pick<ServiceConfig, 'protocols' | 'registries'>;
 

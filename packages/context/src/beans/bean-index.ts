@@ -1,5 +1,5 @@
 import { describeOrigin, type Diagnostics, type Origin } from '#config';
-import { isContract, suggest } from '#core';
+import { isContract, memoize, suggest } from '#core';
 import type { BeanDefinition, Class, Token } from '../application/definitions';
 
 /** Finds a definition by id, alias or class. */
@@ -53,8 +53,7 @@ export class BeanIndex {
   }
 
   private addName(name: string, definition: BeanDefinition, origin: Origin): void {
-    const first = this.byName.get(name) ?? definition;
-    this.byName.set(name, first);
+    const first = memoize(this.byName, name, () => definition);
     if (first !== definition)
       this.diagnostics.error(
         origin,
@@ -68,7 +67,6 @@ export function nameOf(token: Token): string {
 }
 
 function append(table: Map<Class, BeanDefinition[]>, key: Class, definition: BeanDefinition): void {
-  const list = table.get(key);
-  if (!list) table.set(key, [definition]);
-  else if (list.at(-1) !== definition) list.push(definition);
+  const list = memoize(table, key, () => []);
+  if (list.at(-1) !== definition) list.push(definition);
 }

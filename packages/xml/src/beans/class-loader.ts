@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { dirname, isAbsolute, resolve } from 'node:path';
 import type { Diagnostics, Origin } from '#config';
 import type { BeanDefinition, Class } from '#context';
-import { messageOf, nearest } from '#core';
+import { memoize, messageOf, nearest } from '#core';
 import { isFile } from '../classpath';
 import type { ClassName } from './draft';
 
@@ -98,10 +98,7 @@ export class ClassLoader {
   private fromKnownClasses(name: string): Class {
     if (this.indexed !== this.code.classes.size) {
       this.bySimpleName.clear();
-      for (const type of this.code.classes) {
-        if (!this.bySimpleName.has(type.name)) this.bySimpleName.set(type.name, []);
-        this.bySimpleName.get(type.name)!.push(type);
-      }
+      for (const type of this.code.classes) memoize(this.bySimpleName, type.name, () => []).push(type);
       this.indexed = this.code.classes.size;
     }
     const simpleName = name.split(/[.$]/).at(-1)!;

@@ -1,5 +1,6 @@
 import { dirname, join, resolve } from 'node:path';
 import { Diagnostics, readPropertiesFile, type Origin } from '#config';
+import { memoize } from '#core';
 import type { ClassName } from '../beans/draft';
 import { isFile, type Classpath } from '../classpath';
 import type { Element } from '../document/element';
@@ -104,7 +105,7 @@ export class NamespaceCatalog {
   }
 
   private table(name: 'handlers' | 'schemas'): ReadonlyMap<string, Entry> {
-    if (!this.tables.has(name)) {
+    return memoize(this.tables, name, () => {
       const table = new Map<string, Entry>();
       for (const root of [...this.classpath.applicationRoots, ...this.classpath.dependencyRoots]) {
         const file = join(root, 'META-INF', `spring.${name}`);
@@ -120,9 +121,8 @@ export class NamespaceCatalog {
           else if (!table.has(key)) table.set(key, { value, root, origin });
         }
       }
-      this.tables.set(name, table);
-    }
-    return this.tables.get(name)!;
+      return table;
+    });
   }
 }
 

@@ -1,3 +1,4 @@
+import { memoize } from '#core';
 import { Attribute, type Element } from '../document/element';
 import { BEANS } from '../spring/names';
 import { XSD } from './bundled-schemas';
@@ -52,14 +53,13 @@ export class SchemaIndex {
   }
 
   private declarationOf(element: Element): Element | undefined {
-    if (!this.declarations.has(element)) {
+    return memoize(this.declarations, element, () => {
       const holder = element.parent && this.declarationOf(element.parent);
       const isLocal = (member: Element): boolean =>
         member.localName === 'element' && member.getAttribute('name') === element.localName;
       const global = this.globals.get(keyOf('element', element.namespace, element.localName));
-      this.declarations.set(element, (holder && this.membersOf(holder).find(isLocal)) ?? global);
-    }
-    return this.declarations.get(element);
+      return (holder && this.membersOf(holder).find(isLocal)) ?? global;
+    });
   }
 
   /** The declarations of an element's attributes and children, through its type, that type's bases, and groups. */
