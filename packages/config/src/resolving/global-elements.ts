@@ -1,8 +1,9 @@
+import { memoize } from '#core';
 import type { Declaration, Origin } from '../declaration';
 import type { ElementReader } from './element-reader';
 import { kebabCase } from '../model';
 import { PLURALS, type GlobalKind, type PropertyIndex } from '../sources/property-index';
-import { settingsFrom, type Element, type Settings } from './settings';
+import { settingsFrom, winnerOf, type Element, type Settings } from './settings';
 
 export const BUILT_IN: Origin = { source: 'default', description: 'the default' };
 
@@ -23,19 +24,14 @@ export function readGlobalElements<Kind extends GlobalKind>(
   const singular = `dubbo.${kebabCase(kind)}`;
   const plural = `dubbo.${PLURALS[kind]}`;
   const found = new Map<unknown, { settings: Settings; origin: Origin }>();
-  const valueOf = (settings: Settings, name: string): string | undefined =>
-    settings.get(name)?.[0].value as string | undefined;
 
   for (const declaration of declarations) {
     if (declaration.kind !== kind) continue;
     let settings = reader.declared(declaration);
-    const id = valueOf(settings, 'id');
-    if (id === undefined && SIDES.has(kind) && settings.get('default')?.[0].value !== false) {
-      const shared = found.get(UNNAMED) ?? { settings: new Map(), origin: declaration.origin };
-      found.set(UNNAMED, {
-        ...shared,
-        settings: reader.merge(`the default ${kind}`, shared.settings, settings, 'warn'),
-      });
+    const id = winnerOf(settings, 'id');
+    if (id === undefined && SIDES.has(kind) && winnerOf<boolean>(settings, 'default') !== false) {
+      const shared = memoize(found, UNNAMED, () => ({ settings: new Map(), origin: declaration.origin }));
+      shared.settings = reader.merge(`the default ${kind}`, shared.settings, settings, 'warn');
       continue;
     }
     // Elements without an id are the same only if they say the same.
@@ -44,16 +40,12 @@ export function readGlobalElements<Kind extends GlobalKind>(
       : (id ?? JSON.stringify([...settings].map(([name, [{ value }]]) => [name, value]).sort()));
     const earlier = found.get(identity);
     if (earlier && SINGLE.has(kind)) settings = new Map([...settings].filter(([name]) => name !== 'id'));
-    if (earlier)
-      earlier.settings = reader.merge(
-        SINGLE.has(kind) ? `the ${kind}` : `the ${kebabCase(kind)} "${id}"`,
-        earlier.settings,
-        settings,
-      );
+    const what = SINGLE.has(kind) ? `the ${kind}` : `the ${kebabCase(kind)} "${id}"`;
+    if (earlier) earlier.settings = reader.merge(what, earlier.settings, settings);
     else found.set(identity, { settings, origin: declaration.origin });
   }
 
-  const known = [...found.values()].flatMap(({ settings }) => [valueOf(settings, 'id'), valueOf(settings, 'name')]);
+  const known = [...found.values()].flatMap(({ settings }) => [winnerOf(settings, 'id'), winnerOf(settings, 'name')]);
   for (const id of properties.idsOf(kind)) {
     if (known.includes(id) || (SINGLE.has(kind) && found.size > 0)) continue;
     const { origin } = properties.peek(`${plural}.${id}`)[0].property;
@@ -64,7 +56,9 @@ export function readGlobalElements<Kind extends GlobalKind>(
     found.set(kind, { settings: new Map(), origin: firstSingular.property.origin });
 
   return [...found.values()].map(({ settings, origin }) => {
-    const selectors = [valueOf(settings, 'id'), valueOf(settings, 'name')].filter((selector) => selector !== undefined);
+    const selectors = [winnerOf(settings, 'id'), winnerOf(settings, 'name')].filter(
+      (selector) => selector !== undefined,
+    );
     const bindings = properties.take(...selectors.map((selector) => `${plural}.${selector}`), singular);
     return reader.element(kind, origin, settings, bindings);
   });

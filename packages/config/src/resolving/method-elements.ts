@@ -4,7 +4,7 @@ import type { Diagnostics } from '../diagnostics';
 import type { ElementReader } from './element-reader';
 import { attributesOf, looseName } from '../model';
 import type { Binding } from '../sources/property-index';
-import type { Element, Settings } from './settings';
+import { winnerOf, type Element, type Settings } from './settings';
 
 export interface MethodElement extends Element<'method'> {
   readonly arguments: readonly Element<'argument'>[];
@@ -33,7 +33,7 @@ export function readMethods(
 
   for (const child of parent.children ?? []) {
     const settings = reader.declared(child);
-    const name = settings.get('name')?.[0].value as string | undefined;
+    const name = winnerOf(settings, 'name');
     if (name === undefined) {
       diagnostics.error(child.origin, 'a method needs a name.');
       continue;
@@ -42,7 +42,7 @@ export function readMethods(
     draft.settings = reader.merge(`the method "${name}"`, draft.settings, settings);
     for (const argument of child.children ?? []) {
       const declared = reader.declared(argument);
-      const selector = (declared.get('index') ?? declared.get('type'))?.[0].value as number | string | undefined;
+      const selector = winnerOf<number>(declared, 'index') ?? winnerOf(declared, 'type');
       if (selector === undefined) diagnostics.error(argument.origin, 'an argument needs an index or a type.');
       else draftOf(draft.arguments, String(selector), argument.origin).settings = declared;
     }

@@ -17,13 +17,14 @@ import type {
   ResolvedConfig,
   ServiceConfig,
 } from './resolved';
-import { NO_REGISTRY, readServers } from './server-elements';
+import { NO_REGISTRY, readServers, type ServerElement } from './server-elements';
 import {
   filterSettings,
   layer,
   PARAMETER_PREFIX,
   settingsFrom,
   toOptions,
+  winnerOf,
   type Element,
   type Settings,
 } from './settings';
@@ -75,15 +76,15 @@ export class ConfigResolver {
     const application = this.withSpringName(orBlank('application')[0]);
     const registries = orBlank('registry').flatMap((each) => readServers(each, 'local://', this.reader, diagnostics));
     const sharedAddress = registries[0].options.address ?? NO_REGISTRY;
+    const servers = <Kind extends 'configCenter' | 'metadataReport'>(kind: Kind): ServerElement<Kind>[] =>
+      read(kind).flatMap((each) => readServers(each, sharedAddress, this.reader, diagnostics));
     const defaultProtocol = application.options.protocol ?? 'dubbo';
     this.global = {
       application: { ...application, name: application.options.name ?? 'beanwire' },
       modules: read('module'),
       registries,
-      configCenters: read('configCenter').flatMap((each) => readServers(each, sharedAddress, this.reader, diagnostics)),
-      metadataReports: read('metadataReport').flatMap((each) =>
-        readServers(each, sharedAddress, this.reader, diagnostics),
-      ),
+      configCenters: servers('configCenter'),
+      metadataReports: servers('metadataReport'),
       protocols: orBlank('protocol').map((each) => ({ ...each, name: each.options.name ?? defaultProtocol })),
       providers: read('provider'),
       consumers: read('consumer'),
@@ -117,7 +118,7 @@ export class ConfigResolver {
 
   service(declaration: Declaration): ServiceConfig {
     const { own, methods } = this.readOwn('service', declaration);
-    const provider = this.chooseOne('provider', this.global.providers, own);
+    const provider = this.chooseOne('provider', this.global.providers, own.settings);
     const inherited = inheritable(provider, 'service');
     const chosen = layer(own.settings, inherited);
     const fromProvider = filterSettings(provider?.settings, (name) => PROVIDER_TO_PROTOCOL.has(name));
@@ -140,7 +141,7 @@ export class ConfigResolver {
 
   reference(declaration: Declaration): ReferenceConfig {
     const { own, methods } = this.readOwn('reference', declaration);
-    const consumer = this.chooseOne('consumer', this.global.consumers, own);
+    const consumer = this.chooseOne('consumer', this.global.consumers, own.settings);
     const settings = layer(own.settings, inheritable(consumer, 'reference'));
     return { ...own, ...this.identify(declaration, settings), options: toOptions(settings), methods, consumer };
   }
@@ -165,7 +166,7 @@ export class ConfigResolver {
     let declared = this.reader.declared(declaration);
     if (contract && !declared.has('interface'))
       declared = layer(settingsFrom({ interface: describeContract(contract).name }, origin), declared);
-    const name = declared.get('interface')?.[0].value as string | undefined;
+    const name = winnerOf(declared, 'interface');
     if (name === undefined && !declaration.values.interface)
       this.diagnostics.error(origin, `a ${kind} needs an interface.`);
     const bindings = name === undefined ? [] : this.properties.take(`dubbo.${kind}.${name}`);
@@ -182,8 +183,8 @@ export class ConfigResolver {
     declaration: Declaration,
     settings: Settings,
   ): Omit<ReferenceConfig, 'kind' | 'options' | 'origin' | 'methods' | 'consumer'> {
-    const text = (name: string): string => (settings.get(name)?.[0].value as string | undefined) ?? '';
-    const module = this.chooseOne('module', this.global.modules, { settings });
+    const text = (name: string): string => winnerOf(settings, name) ?? '';
+    const module = this.chooseOne('module', this.global.modules, settings);
     const chooser = [settings, module?.settings, this.global.application.settings].find((level) =>
       level?.has('registry'),
     );
@@ -204,20 +205,18 @@ export class ConfigResolver {
   private chooseOne<Kind extends 'provider' | 'consumer' | 'module'>(
     kind: Kind,
     all: readonly Element<Kind>[],
-    { settings }: { settings: Settings },
+    settings: Settings,
   ): Element<Kind> | undefined {
-    const isDefault = (element: Element<Kind>): unknown => element.settings.get('default')?.[0].value;
-    if (settings.has(kind)) return this.byIds(kind, all, settings, () => undefined)[0];
+    const isDefault = (element: Element<Kind>): unknown => winnerOf(element.settings, 'default');
+    if (settings.has(kind)) return this.byIds(kind, all, settings)[0];
     return all.find((each) => isDefault(each) === true) ?? all.find((each) => isDefault(each) !== false);
   }
 
   private chooseRegistries(settings: Settings | undefined): readonly RegistryElement[] {
     const { registries } = this.global;
     if (!settings) return registries.filter(({ options }) => options.default !== false);
-    const ids = settings.get('registry')![0].value as string[];
-    return ids.some((id) => id.toUpperCase() === NO_REGISTRY)
-      ? []
-      : this.byIds('registry', registries, settings, () => undefined);
+    const ids = winnerOf<string[]>(settings, 'registry')!;
+    return ids.some((id) => id.toUpperCase() === NO_REGISTRY) ? [] : this.byIds('registry', registries, settings);
   }
 
   private chooseProtocols(settings: Settings): readonly ProtocolElement[] {
@@ -252,23 +251,18 @@ export class ConfigResolver {
     kind: string,
     all: readonly Found[],
     settings: Settings,
-    fallback: (id: string) => Found | undefined,
+    fallback?: (id: string) => Found | undefined,
   ): Found[] {
     const [{ value, origin }] = settings.get(kind)!;
-    const idOf = (element: Found): string | undefined => element.settings.get('id')?.[0].value as string | undefined;
+    const idOf = (element: Found): string | undefined => winnerOf(element.settings, 'id');
     return [...new Set([value as string | string[]].flat())].flatMap((id) => {
       // A registry whose address is a list is several elements with one id.
       const named = all.filter((element) => idOf(element) === id);
-      const found = named.length > 0 ? named : fallback(id);
-      if (!found)
-        this.diagnostics.missing(
-          origin,
-          `no ${kind} has the id "${id}". ${suggest(
-            id,
-            all.flatMap((each) => idOf(each) ?? []),
-          )}`,
-        );
-      return found ?? [];
+      const found = named.length > 0 ? named : fallback?.(id);
+      if (found) return found;
+      const ids = all.flatMap((each) => idOf(each) ?? []);
+      this.diagnostics.missing(origin, `no ${kind} has the id "${id}". ${suggest(id, ids)}`);
+      return [];
     });
   }
 

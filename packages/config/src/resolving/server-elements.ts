@@ -3,7 +3,7 @@ import { parseAddress, splitAddresses, type Address } from '../address';
 import type { Diagnostics } from '../diagnostics';
 import type { ElementReader } from './element-reader';
 import { kebabCase } from '../model';
-import { filterSettings, layer, settingsFrom, toOptions, type Element } from './settings';
+import { filterSettings, layer, originOf, settingsFrom, toOptions, type Element } from './settings';
 
 type ServerKind = 'registry' | 'configCenter' | 'metadataReport';
 
@@ -28,7 +28,7 @@ export function readServers<Kind extends ServerKind>(
 ): ServerElement<Kind>[] {
   const { kind } = element;
   const { address: list = fallbackAddress, protocol, file } = element.options as Element<'registry'>['options'];
-  const origin = element.settings.get('address')?.[0].origin ?? element.origin;
+  const origin = originOf(element, 'address');
   const found = splitAddresses(list);
   const addresses = found.length > 0 ? found : [list];
   const first = parseAddress(addresses[0]);

@@ -58,6 +58,16 @@ export function activeNames(list: readonly string[] = []): string[] {
   return list.filter((name) => name !== 'default' && !name.startsWith('-') && !list.includes(`-${name}`));
 }
 
+/** The value that won. The caller knows its type from the model. */
+export function winnerOf<Value = string>(settings: Settings, name: string): Value | undefined {
+  return settings.get(name)?.[0].value as Value | undefined;
+}
+
+/** Where an option was set, or else where its element was declared. */
+export function originOf({ settings, origin }: Pick<Element, 'settings' | 'origin'>, option: string): Origin {
+  return settings.get(option)?.[0].origin ?? origin;
+}
+
 export function filterSettings(settings: Settings | undefined, keep: (name: string) => boolean): Settings {
   return new Map([...(settings ?? [])].filter(([name]) => keep(name)));
 }
