@@ -1,8 +1,8 @@
 import { declareInterface, type Diagnostics, type Origin } from '#config';
-import type { BeanDefinition, BeanProperty, Class, Definitions } from '#context';
+import { lineageOf, type BeanDefinition, type BeanProperty, type Class, type Definitions } from '#context';
 import { isContract, messageOf, suggest } from '#core';
 import { constructorArgsOf, injectionPlanOf } from './injection-plan';
-import { lineageOf, ownRecord } from './metadata';
+import { ownRecord } from './metadata';
 import { isInjectable, parametersOf } from './tsyringe-classes';
 
 const COMPONENT_OPTIONS = ['id', 'inject', 'lazy', 'scope'];

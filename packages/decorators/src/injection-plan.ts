@@ -1,8 +1,8 @@
 import type { InjectionToken } from 'tsyringe';
 import type { Origin, ReferenceInput } from '#config';
-import type { BeanValue, Class, Token } from '#context';
+import { lineageOf, type BeanValue, type Class, type Token } from '#context';
 import { isContract, memoize, type Contract } from '#core';
-import { lineageOf, ownRecord, ownReferences, type ReferencePoint } from './metadata';
+import { ownRecord, ownReferences, type ReferencePoint } from './metadata';
 
 export interface PlannedReference {
   readonly contract: Contract;

@@ -1,6 +1,6 @@
 import 'reflect-metadata';
 import type { Origin, ReferenceInput, ServiceInput } from '#config';
-import type { Class, Token } from '#context';
+import { lineageOf, type Class, type Token } from '#context';
 import { memoize, type Contract } from '#core';
 import type { ApplicationOptions } from './application-options';
 
@@ -62,12 +62,6 @@ export function ownRecord(owner: object): ClassRecord | undefined {
 export function ownReferences(type: Class): readonly ReferencePoint[] {
   const metadata = Object.getOwnPropertyDescriptor(type, METADATA)?.value as object | undefined;
   return [...(ownRecord(type)?.references ?? []), ...((metadata && ownRecord(metadata)?.references) ?? [])];
-}
-
-/** The class and those that it extends, the nearest first. */
-export function lineageOf(type: Class): Class[] {
-  const parent: unknown = Object.getPrototypeOf(type);
-  return typeof parent === 'function' && parent !== Function.prototype ? [type, ...lineageOf(parent as Class)] : [type];
 }
 
 /** Whether the class, or one that it extends, has component options. */

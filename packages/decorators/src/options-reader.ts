@@ -1,9 +1,9 @@
 import { CONFIG_INPUT_KINDS, declareConfig, declareInterface, type Diagnostics, type Origin } from '#config';
-import type { Class, Definitions } from '#context';
+import { lineageOf, type Class, type Definitions } from '#context';
 import { describeContract, isContract, suggest } from '#core';
 import type { ApplicationOptions } from './application-options';
 import type { ClassReader } from './class-reader';
-import { lineageOf, ownRecord } from './metadata';
+import { ownRecord } from './metadata';
 import type { Scanner } from './scanner';
 
 const OWN_OPTIONS = [

@@ -4,6 +4,12 @@ import { describeContract, type Contract } from '#core';
 
 export type Class<T = unknown> = abstract new (...args: never[]) => T;
 
+/** The class and those that it extends, the nearest first. */
+export function lineageOf(type: Class): Class[] {
+  const parent: unknown = Object.getPrototypeOf(type);
+  return typeof parent === 'function' && parent !== Function.prototype ? [type, ...lineageOf(parent as Class)] : [type];
+}
+
 /** A bean's id or alias, its class, a contract, or any token that is registered with tsyringe. */
 export type Token<T = unknown> = Class<T> | string | symbol;
 

@@ -2,7 +2,7 @@ import 'reflect-metadata';
 import { container as globalContainer, type DependencyContainer, type InjectionToken } from 'tsyringe';
 import { ConfigError, describeOrigin, type Declaration, type Origin } from '#config';
 import { isContract, messageOf } from '#core';
-import { nameOf, type BeanIndex } from './bean-index';
+import { nameOfToken, type BeanIndex } from './bean-index';
 import type { Bean, BeanLifecycle } from './bean-lifecycle';
 import type { BeanDefinition, BeanProperty, BeanValue, Class, Token } from '../application/definitions';
 
@@ -83,7 +83,7 @@ export class BeanFactory {
     const candidates = found.slice(0, 10).map(({ id, origin }) => `"${id}" (${describeOrigin(origin)})`);
     throw this.failure(
       asker,
-      `${nameOf(token)} fits ${found.length} beans: ${candidates.join(', ')}. Ask for one by its id.`,
+      `${nameOfToken(token)} fits ${found.length} beans: ${candidates.join(', ')}. Ask for one by its id.`,
     );
   }
 
@@ -126,9 +126,7 @@ export class BeanFactory {
       try {
         this.lifecycle.watchSetter(property.set(instance, value), property.origin);
       } catch (error) {
-        throw error instanceof ConfigError
-          ? error
-          : ConfigError.at(property.origin, `setting it failed: ${messageOf(error)}`, error);
+        throw blame(property.origin, 'setting it', error);
       }
     }
   }
@@ -173,8 +171,11 @@ function construct({ factory, type, origin }: BeanDefinition, args: unknown[]): 
   try {
     return factory ? factory(args) : Reflect.construct(type!, args);
   } catch (error) {
-    throw error instanceof ConfigError
-      ? error
-      : ConfigError.at(origin, `its constructor failed: ${messageOf(error)}`, error);
+    throw blame(origin, 'its constructor', error);
   }
+}
+
+/** Says where a user's code failed, unless the error already does. */
+function blame(origin: Origin, step: string, error: unknown): ConfigError {
+  return error instanceof ConfigError ? error : ConfigError.at(origin, `${step} failed: ${messageOf(error)}`, error);
 }

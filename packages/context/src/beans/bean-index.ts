@@ -1,6 +1,6 @@
 import { describeOrigin, type Diagnostics, type Origin } from '#config';
 import { isContract, memoize, suggest } from '#core';
-import type { BeanDefinition, Class, Token } from '../application/definitions';
+import { lineageOf, type BeanDefinition, type Class, type Token } from '../application/definitions';
 
 /** Finds a definition by id, alias or class. */
 export class BeanIndex {
@@ -16,13 +16,8 @@ export class BeanIndex {
 
   add(definition: BeanDefinition): void {
     this.addName(definition.id, definition, definition.origin);
-    for (
-      let type: unknown = definition.type;
-      typeof type === 'function' && type !== Function.prototype;
-      type = Object.getPrototypeOf(type)
-    ) {
-      append(this.byClass, type as Class, definition);
-    }
+    if (typeof definition.type === 'function')
+      for (const type of lineageOf(definition.type)) append(this.byClass, type, definition);
   }
 
   addAlias(alias: string, id: string, origin: Origin): void {
@@ -49,7 +44,7 @@ export class BeanIndex {
     if (typeof token === 'string') return `no bean has the id "${token}". ${suggest(token, this.byName.keys())}`;
     if (isContract(token))
       return `there is no reference to ${token.name}, and no service of it. Declare one with @Reference, or under "references".`;
-    return `${nameOf(token)} is not a bean. Mark it with @Component(), and scan it or list it under "components".`;
+    return `${nameOfToken(token)} is not a bean. Mark it with @Component(), and scan it or list it under "components".`;
   }
 
   private addName(name: string, definition: BeanDefinition, origin: Origin): void {
@@ -62,7 +57,7 @@ export class BeanIndex {
   }
 }
 
-export function nameOf(token: Token): string {
+export function nameOfToken(token: Token): string {
   return typeof token === 'function' ? token.name : String(token);
 }
 
