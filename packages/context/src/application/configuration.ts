@@ -3,7 +3,6 @@ import {
   Diagnostics,
   parseProperties,
   resolveLeniently,
-  type Declaration,
   type GlobalConfig,
   type PropertySources,
   type ResolvedConfig,
@@ -31,8 +30,7 @@ export function resolveConfiguration(
 
 function resolveFrom(definitions: Definitions, sources: PropertySources, extensions: ExtensionTable): Configuration {
   const diagnostics = new Diagnostics();
-  const declarations: readonly Declaration[] = definitions.declarations;
-  const resolver = new ConfigResolver(declarations, sources, diagnostics, definitions.contracts);
+  const resolver = new ConfigResolver(definitions.declarations, sources, diagnostics, definitions.contracts);
   const resolved = resolver.resolve();
   const config = {
     ...resolved,

@@ -29,12 +29,8 @@ export async function addService(
   implementation: object,
   options: ServiceInput,
 ): Promise<ServiceBean> {
-  const service = await exportService(
-    parts,
-    declare(parts, 'service', contract, options, false),
-    implementation,
-    false,
-  );
+  const config = declare(parts, 'service', contract, options, false);
+  const service = await exportService(parts, config, implementation, false);
   parts.services.push(service);
   parts.references.addService(service);
   return service;
@@ -133,16 +129,12 @@ function declare<Kind extends keyof Configs>(
 ): Configs[Kind] {
   parts.refuseIfClosing();
   const description = `Application.${kind === 'service' ? 'export' : 'refer'}(${describeContract(contract).name})`;
+  const { extensions } = parts.options;
   const diagnostics = new Diagnostics();
   const resolver = parts.configuration.resolver.reportingTo(diagnostics, isolated);
   const declaration = declareInterface(kind, contract, input, { source: 'code', description });
-  const config = withContract(
-    resolver[kind](declaration) as Configs[Kind],
-    new Map(),
-    diagnostics,
-    parts.options.extensions,
-  );
-  checkInterface(config, parts.options.extensions, strictReport(diagnostics));
+  const config = withContract(resolver[kind](declaration) as Configs[Kind], new Map(), diagnostics, extensions);
+  checkInterface(config, extensions, strictReport(diagnostics));
   parts.report(diagnostics);
   return config;
 }

@@ -1,30 +1,21 @@
-import { ConfigError, type Declaration, type Diagnostics, type ResolvedConfig } from '#config';
+import { ConfigError, type Declaration, type Diagnostics } from '#config';
 import { carries } from '#extensions';
 import { BeanFactory } from '../beans/bean-factory';
 import { BeanIndex } from '../beans/bean-index';
-import type { BeanLifecycle } from '../beans/bean-lifecycle';
-import type { BeanDefinition, Definitions } from './definitions';
+import type { BeanDefinition } from './definitions';
 import type { Facilities } from './facilities';
 import type { ReferenceBean } from '../consumer/reference-bean';
-import type { References } from '../consumer/references';
 import { ServiceBean } from '../provider/service-bean';
+import type { ApplicationParts } from './parts';
 
-export interface Wiring {
-  readonly beans: BeanFactory;
-  readonly services: readonly ServiceBean[];
-  /** Constructs every eager bean, and binds the services to theirs. */
-  createBeans(): void;
-}
-
-/** Joins definitions and configuration into ServiceBeans, ReferenceBeans and a bean factory. It runs no user code. */
-export function wire(
-  definitions: Definitions,
-  config: ResolvedConfig,
-  references: References,
-  lifecycle: BeanLifecycle,
-  facilities: Facilities,
-  diagnostics: Diagnostics,
-): Wiring {
+/**
+ * Joins the definitions and the configuration into ServiceBeans, ReferenceBeans and a bean factory. It runs no user code,
+ * and throws the mistakes that it finds. It returns the declared services.
+ */
+export function wire(parts: ApplicationParts): ServiceBean[] {
+  const { references, lifecycle, facilities } = parts;
+  const { definitions } = parts.options;
+  const { config, diagnostics } = parts.configuration;
   const index = new BeanIndex(diagnostics);
   for (const definition of definitions.beans) index.add(definition);
 
@@ -57,37 +48,36 @@ export function wire(
     const { options, origin, contract } = service.config;
     const [definition] = options.ref === undefined ? [] : index.find(options.ref);
     if (definition) index.addImplementation(contract!, definition);
-    else
-      diagnostics.error(
-        origin,
-        options.ref === undefined
-          ? 'a service needs a "ref": the bean that implements it.'
-          : index.describeMissing(options.ref),
-      );
+    else if (options.ref !== undefined) diagnostics.error(origin, index.describeMissing(options.ref));
+    else diagnostics.error(origin, 'a service needs a "ref": the bean that implements it.');
     checkStreams(service, facilities, diagnostics);
   }
 
-  const beans = new BeanFactory(
+  parts.report(diagnostics);
+  parts.beans = new BeanFactory(
     index,
     lifecycle,
     (declaration) => byDeclaration.get(declaration)!,
     definitions.foreign,
   );
-  return {
-    beans,
-    services,
-    createBeans() {
-      for (const definition of definitions.beans)
-        if (!definition.lazy && definition.scope !== 'prototype') beans.instanceOf(definition);
-      for (const service of services) {
-        const { options, origin } = service.config;
-        const implementation = beans.get(options.ref!, origin);
-        if (typeof implementation !== 'object' || implementation === null)
-          throw ConfigError.at(origin, `the bean "${options.ref}" is not an object.`);
-        service.bind(implementation);
-      }
-    },
-  };
+  parts.services.push(...services);
+  return services;
+}
+
+/** Constructs every eager bean, and binds the services to theirs. */
+export function createBeans(
+  { beans, options: { definitions } }: ApplicationParts,
+  services: readonly ServiceBean[],
+): void {
+  for (const definition of definitions.beans)
+    if (!definition.lazy && definition.scope !== 'prototype') beans.instanceOf(definition);
+  for (const service of services) {
+    const { options, origin } = service.config;
+    const implementation = beans.get(options.ref!, origin);
+    if (typeof implementation !== 'object' || implementation === null)
+      throw ConfigError.at(origin, `the bean "${options.ref}" is not an object.`);
+    service.bind(implementation);
+  }
 }
 
 export function checkStreams(

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { everyOne, finishesWithin, keyMismatch } from '#core';
 import { chooseConfigCenter, loadRemoteProperties, resolveConfiguration } from '../application/configuration';
 import type { ApplicationParts } from '../application/parts';
-import { wire } from '../application/wiring';
+import { createBeans, wire } from '../application/wiring';
 import type { ReferenceBean } from '../consumer/reference-bean';
 
 /** How long a registry may take to tell a reference of its own application's service. */
@@ -27,7 +27,6 @@ export async function consultConfigCenter(parts: ApplicationParts): Promise<void
 export async function startApplication(parts: ApplicationParts, stopRequest: AbortSignal): Promise<void> {
   const { services, addons, lifecycle, facilities, workerPorts } = parts;
   const { definitions, extensions } = parts.options;
-  const { config, diagnostics } = parts.configuration;
   const references = parts.references.all;
   const stopRequested = once(stopRequest, 'abort');
   const step = async (work: Promise<unknown> | undefined): Promise<void> => {
@@ -39,11 +38,8 @@ export async function startApplication(parts: ApplicationParts, stopRequest: Abo
     await Promise.race([reference.check(patience), stopRequested]);
   };
 
-  diagnostics.throwErrors();
-  const wiring = wire(definitions, config, parts.references, lifecycle, facilities, diagnostics);
-  parts.report(diagnostics);
-  parts.beans = wiring.beans;
-  services.push(...wiring.services);
+  parts.configuration.diagnostics.throwErrors();
+  const declared = wire(parts);
 
   for (const create of extensions.all('addons').values()) {
     const addon = create(facilities.runtime);
@@ -51,7 +47,7 @@ export async function startApplication(parts: ApplicationParts, stopRequest: Abo
     if (addon?.filter) parts.outerFilters.push(addon.filter);
   }
   for (const addon of addons) await step(addon.start?.());
-  wiring.createBeans();
+  createBeans(parts, declared);
 
   // Init hooks may call references, and no peer may call a bean before its hook has run.
   const exported = services.filter((service) => service.remoteProtocols.length > 0);
