@@ -1,5 +1,13 @@
 import { dirname } from 'node:path';
-import { ConfigError, Diagnostics, formatDiagnostic, loadLeniently, PropertySources, type Origin } from '#config';
+import {
+  CONFIG_INPUT_KINDS,
+  ConfigError,
+  Diagnostics,
+  formatDiagnostic,
+  loadLeniently,
+  PropertySources,
+  type Origin,
+} from '#config';
 import { ApplicationContext, type Application, type Class } from '#context';
 import { guardLogger, type Logger } from '#core';
 import { callerOf, layersOf, type ApplicationOptions, type OptionsLayer } from '#decorators';
@@ -70,15 +78,10 @@ export async function prepare(
 
 /** These add up over the layers. Any other option replaces an earlier layer's. */
 const CUMULATIVE = new Set(['scan', 'components', 'xml', 'xmlNamespaces', 'services', 'references', 'extensions']);
-const SYNONYMS: Readonly<Record<string, string>> = {
-  registries: 'registry',
-  protocols: 'protocol',
-  providers: 'provider',
-  consumers: 'consumer',
-};
 
+/** Leaves out of each layer the options that a later one replaces. `registries` replaces `registry` too, and so on. */
 function stack(layers: readonly OptionsLayer[]): OptionsLayer[] {
-  const topic = (name: string): string => SYNONYMS[name] ?? name;
+  const topic = (name: string): string => (CONFIG_INPUT_KINDS as Record<string, string>)[name] ?? name;
   return layers.map(({ options, origin }, index) => {
     const later = layers
       .slice(index + 1)

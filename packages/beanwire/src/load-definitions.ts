@@ -16,17 +16,11 @@ export interface LoadRequest {
 }
 
 /** Runs the front ends. They load the user's files, but construct no bean and open no socket. */
-export async function loadDefinitions({
-  root,
-  layers,
-  caller,
-  sources,
-  diagnostics,
-  logger,
-}: LoadRequest): Promise<Definitions> {
+export async function loadDefinitions(request: LoadRequest): Promise<Definitions> {
+  const { root, layers, caller, sources, diagnostics, logger } = request;
   const definitions = new Definitions();
   const classes = new ClassReader(definitions, diagnostics);
-  const scanner = new Scanner([caller], sources, diagnostics, logger);
+  const scanner = new Scanner(caller, sources, diagnostics, logger);
   const reader = new OptionsReader(definitions, classes, scanner, diagnostics);
   let xml: XmlFrontEnd | undefined;
   if (layers.some(({ options }) => options.xml !== undefined)) {

@@ -22,7 +22,8 @@ export class Scanner {
   private readonly running: Set<string>;
 
   constructor(
-    private readonly runningFiles: readonly (string | undefined)[],
+    /** The file that called `bootstrap`. */
+    private readonly caller: string | undefined,
     private readonly sources: PropertySources,
     private readonly diagnostics: Diagnostics,
     private readonly logger: Logger,
@@ -31,7 +32,7 @@ export class Scanner {
     const entry =
       process.argv[1] && [process.argv[1], `${process.argv[1]}.js`, `${process.argv[1]}.ts`].find(existsSync);
     this.running = new Set(
-      [entry, ...runningFiles].flatMap((file) => (file && existsSync(file) ? stem(realpathSync(file)) : [])),
+      [entry, caller].flatMap((file) => (file && existsSync(file) ? stem(realpathSync(file)) : [])),
     );
   }
 
@@ -51,7 +52,7 @@ export class Scanner {
       this.diagnostics.error(origin, `in the scan path "${path}", ${messageOf(error)}`);
       return undefined;
     }
-    const program = origin.source === 'xml' ? this.runningFiles[0] : origin.file;
+    const program = origin.source === 'xml' ? this.caller : origin.file;
     const classes: Class[] = [];
     for (const file of this.choose(files, TYPESCRIPT_FILE.test(program ?? ''))) {
       try {

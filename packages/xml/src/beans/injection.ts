@@ -51,11 +51,7 @@ export function autowireByName(
   isWanted: (name: string) => boolean,
 ): Promise<unknown> {
   const names = new Set(Object.keys(bean).filter((name) => (bean as Members)[name] === undefined));
-  for (
-    let owner = Object.getPrototypeOf(bean) as object | null;
-    owner;
-    owner = Object.getPrototypeOf(owner) as object | null
-  ) {
+  for (let owner = Reflect.getPrototypeOf(bean); owner; owner = Reflect.getPrototypeOf(owner)) {
     for (const name of Object.getOwnPropertyNames(owner))
       if (/^set[A-Z]/.test(name)) names.add(name[3].toLowerCase() + name.slice(4));
   }
