@@ -4,6 +4,7 @@ import type { ErrorClass, ErrorDeclarations, HttpRoute, Method, Methods } from '
 import { definitionOf, isSchema, streamItemOf, type Schema } from './schema';
 import { withoutTransforms } from './schema-tree';
 import { compileArgumentParser, type ArgumentParser } from './validation';
+import { isOverBudget, ValueBudget } from './value-budget';
 
 export interface DeclaredError {
   readonly className: string;
@@ -179,11 +180,12 @@ function shapeCheckOf(method: MethodDescriptor): ArgumentParser {
 
 function passes(parse: () => unknown): boolean {
   try {
-    const parsed = parse();
+    const parsed = ValueBudget.current().withScratch(parse);
     // An asynchronous refinement cannot choose an overload; the provider applies it.
     if (parsed instanceof Promise) parsed.catch(() => undefined);
     return true;
-  } catch {
+  } catch (error) {
+    if (isOverBudget(error)) throw error;
     return false;
   }
 }

@@ -4,6 +4,7 @@ import type { Invocation, Invoker } from './invocation';
 import { isProxyOf } from './proxy';
 import { wrapStream } from './streams/wrap-stream';
 import { compileResultParser, compileValueParser, type ArgumentParser, type ValueParser } from './validation';
+import type { ValueBudget } from './value-budget';
 
 type Handlers = Record<string, (...args: unknown[]) => unknown>;
 
@@ -37,7 +38,7 @@ export function implementationInvoker(method: MethodDescriptor, target: object, 
 
   return (call) => {
     try {
-      const args = parseArguments ? parseArguments(call.args) : call.args;
+      const args = parseArguments ? parseArguments(call.args, call.budget) : call.args;
       return args instanceof Promise ? enterLater(call, args) : enter(call, args);
     } catch (error) {
       return Promise.reject(error);
@@ -53,9 +54,11 @@ function argumentParser(method: MethodDescriptor, onlyChecks: boolean): Argument
 }
 
 /** Refuses what `parse` refuses, and leaves the value as it came. */
-function checkerOf<T>(parse: (value: T) => unknown): (value: T) => T | Promise<T> {
-  return (value) => {
-    const parsed = parse(value);
+function checkerOf<T>(
+  parse: (value: T, budget?: ValueBudget) => unknown,
+): (value: T, budget?: ValueBudget) => T | Promise<T> {
+  return (value, budget) => {
+    const parsed = parse(value, budget);
     return parsed instanceof Promise ? parsed.then(() => value) : value;
   };
 }

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { MAX_EXPANDED_VALUES } from './limits';
 import { constraintsOf, definitionOf, hasOddKeys, keepsUndefined, type Schema } from './schema';
 import { Descent } from './schema-tree';
 
@@ -10,6 +11,10 @@ const anything: QuickCheck = () => true;
 const isString: QuickCheck = (value) => typeof value === 'string';
 const isNumber: QuickCheck = (value) => Number.isFinite(value);
 const isBoolean: QuickCheck = (value) => typeof value === 'boolean';
+
+/** A list that holds itself has its items looked at once for each path to them. Past this many, zod and its budget take over. */
+const MAX_ITEMS = 2 * MAX_EXPANDED_VALUES;
+let itemsLeft = 0;
 
 const INTEGER_RANGES: Readonly<Record<string, readonly [number, number]>> = {
   safeint: [Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER],
@@ -35,7 +40,12 @@ export function compileQuickCheck(root: Schema): QuickCheck {
     known.set(part, check);
     return check;
   };
-  return compile(root);
+  const check = compile(root);
+  if (![...known.keys()].some((part) => definitionOf(part).type === 'array')) return check;
+  return (value) => {
+    itemsLeft = MAX_ITEMS;
+    return check(value);
+  };
 }
 
 function compileType(schema: Schema, child: (schema: Schema) => QuickCheck): QuickCheck {
@@ -88,7 +98,7 @@ function compileType(schema: Schema, child: (schema: Schema) => QuickCheck): Qui
 
 function compileArray(item: QuickCheck): QuickCheck {
   return (value) => {
-    if (!Array.isArray(value)) return false;
+    if (!Array.isArray(value) || (itemsLeft -= value.length) < 0) return false;
     for (let index = 0; index < value.length; index++) if (!item(value[index])) return false;
     return true;
   };

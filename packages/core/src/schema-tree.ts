@@ -70,13 +70,20 @@ export function innerSchemasOf(schema: Schema): Schema[] {
   return [...Object.values(definition.shape ?? {}), ...(held as Schema[])];
 }
 
-/** A copy in which `replace` has changed each child. It is asked only at their first use where they may be recursive. */
-export function mapInnerSchemas(schema: Schema, replace: (child: Schema) => Schema, more: object = {}): Schema {
+/**
+ * A copy in which `replace` has changed each child, given the key of the definition that holds it. It is asked only at
+ * their first use where they may be recursive.
+ */
+export function mapInnerSchemas(
+  schema: Schema,
+  replace: (child: Schema, key: string) => Schema,
+  more: object = {},
+): Schema {
   if (definitionOf(schema).type === 'lazy') {
     // Zod keeps the getter's answer in the definition.
     return withDefinition(schema, {
       ...more,
-      getter: () => replace(innerSchemasOf(schema)[0]),
+      getter: () => replace(innerSchemasOf(schema)[0], 'getter'),
       _cachedInner: undefined,
     });
   }
@@ -84,13 +91,14 @@ export function mapInnerSchemas(schema: Schema, replace: (child: Schema) => Sche
   const changes: Record<string, unknown> = { ...more };
   for (const key of CHILD_KEYS) {
     const held = definition[key] as Schema | Schema[] | undefined;
-    if (held) changes[key] = Array.isArray(held) ? held.map((each) => replace(each)) : replace(held);
+    if (held) changes[key] = Array.isArray(held) ? held.map((each) => replace(each, key)) : replace(held, key);
   }
-  if (definition.shape) {
-    const fields = Object.entries(definition.shape).map(([key, field]) => [
-      key,
-      { enumerable: true, get: () => replace(field) },
-    ]);
+  const { shape } = definition;
+  if (shape) {
+    const fields = Reflect.ownKeys({ ...shape }).map((key) => {
+      const field = shape[key as string];
+      return [key, { enumerable: true, get: () => replace(field, 'shape') }];
+    });
     changes.shape = Object.defineProperties({}, Object.fromEntries(fields) as PropertyDescriptorMap);
   }
   return Object.keys(changes).length > 0 ? withDefinition(schema, changes) : schema;

@@ -1,16 +1,27 @@
 import { z } from 'zod';
+import { BoundedForms } from './bounded/forms';
+import { isPending, ParseState, type Context } from './bounded/parse-state';
 import { messageOf, RpcError, type ValidationIssue } from './errors';
 import { sendableContentOf } from './hidden-state';
 import { compileQuickCheck } from './quick-check';
 import { definitionOf, type Schema } from './schema';
-import { mapInnerSchemas, partsOf } from './schema-tree';
 import { printable } from './text';
+import { ValueBudget } from './value-budget';
 
-/** Returns a promise only if a schema has an asynchronous refinement or transform. */
-export type ArgumentParser = (args: readonly unknown[]) => readonly unknown[] | Promise<readonly unknown[]>;
+/**
+ * Returns a promise only if a schema has an asynchronous refinement or transform. The copies that zod makes are spent
+ * from `budget`, or else from the current one.
+ */
+export type ArgumentParser = (
+  args: readonly unknown[],
+  budget?: ValueBudget,
+) => readonly unknown[] | Promise<readonly unknown[]>;
 export type ValueParser = (value: unknown) => unknown;
 
 const MAX_ISSUES = 10;
+
+const receivedForms = new BoundedForms();
+const resultForms = new BoundedForms(revealHiddenState);
 
 /**
  * Parses with zod only when the quick check cannot vouch for the value. `path` is where the value sits: an argument's
@@ -18,41 +29,51 @@ const MAX_ISSUES = 10;
  */
 export function compileValueParser(schema: Schema, path: readonly number[]): ValueParser {
   const isUnchanged = compileQuickCheck(schema);
-  return (value) => (isUnchanged(value) ? value : parseWithZod(schema, value, path));
+  const what = path.length > 0 ? 'request' : 'reply';
+  let form: Schema | undefined;
+  return (value) =>
+    isUnchanged(value)
+      ? value
+      : parseWithZod((form ??= receivedForms.of(schema)), value, path, ValueBudget.current(what));
 }
 
-/** For what a method returns, which unlike anything that was received may be an instance with hidden state. */
+/** For what a method returns. Unlike anything that was received it has no budget, and may be an instance with hidden state. */
 export function compileResultParser(schema: Schema): ValueParser {
   const isUnchanged = compileQuickCheck(schema);
-  const revealing = revealingForm(schema);
-  return (value) => (isUnchanged(value) ? value : parseWithZod(revealing, value, []));
+  let form: Schema | undefined;
+  return (value) =>
+    isUnchanged(value)
+      ? value
+      : parseWithZod((form ??= resultForms.of(schema)), value, [], new ValueBudget('reply', Infinity));
 }
 
-const revealingForms = new WeakMap<Schema, Schema>();
+/** Whether the schema takes the value. An asynchronous refinement cannot be waited for, so it is taken to agree. */
+export function accepts(schema: Schema, value: unknown, budget: ValueBudget): boolean {
+  const context = contextFor(budget);
+  const result = budget.withScratch(() => receivedForms.of(schema)._zod.run({ value, issues: [] }, context));
+  if (isPending(result)) result.catch(() => undefined);
+  const { refusal } = context.state;
+  context.state.cancel();
+  if (refusal) throw refusal as Error;
+  return isPending(result) || result.issues.length === 0;
+}
 
 /** Zod would take an instance in which it finds no field, and make an empty object of it, if no field is required. */
-function revealingForm(schema: Schema): Schema {
-  let form = revealingForms.get(schema);
-  if (form) return form;
-  form = partsOf(schema).parts.some(requiresNoField) ? mapInnerSchemas(schema, revealingForm) : schema;
-  if (requiresNoField(schema)) {
-    const keys = Object.keys((schema as z.core.$ZodObject)._zod.def.shape);
-    const { run } = form._zod;
-    form._zod.run = (payload, context) => {
-      const { value } = payload;
-      const isObject = Object.prototype.toString.call(value) === '[object Object]';
-      try {
-        if (isObject && !keys.some((key) => key in (value as object)))
-          payload.value = sendableContentOf(value as object);
-      } catch (error) {
-        payload.issues.push({ code: 'custom', input: value, message: messageOf(error) });
-        return payload;
-      }
-      return run(payload, context);
-    };
-  }
-  revealingForms.set(schema, form);
-  return form;
+function revealHiddenState(form: Schema, original: Schema): void {
+  if (!requiresNoField(original)) return;
+  const keys = Object.keys((original as z.core.$ZodObject)._zod.def.shape);
+  const { run } = form._zod;
+  form._zod.run = (payload, context) => {
+    const { value } = payload;
+    const isObject = Object.prototype.toString.call(value) === '[object Object]';
+    try {
+      if (isObject && !keys.some((key) => key in (value as object))) payload.value = sendableContentOf(value as object);
+    } catch (error) {
+      payload.issues.push({ code: 'custom', input: value, message: messageOf(error) });
+      return payload;
+    }
+    return run(payload, context);
+  };
 }
 
 function requiresNoField(schema: Schema): boolean {
@@ -63,13 +84,16 @@ function requiresNoField(schema: Schema): boolean {
 export function compileArgumentParser(params: readonly Schema[]): ArgumentParser {
   const checks = params.map(compileQuickCheck);
   const arity = params.length;
-  return (args) => {
+  let forms: readonly Schema[] | undefined;
+  return (args, given) => {
     let unchanged = args.length === arity;
     for (let index = 0; unchanged && index < arity; index++) unchanged = checks[index](args[index]);
     if (unchanged) return args;
+    const budget = given ?? ValueBudget.current('request');
+    forms ??= params.map((param) => receivedForms.of(param));
     // Arguments past the last parameter are dropped, as in JavaScript: a newer caller may know of an optional one.
-    const parsed = params.map((param, index) => {
-      const value = parseWithZod(param, args[index], [index]);
+    const parsed = forms.map((form, index) => {
+      const value = parseWithZod(form, args[index], [index], budget);
       // A later argument may throw before Promise.all takes charge of this one.
       if (value instanceof Promise) value.catch(() => undefined);
       return value;
@@ -78,10 +102,15 @@ export function compileArgumentParser(params: readonly Schema[]): ArgumentParser
   };
 }
 
-function parseWithZod(schema: Schema, value: unknown, path: readonly number[]): unknown {
-  // jitless: code generation may be forbidden. abortEarly: a million bad items must not cost a million issues.
-  const context = { jitless: true, abortEarly: true, async: true };
+/** `jitless` is set since code generation may be forbidden. With `abortEarly`, newer releases stop at a wrong type. */
+function contextFor(budget: ValueBudget): Context {
+  return { jitless: true, abortEarly: true, async: true, state: new ParseState(budget) } as Context;
+}
+
+function parseWithZod(schema: Schema, value: unknown, path: readonly number[], budget: ValueBudget): unknown {
+  const context = contextFor(budget);
   const finish = (result: z.core.ParsePayload): unknown => {
+    if (context.state.refusal) throw context.state.refusal as Error;
     if (result.issues.length === 0) return result.value;
     const issues = result.issues.slice(0, MAX_ISSUES).map((raw): ValidationIssue => {
       const issue = z.core.util.finalizeIssue(raw, context, z.config());
@@ -92,7 +121,7 @@ function parseWithZod(schema: Schema, value: unknown, path: readonly number[]): 
   };
   // Unlike safeParseAsync, this makes a promise only for a schema that needs one.
   const result = schema._zod.run({ value, issues: [] }, context);
-  return 'issues' in result ? finish(result) : Promise.resolve(result).then(finish);
+  return isPending(result) ? Promise.resolve(result).then(finish) : finish(result);
 }
 
 /** The error for arguments, or a result, that do not fit. */

@@ -19,6 +19,8 @@ export class ValueBudget {
   reserved = 0;
   private decoded = 0;
   private copied = 0;
+  /** How much more may be spent before any limit could be reached. */
+  private unchecked: number;
   private hiddenClasses: HiddenClasses | undefined = undefined;
 
   /** `reserve` is asked for more bytes as the weight grows, before they are used. It throws to refuse them. */
@@ -26,7 +28,9 @@ export class ValueBudget {
     private readonly what: keyof typeof OUTCOMES,
     readonly limit = (defaultLimit ??= Math.floor(heapSize() / 3)),
     private readonly reserve?: (bytes: number) => void,
-  ) {}
+  ) {
+    this.unchecked = Math.min(limit, RESERVE_STEP);
+  }
 
   /** The budget of the message that is being read, or else a new one with the default limit. */
   static current(what: keyof typeof OUTCOMES = 'message'): ValueBudget {
@@ -35,6 +39,10 @@ export class ValueBudget {
 
   get weight(): number {
     return this.decoded + this.copied;
+  }
+
+  get weightWithoutCopies(): number {
+    return this.decoded;
   }
 
   get classes(): HiddenClasses {
@@ -54,16 +62,17 @@ export class ValueBudget {
     }
   }
 
-  /** For values that are decoded. Throws TOO_LARGE past the limit. */
+  /** For values that are decoded. Throws TOO_LARGE past the limit. A negative weight gives some back. */
   spend(weight: number): void {
-    if ((this.decoded += weight) + this.copied > this.reserved + RESERVE_STEP || this.decoded > this.limit)
-      this.check();
+    this.decoded += weight;
+    if ((this.unchecked -= weight) < 0) this.check();
   }
 
   /** For what is made on the way to them, or from them. */
   spendOnCopy(weight: number): void {
     this.copied += weight;
-    this.check();
+    // What a copy gives back makes no room for decoded values.
+    if (weight > 0 && (this.unchecked -= weight) < 0) this.check();
   }
 
   /** Gives back the copies that `work` makes, since none of them outlives it. */
@@ -89,13 +98,21 @@ export class ValueBudget {
       );
     }
     const more = weight - this.reserved;
-    if (more <= RESERVE_STEP) return;
-    this.reserve?.(more);
-    this.reserved = weight;
+    if (more > RESERVE_STEP) {
+      this.reserve?.(more);
+      this.reserved = weight;
+    }
+    this.unchecked =
+      Math.min(
+        limit - this.decoded,
+        limit * WITH_COPIES - weight,
+        this.reserved + RESERVE_STEP - weight,
+        RESERVE_STEP,
+      ) | 0;
   }
 }
 
 /** Whether a budget threw this. It says nothing about the value, so it must not be taken for a mismatch. */
-export function isOverBudget(error: unknown): error is RpcError {
+export function isOverBudget(error: unknown): boolean {
   return error instanceof RpcError && (error.code === 'TOO_LARGE' || error.code === 'OVERLOADED');
 }

@@ -6,7 +6,9 @@ export const Weight = {
   /** A place in an array or in a small object. It holds a small integer, a boolean or null at no further cost. */
   Slot: 8,
   /** A place in an array that grows as it is filled, with its spare room and the old copy. */
-  GrowingSlot: 20,
+  GrowingSlot: 16,
+  /** The room that such an array is given at its first item. */
+  FirstGrowth: 128,
   /** A place in a Map, a Set or an object with many keys. */
   Entry: 64,
   Number: 16,
@@ -25,7 +27,7 @@ export const Weight = {
 /** An object has room for this many fields in itself. */
 const INLINE_FIELDS = 4;
 /** An object that is filled key by key becomes a hash table past this many. */
-export const MAX_FAST_FIELDS = 16;
+const MAX_FAST_FIELDS = 16;
 /** Keys that are small whole numbers go into an array with a place for every number up to them. */
 const MAX_INDEX_GAP = 1024;
 const MAX_UNCHECKED_INDEX = 5000;
@@ -37,8 +39,10 @@ export function weightOfFields(count: number): number {
 }
 
 /** What an object weighs besides, for those of its keys that are whole numbers. */
-export function weightOfIndexes(keys: readonly string[]): number {
-  let [count, lowest, highest] = [0, Infinity, 0];
+function weightOfIndexes(keys: readonly string[]): number {
+  let count = 0;
+  let lowest = Infinity;
+  let highest = 0;
   for (const key of keys) {
     const first = key.charCodeAt(0);
     const index = first >= 0x30 && first <= 0x39 && key.length <= 10 ? Number(key) : NaN;
@@ -50,6 +54,11 @@ export function weightOfIndexes(keys: readonly string[]): number {
   if (count === 0) return 0;
   const array = lowest < MAX_INDEX_GAP ? Math.min(highest, MAX_UNCHECKED_INDEX) * 1.5 * Weight.Slot : 0;
   return Weight.Collection + array + (count <= MAX_FAST_FIELDS ? count * Weight.Entry : 0);
+}
+
+/** The square stands for the time that printing a long one takes. */
+export function weightOfBigInt(bits: number): number {
+  return Weight.BigInt + Math.ceil(bits / 8 + (bits / 256) ** 2);
 }
 
 /** The weight of a value that was just made, without the values that it holds. */
@@ -80,12 +89,15 @@ export type KeyRun = Map<string | number, KeyRun>;
 const UNWATCHED_KEYS = 1000;
 const MAX_BRANCHES = 500;
 const MAX_RUNS = 16 * 1024;
+/** A message names a key once, but a check or a reply may spell it out for each object. So a longer one weighs its excess. */
+const SHORT_KEY = 16;
 
 /** Follows the hidden classes that the objects of one message need, to tell which of them are shared. */
 export class HiddenClasses {
   private root: KeyRun | undefined = undefined;
   private unwatched = UNWATCHED_KEYS;
   private runs = 0;
+  private orders: Set<number> | undefined = undefined;
 
   /** Where an object with this many keys starts. Undefined while the message has had too few keys to matter. */
   start(keys: number): KeyRun | undefined {
@@ -101,9 +113,19 @@ export class HiddenClasses {
     return next;
   }
 
+  /** The weight of an object with `count` of a contract's fields. `order` is a hash of which they are. */
+  weighSelection(order: number, count: number): number {
+    const weight = weightOfFields(count);
+    if ((this.unwatched -= count) >= 0 || (this.orders ??= new Set()).has(order)) return weight;
+    this.orders.add(order);
+    // It shares the classes of its first fields with earlier objects.
+    return weight + (count * Weight.Class) / 2;
+  }
+
   /** The weight of each object that is given these keys one by one. */
   weigh(keys: readonly string[]): number {
     let weight = weightOfFields(keys.length) + weightOfIndexes(keys);
+    for (const key of keys) if (key.length > SHORT_KEY) weight += key.length - SHORT_KEY;
     let run = this.start(keys.length);
     if (!run) return weight;
     for (let index = 0; index < keys.length && index < MAX_FAST_FIELDS; index++)

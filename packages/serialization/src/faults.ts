@@ -1,4 +1,13 @@
-import { invalidValue, MAX_CAUSES, messageOf, RpcError, type DeclaredError, type Fault, type Schema } from '#core';
+import {
+  invalidValue,
+  isOverBudget,
+  MAX_CAUSES,
+  messageOf,
+  RpcError,
+  type DeclaredError,
+  type Fault,
+  type Schema,
+} from '#core';
 import type { ValueReader, ValueWriter } from '#extensions';
 
 export function writeFault(writer: ValueWriter, fault: Fault, declared: readonly DeclaredError[]): void {
@@ -33,6 +42,7 @@ export function writeChecked(writer: ValueWriter, value: unknown, schema: Schema
 }
 
 export function unsendable(error: unknown, index: number): RpcError {
+  if (isOverBudget(error)) return error as RpcError;
   const isArgument = index >= 0;
   // A serialization that knows the types says where the value doesn't fit them.
   const { path } = error as { path?: unknown };

@@ -7,6 +7,7 @@ export { describeJavaTypes, type ServiceDefinition } from './java/definition';
 export { sourceNameOf } from './java/names';
 export { typeOf } from './java/type-of';
 export { msgpack, MSGPACK_ID, type MsgpackReader } from './msgpack';
+export { readLeading } from './msgpack/plain-reader';
 export { recycle } from './msgpack/slabs';
 export { UNUSED } from './packed/marks';
 export { keepsArguments } from './round-trip';

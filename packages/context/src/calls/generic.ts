@@ -10,6 +10,7 @@ import {
   errorAt,
   invalidValue,
   Invocation,
+  isOverBudget,
   isRefusal,
   messageOf,
   method,
@@ -17,6 +18,7 @@ import {
   RemoteError,
   RpcError,
   suggest,
+  ValueBudget,
   type Calls,
   type Contract,
   type Fault,
@@ -26,6 +28,7 @@ import {
   type Schema,
 } from '#core';
 import { copyValue, java, javaSignature, offerJavaForm, sourceNameOf } from '#serialization';
+import { behindToken, type GenericGate } from './generic-gate';
 
 function declareGenericMethods() {
   return {
@@ -52,11 +55,17 @@ export function isGeneric(descriptor: ContractDescriptor): boolean {
 }
 
 /** Adds the methods that every Dubbo provider answers. `$invoke` reaches only what is already in `invokers`. */
-export function addGenericMethods(descriptor: ContractDescriptor, invokers: Map<MethodDescriptor, Invoker>): void {
+export function addGenericMethods(
+  descriptor: ContractDescriptor,
+  invokers: Map<MethodDescriptor, Invoker>,
+  gate: GenericGate,
+): void {
   const { $invoke, $echo } = (genericMethods ??= declareGenericMethods());
   const implicit = new ContractDescriptor(descriptor.name, { $invoke, $invokeAsync: $invoke, $echo }, {});
   const own = descriptor.overloads.get('$invoke')?.[0];
-  const invoke: Invoker = own ? invokers.get(own)! : (call) => dispatch(descriptor, invokers, call);
+  const invoke: Invoker = own
+    ? invokers.get(own)!
+    : behindToken((call) => dispatch(descriptor, invokers, call, gate.isSecret), gate, descriptor, invokers);
   for (const each of implicit.methods) {
     if (!descriptor.overloads.has(each.name)) invokers.set(each, each.name === '$echo' ? echo : invoke);
   }
@@ -71,6 +80,7 @@ async function dispatch(
   descriptor: ContractDescriptor,
   invokers: ReadonlyMap<MethodDescriptor, Invoker>,
   call: Invocation,
+  isSecret: boolean,
 ): Promise<unknown> {
   const { generalize, keepTypes, parsedFormOf } = conversions();
   const style = call.givenAttachments?.generic?.toLowerCase() || 'true';
@@ -78,14 +88,24 @@ async function dispatch(
     throw refusal('SERIALIZATION', `generic="${printable(style, 40)}" is not supported. Use generic="true".`);
   // It describes this call, and must not be passed on with another.
   delete call.givenAttachments?.generic;
-  const [name, types, given] = (await call.method.parseArguments(call.args)) as Parameters<GenericService['$invoke']>;
-  const { target, args } = findTarget(descriptor, name.trim(), types, given ?? []);
+  const budget = call.budget ?? new ValueBudget('request');
+  const [name, types, given] = (await call.method.parseArguments(call.args, budget)) as Parameters<
+    GenericService['$invoke']
+  >;
+  const { target, args } = budget.during(() => {
+    try {
+      return findTarget(descriptor, name.trim(), types, given ?? []);
+    } catch (error) {
+      throw isSecret ? withoutNames(error as RpcError) : error;
+    }
+  });
   const inner = new Invocation(target, args);
   Object.assign(inner, {
     timeout: call.timeout,
     remoteAddress: call.remoteAddress,
     givenAttachments: call.givenAttachments,
     givenSignal: call.signal,
+    budget,
   });
   const schema = parsedFormOf(target.result);
   let result: unknown;
@@ -101,6 +121,11 @@ async function dispatch(
     call.ran = inner.ran;
     call.givenReplyAttachments = inner.givenReplyAttachments;
   }
+}
+
+function withoutNames(error: RpcError): RpcError {
+  if (isOverBudget(error) || error.issues) return error;
+  return refusal(error.code, "the provider's contract has no method that fits this call.");
 }
 
 function toRemoteError({ className, message, stack, cause }: Fault): RemoteError {
@@ -145,6 +170,7 @@ function realizeAt(path: readonly number[], value: unknown, schema: Schema): unk
   try {
     return conversions().realize(value, schema);
   } catch (error) {
+    if (isOverBudget(error)) throw error;
     throw invalidValue([{ path, message: messageOf(error) }], path.length > 0);
   }
 }
@@ -177,7 +203,9 @@ export function callGenerically(typed: MethodDescriptor, invokerOf: (method: Met
       });
       offerJavaForm(outer.args, () => argsFor(true));
       const value = await invoke(outer);
-      return typed.returnsNothing ? undefined : await parseResult(realizeAt([], value, typed.result));
+      return typed.returnsNothing
+        ? undefined
+        : await new ValueBudget('reply').during(() => parseResult(realizeAt([], value, typed.result)));
     } catch (error) {
       const site = { service: typed.service, method: typed.name };
       if (!outer) throw errorAt(site, error, { code: 'INVALID_ARGUMENT', outcome: 'not-run' });

@@ -28,6 +28,7 @@ import {
 } from '#extensions';
 import { addGenericMethods, echo, isGeneric } from '../calls/generic';
 import { findConnectionHook, type ConnectionHook } from '../application/connection-hooks';
+import { genericGateOf } from '../calls/generic-gate';
 import type { Facilities } from '../application/facilities';
 import { composeProviderChain, type ProviderChain } from '../chains/provider-chain';
 import { extraProtocolsOf, publishSharing, type ServedProtocol } from './extra-protocols';
@@ -115,8 +116,8 @@ export class ServiceBean implements ServiceHandle {
       this.chains.push(chain);
       this.invokers.set(method, chain.invoke);
     }
-    addGenericMethods(contract, this.invokers);
     this.onConnection = findConnectionHook(config, implementation, facilities);
+    addGenericMethods(contract, this.invokers, genericGateOf(facilities, this.options));
   }
 
   /** With `delay`, it returns at once, and a failure is logged. */

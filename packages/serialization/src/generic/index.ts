@@ -11,7 +11,10 @@ export { parsedFormOf } from '../java/parsed-form';
  * only past the limits of depth and size, and for an object as a record's key.
  */
 export function realize(value: unknown, schema: Schema): unknown {
-  return new Realization().convert(value, typeOf(schema));
+  const realization = new Realization();
+  const realized = realization.convert(value, typeOf(schema));
+  realization.close();
+  return realized;
 }
 
 /**

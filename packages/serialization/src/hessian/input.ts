@@ -1,7 +1,10 @@
 import { isAscii } from 'node:buffer';
+import { ValueBudget, Weight } from '#core';
 import * as tags from './tags';
 
 const { Group, GROUPS, Tag } = tags;
+/** A re-exported constant is a getter, too slow to call for each value. */
+const WEIGHT = Weight;
 
 /** Short strings are cut from one decoded stretch of the message, which saves a native call for each. */
 const WINDOW = 1024;
@@ -14,6 +17,7 @@ MalformedHessian.prototype.name = 'MalformedHessian';
 /** Reads Hessian's scalars. Each method that takes a tag expects one of its own group. */
 export class Input {
   at: number;
+  readonly budget = ValueBudget.current();
   private window = '';
   private windowFrom = 0;
 
@@ -81,11 +85,13 @@ export class Input {
     if (tag >= Tag.Long1 - 8) return tag - Tag.Long1;
     if (tag === Tag.Long4) return this.int32();
     if (tag !== Tag.Long) return ((tag - Tag.Long3) << 16) | this.uint16();
+    this.budget.spend(WEIGHT.Number);
     const value = this.int64();
     return Number.isSafeInteger(value) ? value : this.bytes.readBigInt64BE(this.at - 8);
   }
 
   double(tag: number): number {
+    this.budget.spend(WEIGHT.Number);
     if (tag === Tag.Double) return this.bytes.readDoubleBE(this.take(8));
     if (tag === Tag.DoubleThousandths) return this.int32() * 0.001;
     if (tag === Tag.DoubleByte) return (this.byte() << 24) >> 24;
@@ -94,6 +100,7 @@ export class Input {
   }
 
   date(tag: number): Date {
+    this.budget.spend(WEIGHT.Date);
     return new Date(tag === Tag.DateMinutes ? this.int32() * 60_000 : this.int64());
   }
 
@@ -102,6 +109,7 @@ export class Input {
     let tag = first;
     let text = '';
     while (tag === Tag.StringChunk) {
+      this.budget.spend(WEIGHT.String);
       text += this.units(this.uint16());
       tag = this.byte();
       if (GROUPS[tag] !== Group.String) throw this.malformed('a string lacks its last chunk');
@@ -113,6 +121,7 @@ export class Input {
   /** Returns a copy of the bytes, so that they don't hold on to the message. */
   binary(tag: number): Buffer {
     const { at } = this;
+    this.budget.spend(WEIGHT.Bytes);
     const data = Buffer.allocUnsafeSlow(this.chunks(tag, undefined));
     this.at = at;
     this.chunks(tag, data);
@@ -138,6 +147,7 @@ export class Input {
     const { bytes } = this;
     const from = this.take(length);
     const to = from + length;
+    if (length > 0) this.budget.spend(WEIGHT.String);
     if (length >= NATIVE_FROM) {
       return isAscii(bytes.subarray(from, to)) ? bytes.toString('latin1', from, to) : this.wideUnits(from, length);
     }

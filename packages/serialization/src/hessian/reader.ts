@@ -1,4 +1,15 @@
-import { MAX_DEPTH, printable, type DeclaredError, type Fault, type Schema } from '#core';
+import {
+  MAX_BIGINT_BITS,
+  MAX_DEPTH,
+  printable,
+  Weight,
+  weightOfBigInt,
+  weightOfFields,
+  type ValueBudget,
+  type DeclaredError,
+  type Fault,
+  type Schema,
+} from '#core';
 import type { ValueReader } from '#extensions';
 import { ANY, itemTypeAt, javaType, type JavaType, type Member, type ObjectType } from '../java/model';
 import { Realization, recordKey } from '../java/realization';
@@ -15,6 +26,7 @@ import { isSetName } from './wire-names';
 const { Group, GROUPS, Tag } = tags;
 /** A re-exported constant is a getter, too slow to call for each container. */
 const DEPTH_LIMIT = MAX_DEPTH;
+const WEIGHT = Weight;
 
 /** The type of what nobody will see, such as a field that the contract lacks. Its references are not followed. */
 const DROPPED = javaType('void', undefined, { name: 'void' });
@@ -28,6 +40,8 @@ interface PeerClass {
   readonly fieldNames: readonly string[];
   /** How its fields matched the type that it was last read as. */
   match: FieldMatch | undefined;
+  /** Of an object that is read with all its fields and no type. */
+  weight: number | undefined;
 }
 
 interface FieldMatch {
@@ -37,12 +51,15 @@ interface FieldMatch {
   readonly types: readonly (JavaType | undefined)[];
   /** The class has each of the type's fields, once. */
   readonly exact: boolean;
+  /** Of an object that gets them all. */
+  readonly weight: number;
 }
 
 /** Gives each value the form that its schema takes. One of another kind is read as it is, for validation to refuse. */
 export class HessianReader implements ValueReader {
   private readonly input: Input;
   private readonly references: References;
+  private readonly budget: ValueBudget;
   private readonly classes: PeerClass[] = [];
   private readonly typeNames: string[] = [];
   /** The end of the last class or type name that was defined. Bytes that are read again define nothing anew. */
@@ -54,6 +71,7 @@ export class HessianReader implements ValueReader {
   constructor(bytes: Buffer, start: number, end: number) {
     this.input = new Input(bytes, start, Math.min(end, bytes.length));
     this.references = new References(this.input);
+    this.budget = this.input.budget;
   }
 
   read(schema?: Schema): unknown {
@@ -79,9 +97,9 @@ export class HessianReader implements ValueReader {
       case Group.String:
         return type.kind === 'list' ? this.realize(input.string(tag), type) : input.string(tag);
       case Group.Int:
-        return integerAs(type, input.int(tag));
+        return this.weighed(integerAs(type, input.int(tag)));
       case Group.Long:
-        return type.kind === 'any' ? BigInt(input.long(tag)) : integerAs(type, input.long(tag));
+        return this.weighed(type.kind === 'any' ? BigInt(input.long(tag)) : integerAs(type, input.long(tag)));
       case Group.Double:
         return type.kind === 'float' ? shortestFloat(input.double(tag)) : input.double(tag);
       case Group.Null:
@@ -110,6 +128,11 @@ export class HessianReader implements ValueReader {
     }
   }
 
+  private weighed(integer: number | bigint): number | bigint {
+    if (typeof integer === 'bigint') this.budget.spend(WEIGHT.BigInt);
+    return integer;
+  }
+
   private deeper(depth: number): number {
     if (depth >= DEPTH_LIMIT) throw this.input.malformed(`values nest more than ${MAX_DEPTH} deep`);
     return depth + 1;
@@ -121,7 +144,7 @@ export class HessianReader implements ValueReader {
   }
 
   private realize(value: unknown, type: JavaType): unknown {
-    return (this.realization ??= new Realization()).convert(value, type);
+    return (this.realization ??= new Realization(this.budget)).convert(value, type);
   }
 
   private union(type: JavaType<'union'>, depth: number): unknown {
@@ -157,8 +180,11 @@ export class HessianReader implements ValueReader {
     const list = type.kind === 'list' ? type.of : undefined;
     const items = (list ? list.asSet : isSetName(wireName)) ? new Set<unknown>() : ([] as unknown[]);
     const row = references.open(items, type, position);
+    const place = Array.isArray(items) ? WEIGHT.GrowingSlot : WEIGHT.Entry;
+    this.budget.spend(Array.isArray(items) ? WEIGHT.Array + (length > 0 ? WEIGHT.FirstGrowth : 0) : WEIGHT.Collection);
     for (let index = 0; index < length && !(isOpen && input.skip(Tag.End)); index++) {
       references.count(1);
+      this.budget.spend(place);
       const item = this.value(list ? itemTypeAt(list, index) : untypedWithin(type), depth);
       if (Array.isArray(items)) items.push(item);
       else items.add(item);
@@ -178,10 +204,16 @@ export class HessianReader implements ValueReader {
     let entries = asFields ? undefined : new Map<unknown, unknown>();
     const fields: Fields = object ? new object.Empty() : {};
     const row = references.open(entries ?? fields, type, position);
-    if (wireName) this.classNames?.set(fields, wireName);
+    if (wireName) this.noteClass(fields, wireName);
+    const { budget } = this;
+    let size = 0;
     while (!input.skip(Tag.End)) {
       references.count(2);
+      size++;
+      budget.spend(WEIGHT.Entry);
       const key = this.value(map ? map.key.type : untypedWithin(type), depth);
+      // The engine keeps one string for a field's name, however many objects have it.
+      if (!entries && typeof key === 'string' && key !== '') budget.spend(-WEIGHT.String);
       if (object) {
         const name = recordKey(key);
         const field = object.fieldsByName.get(name);
@@ -199,6 +231,9 @@ export class HessianReader implements ValueReader {
       else setField(fields, typeof key === 'string' ? key : recordKey(key), held);
     }
     if (object) fillMissing(fields, object);
+    budget.spend(
+      entries ? WEIGHT.Collection + WEIGHT.Object : budget.classes.weigh(Object.keys(fields)) - size * WEIGHT.Entry,
+    );
     references.close(row);
     return entries ?? fields;
   }
@@ -214,10 +249,12 @@ export class HessianReader implements ValueReader {
     if (type.kind === 'object') {
       this.declaredFields(fields, peerClass, type.of, depth);
     } else if (type === DROPPED) {
+      this.budget.spend(WEIGHT.Object);
       for (let left = peerClass.fieldNames.length; left > 0; left--) this.value(DROPPED, depth);
     } else {
+      this.budget.spend((peerClass.weight ??= this.budget.classes.weigh(peerClass.fieldNames)));
       for (const name of peerClass.fieldNames) setShadowed(fields, name, this.value(ANY, depth));
-      this.classNames?.set(fields, peerClass.name);
+      this.noteClass(fields, peerClass.name);
       value = this.plainValue(fields, peerClass, type);
       if (value !== fields) references.replace(row, value, type);
     }
@@ -225,17 +262,30 @@ export class HessianReader implements ValueReader {
     return value;
   }
 
+  private noteClass(fields: Fields, name: string): void {
+    if (!this.classNames) return;
+    this.budget.spendOnCopy(WEIGHT.Entry);
+    this.classNames.set(fields, name);
+  }
+
   private declaredFields(fields: Fields, peerClass: PeerClass, object: ObjectType, depth: number): void {
     if (peerClass.match?.object !== object) peerClass.match = matchFields(peerClass.fieldNames, object);
-    const { names, types, exact } = peerClass.match;
+    const { names, types, exact, weight } = peerClass.match;
+    let count = 0;
+    let order = 0;
     for (let index = 0; index < types.length; index++) {
       const type = types[index];
       const held = this.value(type ?? DROPPED, depth);
       if (!type || held === undefined) continue;
+      count++;
+      order = (order * 257 + index + 1) & 0x3fffffff;
       if (exact) setField(fields, names[index], held);
       else setShadowed(fields, names[index], held);
     }
-    if (!exact) fillMissing(fields, object);
+    const { budget } = this;
+    if (exact) return budget.spend(count === types.length ? weight : budget.classes.weighSelection(order, count));
+    fillMissing(fields, object);
+    budget.spend(budget.classes.weigh(Object.keys(fields)));
   }
 
   /** The one value that an enum constant or a JDK class stands for. Any other object stays its fields. */
@@ -244,12 +294,18 @@ export class HessianReader implements ValueReader {
     if (isConstant && (type.kind === 'enum' || type.kind === 'string')) return fields.name;
     if (name === ENUM_SET && Array.isArray(fields.objects)) {
       this.references.count(fields.objects.length);
+      this.budget.spend(WEIGHT.Collection + fields.objects.length * WEIGHT.Entry);
       return type.kind === 'list' ? this.realize(fields.objects, type) : new Set(fields.objects);
     }
     const valueClass = VALUE_CLASS_BY_WIRE_NAME.get(name);
     if (!valueClass) return type.kind === 'map' ? this.realize(fields, type) : fields;
     // A BigInteger's words may be a list that is still open, which a reference does not pay for.
-    if (Array.isArray(fields.mag)) this.references.count(fields.mag.length);
+    if (Array.isArray(fields.mag)) {
+      const bits = fields.mag.length * 32;
+      if (bits > MAX_BIGINT_BITS) throw this.input.malformed(`a BigInteger has more than ${MAX_BIGINT_BITS} bits`);
+      this.references.count(fields.mag.length);
+      this.budget.spend(weightOfBigInt(bits));
+    }
     const value = valueClass.fromFields(fields);
     if (value === undefined) throw this.input.malformed(`the fields of a ${valueClass.name} make no such value`);
     return typeof value === 'bigint' ? integerAs(type, value) : value;
@@ -267,15 +323,17 @@ export class HessianReader implements ValueReader {
     const count = input.length();
     if (count > MAX_FIELDS) throw input.malformed(`class ${printable(name)} has more than ${MAX_FIELDS} fields`);
     this.references.countObject();
+    this.budget.spend(WEIGHT.Collection + count * WEIGHT.Class);
     const fieldNames: string[] = [];
     while (fieldNames.length < count) fieldNames.push(input.name());
-    if (this.isNewDefinition()) this.classes.push({ name, fieldNames, match: undefined });
+    if (this.isNewDefinition()) this.classes.push({ name, fieldNames, match: undefined, weight: undefined });
   }
 
   private typeName(): string {
     const { input } = this;
     if (input.peekGroup() === Group.String) {
       const name = input.name();
+      this.budget.spend(WEIGHT.GrowingSlot);
       if (this.isNewDefinition()) this.typeNames.push(name);
       return name;
     }
@@ -307,7 +365,7 @@ function matchFields(peerNames: readonly string[], object: ObjectType): FieldMat
     names.push(field ? field.name : peerName);
     types.push((field ?? others)?.type);
   }
-  return { object, names, types, exact };
+  return { object, names, types, exact, weight: weightOfFields(types.length) };
 }
 
 /** A field that shadows an inherited one repeats its name. Dubbo writes it last, but older versions first. */

@@ -1,9 +1,9 @@
-import { MAX_EXPANDED_VALUES } from '#core';
+import { MAX_EXPANDED_VALUES, Weight } from '#core';
 import type { JavaType } from '../java/model';
 import type { Input } from './input';
 
 /** A re-exported constant is a getter, too slow to call for each value. */
-const WEIGHT_LIMIT = MAX_EXPANDED_VALUES;
+const VALUE_LIMIT = MAX_EXPANDED_VALUES;
 /** One byte can ask for an object of a hundred. A message may hold this many, or more if it is long enough. */
 const MAX_OBJECTS = 1024 * 1024;
 const BYTES_PER_OBJECT = 8;
@@ -12,7 +12,8 @@ const BYTES_PER_VALUE = 16;
 /** How many times its own length a message may be read, in all. */
 const MAX_PASSES = 8;
 
-const Column = { Value: 0, View: 1, Position: 2, Weight: 3, Count: 4 } as const;
+const Column = { Value: 0, View: 1, Position: 2, Values: 3, Weight: 4, Count: 5 } as const;
+const ROW_WEIGHT = Column.Count * Weight.Slot * 1.5;
 
 /** Types with the same view read the same bytes alike. */
 function viewOf(type: JavaType): unknown {
@@ -28,7 +29,7 @@ export class References {
   private readonly rows: unknown[] = [];
   private otherViews: Map<unknown, Map<number, unknown>> | undefined = undefined;
   private next = 0;
-  private weight = 0;
+  private values = 0;
   private objects = 0;
   private bytesRead = 0;
   private readingFrom: number;
@@ -41,16 +42,24 @@ export class References {
   open(value: unknown, type: JavaType, position: number): number {
     const row = this.next;
     this.next += Column.Count;
-    // While the container is open, its weight is held as the negated total before it.
-    if (row === this.rows.length) this.rows.push(value, viewOf(type), position, -1 - this.totalAt(position));
-    else this.replace(row, value, type);
+    if (row === this.rows.length) {
+      this.input.budget.spendOnCopy(ROW_WEIGHT);
+      // While the container is open, it holds the totals before it, and that of the values is negated.
+      this.rows.push(value, viewOf(type), position, -1 - this.valuesAt(position), this.weightAt(position));
+    } else this.replace(row, value, type);
     this.countObject();
     return row;
   }
 
   close(row: number): void {
-    const weight = this.rows[row + Column.Weight] as number;
-    if (weight < 0) this.rows[row + Column.Weight] = this.totalAt(this.input.at) + weight + 1;
+    const { rows, input } = this;
+    const values = rows[row + Column.Values] as number;
+    if (values >= 0) return;
+    rows[row + Column.Values] = this.valuesAt(input.at) + values + 1;
+    const value = rows[row + Column.Value];
+    // Nothing is left of an enum constant but its name.
+    rows[row + Column.Weight] =
+      typeof value === 'string' ? value.length : this.weightAt(input.at) - (rows[row + Column.Weight] as number);
   }
 
   replace(row: number, value: unknown, type: JavaType): void {
@@ -58,22 +67,23 @@ export class References {
     if (this.rows[row + Column.View] === view) {
       this.rows[row + Column.Value] = value;
     } else {
+      this.input.budget.spendOnCopy(Weight.Entry);
       this.otherViews ??= new Map();
       this.otherViews.set(view, (this.otherViews.get(view) ?? new Map()).set(row, value));
     }
   }
 
   count(values: number): void {
-    this.weight += values;
-    if (this.weight > WEIGHT_LIMIT) {
-      throw this.input.malformed(`the message stands for more than ${MAX_EXPANDED_VALUES} values`);
+    this.values += values;
+    if (this.values > VALUE_LIMIT) {
+      throw this.input.budget.refusal(`stands for more than ${MAX_EXPANDED_VALUES} values`);
     }
   }
 
   countObject(): void {
     const { input } = this;
     if (++this.objects > MAX_OBJECTS && this.objects * BYTES_PER_OBJECT > input.end - input.start) {
-      throw input.malformed(`the message holds more than ${this.objects - 1} objects, collections and binaries`);
+      throw input.budget.refusal(`holds more than ${this.objects - 1} objects, collections and binaries`);
     }
   }
 
@@ -90,7 +100,9 @@ export class References {
 
   /** The container as this type. `read` reads the value at the input's position. */
   resolve(row: number, type: JavaType, read: () => unknown): unknown {
-    this.count(Math.max(1, this.rows[row + Column.Weight] as number));
+    const values = this.rows[row + Column.Values] as number;
+    this.count(Math.max(1, values));
+    if (values >= 0) this.input.budget.spend(this.rows[row + Column.Weight] as number);
     const view = viewOf(type);
     if (this.rows[row + Column.View] === view) return this.rows[row + Column.Value];
     const known = this.otherViews?.get(view)?.get(row);
@@ -112,7 +124,12 @@ export class References {
     this.next = row;
   }
 
-  private totalAt(position: number): number {
-    return this.weight + ((position / BYTES_PER_VALUE) | 0);
+  private valuesAt(position: number): number {
+    return this.values + ((position / BYTES_PER_VALUE) | 0);
+  }
+
+  /** It includes the message's bytes, since whatever follows a reference may go through its characters again. */
+  private weightAt(position: number): number {
+    return this.input.budget.weightWithoutCopies + position;
   }
 }

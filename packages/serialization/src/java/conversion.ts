@@ -25,9 +25,11 @@ export abstract class Conversion {
 
   protected count(values: number): void {
     this.weight += values;
-    if (this.weight > MAX_EXPANDED_VALUES) {
-      throw new ValueMismatch(`the value stands for more than ${MAX_EXPANDED_VALUES} values`);
-    }
+    if (this.weight > MAX_EXPANDED_VALUES) throw this.tooMany(`stands for more than ${MAX_EXPANDED_VALUES} values`);
+  }
+
+  protected tooMany(problem: string): Error {
+    return new ValueMismatch(`the value ${problem}`);
   }
 
   protected copy<Copy>(source: object, type: JavaType, empty: Copy, fill: (copy: Copy) => void): unknown {

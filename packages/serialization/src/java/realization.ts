@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { ValueBudget, Weight, weightOf } from '#core';
 import { Conversion, Memo } from './conversion';
 import { itemTypeAt, type JavaType } from './model';
 import { bigIntOfText, booleanOfText, bytesOfText, dateOfText, numberOfText } from './scalars';
@@ -8,9 +9,22 @@ import { fillMissing, integerAs, isDate, isFields, nullAs, setField, shortestFlo
 /** Java's gateways also put a space before the time, and leave out the zone. */
 const GENERIC_DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)?))?$/;
 
+/** What is remembered of each container, so that a shared one is copied once. */
+const MEMO_WEIGHT = Weight.Entry + 24;
+
 /** Brings values that came with no schema into the form that a schema takes. What cannot be is left as it is. */
 export class Realization extends Conversion {
   private readonly choices = new Memo<JavaType | undefined>();
+  private memoWeight = 0;
+
+  constructor(private readonly budget = ValueBudget.current()) {
+    super();
+  }
+
+  /** Gives back what only this conversion needed. */
+  close(): void {
+    this.budget.spendOnCopy(-this.memoWeight);
+  }
 
   convert(value: unknown, type: JavaType): unknown {
     this.count(1);
@@ -26,18 +40,47 @@ export class Realization extends Conversion {
         return this.toObject(value, type);
       case 'union':
         return this.toOption(value, type);
-      default:
-        if (Array.isArray(value) || isFields(value)) this.count(Object.values(value).length);
-        return realizeScalar(value, type);
+      default: {
+        if (Array.isArray(value)) this.count(value.length);
+        else if (isFields(value)) this.count(Object.keys(value).length);
+        const scalar = realizeScalar(value, type);
+        if (scalar !== value) this.budget.spendOnCopy(weightOf(scalar));
+        return scalar;
+      }
     }
+  }
+
+  protected override tooMany(problem: string): Error {
+    return this.budget.refusal(problem);
+  }
+
+  private remember(): void {
+    this.memoWeight += MEMO_WEIGHT;
+    this.budget.spendOnCopy(MEMO_WEIGHT);
+  }
+
+  private weighFields(copy: Fields): void {
+    this.budget.spendOnCopy(this.budget.classes.weigh(Object.keys(copy)));
   }
 
   private toList(value: unknown, type: JavaType<'list'>): unknown {
     const { className, asSet } = type.of;
-    if (className === '[C' && typeof value === 'string') return value.split('');
-    if (className === '[B' && types.isUint8Array(value)) return Array.from(new Int8Array(value));
+    const { budget } = this;
+    if (className === '[C' && typeof value === 'string') {
+      // Only the characters of Latin-1 have strings that all share.
+      budget.spendOnCopy(Weight.Array + value.length * (Weight.Slot + (/[^\0-\xff]/.test(value) ? Weight.String : 0)));
+      return value.split('');
+    }
+    if (className === '[B' && types.isUint8Array(value)) {
+      budget.spendOnCopy(Weight.Array + value.length * Weight.GrowingSlot);
+      return Array.from(new Int8Array(value));
+    }
     if (!Array.isArray(value) && !types.isSet(value)) return value;
     return this.copy(value, type, asSet ? new Set<unknown>() : ([] as unknown[]), (copy) => {
+      const size = Array.isArray(value) ? value.length : value.size;
+      this.remember();
+      if (asSet) budget.spendOnCopy(Weight.Collection + size * Weight.Entry);
+      else budget.spendOnCopy(Weight.Array + (size > 0 ? Weight.FirstGrowth : 0) + size * Weight.GrowingSlot);
       let index = 0;
       for (const each of value) {
         const item = this.convert(each, itemTypeAt(type.of, index++));
@@ -51,11 +94,19 @@ export class Realization extends Conversion {
     if (!isFields(value) && !types.isMap(value)) return value;
     const { asRecord, key: keys, value: values } = type.of;
     return this.copy(value, type, asRecord ? {} : new Map(), (copy) => {
-      for (const [rawKey, rawValue] of types.isMap(value) ? value : Object.entries(value)) {
+      const rawKeys = types.isMap(value) ? [...value.keys()] : Object.keys(value);
+      const foreseen = Weight.Collection + rawKeys.length * Weight.Entry;
+      this.remember();
+      this.budget.spendOnCopy(foreseen);
+      for (const rawKey of rawKeys) {
+        const rawValue = types.isMap(value) ? value.get(rawKey) : value[rawKey as string];
         const [key, held] = [this.convert(rawKey, keys.type), this.convert(rawValue, values.type)];
         if (asRecord) setField(copy, recordKey(key), held);
         else (copy as Map<unknown, unknown>).set(key, held);
       }
+      if (!asRecord) return;
+      this.budget.spendOnCopy(-foreseen);
+      this.weighFields(copy);
     });
   }
 
@@ -63,33 +114,43 @@ export class Realization extends Conversion {
     if (!isFields(value)) return value;
     const { fieldsByName, others } = type.of;
     return this.copy(value, type, {} as Fields, (copy) => {
+      this.remember();
       for (const key of Object.keys(value)) {
         const member = fieldsByName.get(key) ?? (key === 'class' ? undefined : others);
         const held = member && this.convert(value[key], member.type);
         if (held !== undefined) setField(copy, key, held);
       }
       fillMissing(copy, type.of);
+      this.weighFields(copy);
     });
   }
 
   private toOption(value: unknown, union: JavaType<'union'>): unknown {
     const choices = this.choices.of(union.of);
     let option: JavaType | undefined;
-    if (typeof value !== 'object') option = chooseOption(union.of, value) ?? this.tryOptions(value, union);
+    if (typeof value !== 'object')
+      option = chooseOption(union.of, value, undefined, this.budget) ?? this.tryOptions(value, union);
     else if (choices.has(value)) option = choices.get(value);
-    else
+    else {
+      this.remember();
       choices.set(value, (option = optionOfClass(union.of, (value as Fields).class) ?? this.tryOptions(value, union)));
+    }
     return option ? this.convert(value, option) : value;
   }
 
   private tryOptions(value: unknown, union: JavaType<'union'>): JavaType | undefined {
     const { weight } = this;
-    return chooseOption(union.of, value, (option) => {
-      const converted = this.convert(value, option);
-      // Only the option that is chosen becomes part of the result.
-      this.weight = weight;
-      return converted;
-    });
+    return chooseOption(
+      union.of,
+      value,
+      (option) => {
+        const converted = this.convert(value, option);
+        // Only the option that is chosen becomes part of the result.
+        this.weight = weight;
+        return converted;
+      },
+      this.budget,
+    );
   }
 }
 

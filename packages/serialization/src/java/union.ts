@@ -1,18 +1,19 @@
 import { types } from 'node:util';
-import type { z } from 'zod';
-import { withoutTransforms } from '#core';
+import { accepts, ValueBudget, withoutTransforms } from '#core';
 import type { JavaType, Member } from './model';
 import { isTextClass, TEXT_CLASSES } from './text-classes';
 import { getField, isDate, isFields } from './values';
 
 /**
  * The option of a union that a value belongs to. `valueAs` gives the value as an option would take it. Among classes,
- * the one whose fields are closest to the value's keys wins, so a subclass is not mistaken for its parent.
+ * the one whose fields are closest to the value's keys wins, so a subclass is not mistaken for its parent. A value
+ * that was received comes with its message's budget.
  */
 export function chooseOption(
   options: readonly Member[],
   value: unknown,
   valueAs: (type: JavaType) => unknown = () => value,
+  budget?: ValueBudget,
 ): JavaType | undefined {
   const likely = options.filter(({ type }) => looksLike(type, valueAs(type)));
   if (likely.length <= 1) return likely[0]?.type;
@@ -20,7 +21,9 @@ export function chooseOption(
     const keys = Object.keys(value);
     likely.sort((one, other) => distance(one.type, keys) - distance(other.type, keys));
   }
-  return (likely.find((option) => accepts(option, valueAs(option.type))) ?? likely[0]).type;
+  const spending = budget ?? new ValueBudget('message', Infinity);
+  const fits = ({ schema, type }: Member): boolean => accepts(withoutTransforms(schema), valueAs(type), spending);
+  return (likely.find(fits) ?? likely[0]).type;
 }
 
 /** The option that is the Java class of this name. */
@@ -77,13 +80,4 @@ function distance(type: JavaType, keys: readonly string[]): number {
   if (type.kind !== 'object') return 0.99;
   const { fields, fieldsByName } = type.of;
   return keys.filter((key) => !fieldsByName.has(key)).length + fields.length / 1e6;
-}
-
-function accepts({ schema }: Member, value: unknown): boolean {
-  const context = { jitless: true, async: true } as z.core.ParseContextInternal;
-  const result = withoutTransforms(schema)._zod.run({ value, issues: [] }, context);
-  if ('issues' in result) return result.issues.length === 0;
-  // An asynchronous refinement cannot choose an option; validation applies it later.
-  result.catch(() => undefined);
-  return true;
 }

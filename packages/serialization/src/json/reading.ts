@@ -1,4 +1,4 @@
-import type { Schema } from '#core';
+import { isOverBudget, ValueBudget, Weight, weightOf, type Schema } from '#core';
 import { Memo } from '../java/conversion';
 import { ValueMismatch, within } from '../java/mismatch';
 import { itemTypeAt, type JavaType, type Member } from '../java/model';
@@ -72,7 +72,10 @@ class Reading {
   /** Without it, unions inside unions would be read once for each path through their options. */
   private chosen: Memo<unknown> | undefined;
 
-  constructor(private readonly isText: boolean) {}
+  constructor(
+    private readonly isText: boolean,
+    private readonly budget = ValueBudget.current(),
+  ) {}
 
   raise(value: unknown, type: JavaType): unknown {
     if (value === undefined) return this.isText && !type.optional ? this.whenAbsent(type) : value;
@@ -88,8 +91,11 @@ class Reading {
         return isFields(value) ? this.toObject(value, type) : value;
       case 'union':
         return this.toOption(value, type.of);
-      default:
-        return readScalar(value, type, this.isText);
+      default: {
+        const scalar = readScalar(value, type, this.isText);
+        if (scalar !== value) this.budget.spendOnCopy(weightOf(scalar));
+        return scalar;
+      }
     }
   }
 
@@ -107,25 +113,34 @@ class Reading {
 
   private toList(value: unknown, { of: list }: JavaType<'list'>): unknown {
     if (!Array.isArray(value)) return value;
+    this.budget.spendOnCopy(weightOf(value) + (list.asSet ? Weight.Collection + value.length * Weight.Entry : 0));
     const items = value.map((item, index) => this.at(index, item, itemTypeAt(list, index)));
     return list.asSet ? new Set(items) : items;
   }
 
   private toMap(value: unknown, { of: { asRecord, key: keys, value: values } }: JavaType<'map'>): unknown {
+    const { budget } = this;
     if (isFields(value)) {
-      const entries = Object.entries(value).map(([key, held]) => [key, this.at(key, held, values.type)] as const);
-      if (asRecord) return Object.fromEntries(entries);
-      const keyReading = new Reading(true);
-      return new Map(entries.map(([key, held]) => [keyReading.at(key, key, keys.type), held]));
+      const names = Object.keys(value);
+      budget.spendOnCopy(asRecord ? budget.classes.weigh(names) : Weight.Collection + names.length * Weight.Entry);
+      if (asRecord) {
+        const record: Fields = {};
+        for (const name of names) setField(record, name, this.at(name, value[name], values.type));
+        return record;
+      }
+      const keyReading = new Reading(true, budget);
+      const map = new Map<unknown, unknown>();
+      for (const name of names) map.set(keyReading.at(name, name, keys.type), this.at(name, value[name], values.type));
+      return map;
     }
     if (asRecord || !Array.isArray(value) || !value.every((pair) => Array.isArray(pair) && pair.length === 2))
       return value;
-    return new Map(
-      (value as unknown[][]).map(([key, held], index) => [
-        this.at(index, key, keys.type),
-        this.at(index, held, values.type),
-      ]),
+    budget.spendOnCopy(Weight.Collection + value.length * Weight.Entry);
+    const map = new Map<unknown, unknown>();
+    (value as unknown[][]).forEach(([key, held], index) =>
+      map.set(this.at(index, key, keys.type), this.at(index, held, values.type)),
     );
+    return map;
   }
 
   private toObject(value: Fields, { of: { fields, fieldsByName, others } }: JavaType<'object'>): Fields {
@@ -139,6 +154,7 @@ class Reading {
       for (const key of Object.keys(value))
         if (!fieldsByName.has(key)) setField(copy, key, this.at(key, value[key], others.type));
     }
+    this.budget.spendOnCopy(this.budget.classes.weigh(Object.keys(copy)));
     return copy;
   }
 
@@ -146,15 +162,23 @@ class Reading {
     const chosen = typeof value === 'object' ? (this.chosen ??= new Memo()).of(options) : undefined;
     if (chosen?.has(value)) return chosen.get(value);
     const readings = new Map<JavaType, unknown>();
+    const weights = new Map<JavaType | undefined, number>();
+    const { budget } = this;
+    const start = budget.weight;
     for (const { type } of options) {
       try {
+        const before = budget.weight;
         readings.set(type, this.raise(value, type));
-      } catch {
+        weights.set(type, budget.weight - before);
+      } catch (error) {
+        if (isOverBudget(error)) throw error;
         // It is not this option.
       }
     }
     const readable = options.filter(({ type }) => readings.has(type));
-    const option = chooseOption(readable, value, (type) => readings.get(type));
+    const option = chooseOption(readable, value, (type) => readings.get(type), budget);
+    // Only the reading that is chosen stays.
+    budget.spendOnCopy(start - budget.weight + (weights.get(option) ?? 0) + (chosen ? Weight.Entry : 0));
     const result = option ? readings.get(option) : value;
     chosen?.set(value, result);
     return result;

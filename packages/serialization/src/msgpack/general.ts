@@ -1,4 +1,5 @@
 import { Packr } from 'msgpackr';
+import { ValueBudget, Weight } from '#core';
 import { inspectMessage } from './inspect';
 import { Lowering } from './lowering';
 import { Raising } from './raising';
@@ -22,9 +23,16 @@ export class GeneralWriter {
 
 /** Reads any message, or throws an error that says what is wrong with it. */
 export function readGeneral(bytes: Buffer, start: number, end: number): unknown[] {
-  inspectMessage(bytes, start, end);
-  const nodes: unknown = packr.unpack(bytes, { start, end });
-  if (!Array.isArray(nodes)) throw new TypeError('the message is not an array');
-  const raising = new Raising(false);
-  return nodes.map((node) => raising.raise(node));
+  const weight = inspectMessage(bytes, start, end);
+  const budget = ValueBudget.current();
+  return budget.withScratch(() => {
+    budget.spendOnCopy(weight.nodes + weight.leaves);
+    const nodes: unknown = packr.unpack(bytes, { start, end });
+    if (!Array.isArray(nodes)) throw new TypeError('the message is not an array');
+    // The leaves become part of the values, and are spent as such.
+    budget.spendOnCopy(-weight.leaves);
+    budget.spend(Weight.Array + nodes.length * Weight.Slot);
+    const raising = new Raising(budget);
+    return nodes.map((node) => raising.raise(node));
+  });
 }

@@ -1,4 +1,4 @@
-import { MAX_DEPTH } from '#core';
+import { MAX_DEPTH, Weight } from '#core';
 
 /** Three arrays may nest beyond the values' own depth: the message, a graph, and a leaf's tag or a shape's keys. */
 const MAX_NESTING = MAX_DEPTH + 4;
@@ -11,9 +11,13 @@ const outerRemaining = new Uint32Array(MAX_NESTING);
 
 /**
  * Checks that `bytes[start, end)` is one whole array of the few types that we write, before msgpackr sees it. Left
- * alone, msgpackr would recurse without limit, and construct whatever an extension type names.
+ * alone, msgpackr would recurse without limit, and construct whatever an extension type names. Returns what the tree
+ * that msgpackr makes of it will weigh.
  */
-export function inspectMessage(bytes: Buffer, start: number, end: number): void {
+export function inspectMessage(bytes: Buffer, start: number, end: number): { nodes: number; leaves: number } {
+  const weight = Weight;
+  let nodes = 0;
+  let leaves = 0;
   let position = start;
   let depth = 0;
   let remaining = 1;
@@ -26,6 +30,7 @@ export function inspectMessage(bytes: Buffer, start: number, end: number): void 
     if (first < 0x80 || first >= 0xe0) continue;
     if (first >= 0xa0 && first < 0xc0) {
       position += first - 0xa0;
+      if (first > 0xa1) leaves += weight.String;
       continue;
     }
     let items = first >= 0x90 && first < 0xa0 ? first - 0x90 : -1;
@@ -33,6 +38,7 @@ export function inspectMessage(bytes: Buffer, start: number, end: number): void 
       const scalarSize = SCALAR_SIZES[first - 0xc0];
       if (scalarSize >= 0) {
         position += scalarSize;
+        if (scalarSize >= 4) leaves += weight.Number;
         continue;
       }
       const width = lengthWidth(first);
@@ -41,6 +47,8 @@ export function inspectMessage(bytes: Buffer, start: number, end: number): void 
       position += width;
       if (first < 0xdc) {
         position += length;
+        if (first > 0xc6) leaves += weight.String;
+        else nodes += weight.Bytes / 2;
         continue;
       }
       items = length;
@@ -48,8 +56,10 @@ export function inspectMessage(bytes: Buffer, start: number, end: number): void 
     if (depth === MAX_NESTING) throw new RangeError(`values nest more than ${MAX_DEPTH} deep`);
     outerRemaining[depth++] = remaining;
     remaining = items;
+    nodes += weight.Array + items * weight.Slot;
   }
   if (position !== end) throw new RangeError(position > end ? 'the message is cut short' : 'bytes follow the message');
+  return { nodes, leaves };
 }
 
 /** How many bytes give the length of a binary, a string or an array. */

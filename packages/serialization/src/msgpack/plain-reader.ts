@@ -1,5 +1,16 @@
+import { ValueBudget, Weight } from '#core';
 import { ownBuffer, ownUint8Array } from './own-bytes';
 import { PLAIN_DEPTH, Tag } from './tags';
+
+/** A re-exported constant is a getter, too slow to call for each value. */
+const WEIGHT = Weight;
+const NO_BUDGET = new ValueBudget('message', 0);
+
+interface Shape {
+  readonly keys: readonly string[];
+  /** Of each object that has it. */
+  readonly weight: number;
+}
 
 /** Short strings are cut from one decoded stretch of the message. A string that is kept holds on to no more than this. */
 const WINDOW = 4096;
@@ -15,7 +26,7 @@ export const NOT_PLAIN = new Error('not plain data');
  */
 const recentKeys = new Array<string>(1024).fill('');
 
-export const NO_BYTES: Buffer = Buffer.alloc(0);
+const NO_BYTES: Buffer = Buffer.alloc(0);
 const float = new DataView(new ArrayBuffer(8));
 
 /**
@@ -23,16 +34,36 @@ const float = new DataView(new ArrayBuffer(8));
  * and `Raising` then read it, or say what is wrong.
  */
 export function readPlain(bytes: Buffer, start: number, end: number): unknown[] | undefined {
+  const reader = new PlainReader().open(bytes, start, end);
+  const { budget } = reader;
+  const before = budget.weight;
   try {
-    return new PlainReader().open(bytes, start, end).message();
+    return reader.message();
+  } catch (error) {
+    if (error !== NOT_PLAIN) throw error;
+    budget.spend(before - budget.weight);
+    return undefined;
+  }
+}
+
+/** The first `count` values of a message, without a look at the rest. Undefined unless they are plain data. */
+export function readLeading(bytes: Buffer, start: number, end: number, count: number): unknown[] | undefined {
+  const reader = new PlainReader().open(bytes, start, end);
+  const before = reader.budget.weight;
+  try {
+    return reader.leading(count);
   } catch (error) {
     if (error === NOT_PLAIN) return undefined;
     throw error;
+  } finally {
+    // They are read again with the rest.
+    reader.budget.spend(before - reader.budget.weight);
   }
 }
 
 export class PlainReader {
-  private shapes: (readonly string[])[] | undefined = undefined;
+  budget = NO_BUDGET;
+  private shapes: Shape[] | undefined = undefined;
   private window = '';
   private windowStart = 0;
   /** Each item takes a byte at least, so all the arrays of a message can claim no more items than it has bytes. */
@@ -43,6 +74,16 @@ export class PlainReader {
 
   /** Forgets any earlier message. */
   open(bytes: Buffer, start: number, end: number): this {
+    return this.reset(bytes, start, end, ValueBudget.current());
+  }
+
+  /** Lets go of the message's memory. */
+  close(): void {
+    this.reset(NO_BYTES, 0, 0, NO_BUDGET);
+  }
+
+  private reset(bytes: Buffer, start: number, end: number, budget: ValueBudget): this {
+    this.budget = budget;
     this.bytes = bytes;
     this.position = start;
     this.end = end;
@@ -54,10 +95,20 @@ export class PlainReader {
   }
 
   message(): unknown[] {
-    const values = new Array<unknown>(this.arrayLength(this.bytes[this.take(1)]));
+    const values = this.array(this.arrayLength(this.bytes[this.take(1)]));
     for (let index = 0; index < values.length; index++) values[index] = this.value(0);
     if (this.position !== this.end) throw NOT_PLAIN;
     return values;
+  }
+
+  leading(count: number): unknown[] {
+    if (this.arrayLength(this.bytes[this.take(1)]) < count) throw NOT_PLAIN;
+    return Array.from({ length: count }, () => this.value(0));
+  }
+
+  private array<Item>(length: number): Item[] {
+    this.budget.spend(WEIGHT.Array + length * WEIGHT.Slot);
+    return new Array<Item>(length);
   }
 
   protected value(depth: number): unknown {
@@ -98,7 +149,7 @@ export class PlainReader {
     if (tag >= Tag.FirstShape) return this.fields(this.shapes?.[tag - Tag.FirstShape], length - 1, depth + 1);
     if (tag === Tag.NewShape && length > 1) return this.fields(this.shape(), length - 2, depth + 1);
     if (tag === Tag.Array) {
-      const items = new Array<unknown>(length - 1);
+      const items = this.array(length - 1);
       for (let index = 0; index < items.length; index++) items[index] = this.value(depth + 1);
       return items;
     }
@@ -107,19 +158,26 @@ export class PlainReader {
     if (length !== 2) throw NOT_PLAIN;
     if (tag === Tag.Uint8Array && this.bytes[this.take(1)] === 0xc6) return ownUint8Array(this.binary());
     const time = tag === Tag.Date && this.value(PLAIN_DEPTH + 1);
-    if (typeof time === 'number') return new Date(time);
+    if (typeof time === 'number') return this.dateAt(time);
     throw NOT_PLAIN;
   }
 
-  private fields(keys: readonly string[] | undefined, count: number, depth: number): object {
-    if (keys === undefined || keys.length !== count) throw NOT_PLAIN;
+  protected dateAt(time: number): Date {
+    this.budget.spend(WEIGHT.Date);
+    return new Date(time);
+  }
+
+  private fields(shape: Shape | undefined, count: number, depth: number): object {
+    if (shape === undefined || shape.keys.length !== count) throw NOT_PLAIN;
+    const { keys } = shape;
+    this.budget.spend(shape.weight);
     const fields: Record<string, unknown> = {};
     for (let index = 0; index < count; index++) fields[keys[index]] = this.value(depth);
     return fields;
   }
 
-  private shape(): string[] {
-    const keys = new Array<string>(this.arrayLength(this.bytes[this.take(1)]));
+  private shape(): Shape {
+    const keys = this.array<string>(this.arrayLength(this.bytes[this.take(1)]));
     for (let index = 0; index < keys.length; index++) {
       const first = this.bytes[this.take(1)];
       const key = first >= 0xa0 && first < 0xc0 ? this.key(first - 0xa0) : first === 0xdb && this.scalar(first);
@@ -127,8 +185,10 @@ export class PlainReader {
       if (typeof key !== 'string' || key === '__proto__') throw NOT_PLAIN;
       keys[index] = key;
     }
-    (this.shapes ??= []).push(keys);
-    return keys;
+    const shape = { keys, weight: this.budget.classes.weigh(keys) };
+    this.budget.spend(WEIGHT.Object + keys.length * WEIGHT.String);
+    (this.shapes ??= []).push(shape);
+    return shape;
   }
 
   private key(length: number): string {
@@ -147,6 +207,7 @@ export class PlainReader {
   private string(length: number): string {
     const { bytes } = this;
     const at = this.take(length);
+    if (length > 1) this.budget.spend(WEIGHT.String);
     if (length > SHORT_STRING || !isAscii(bytes, at, at + length)) return bytes.toString('utf8', at, at + length);
     if (at + length > this.windowStart + this.window.length) {
       this.windowStart = at;
@@ -157,6 +218,7 @@ export class PlainReader {
 
   protected binary(): Buffer {
     const at = this.take(this.int32() >>> 0);
+    this.budget.spend(WEIGHT.Bytes);
     return this.bytes.subarray(at, this.position);
   }
 
@@ -178,6 +240,7 @@ export class PlainReader {
   }
 
   protected float64(): number {
+    this.budget.spend(WEIGHT.Number);
     float.setInt32(0, this.int32());
     float.setInt32(4, this.int32());
     return float.getFloat64(0);

@@ -1,28 +1,48 @@
-import { MAX_DEPTH, MAX_EXPANDED_VALUES } from '#core';
+import {
+  MAX_BIGINT_BITS,
+  MAX_DEPTH,
+  MAX_EXPANDED_VALUES,
+  Weight,
+  weightOf,
+  weightOfBigInt,
+  type ValueBudget,
+} from '#core';
 import { ownBuffer, ownUint8Array } from './own-bytes';
 import { Tag } from './tags';
 
-/** This allows a megabit. Arithmetic on a longer bigint, or printing one, takes far more than its share of time. */
-const MAX_BIGINT_DIGITS = 256 * 1024;
+interface Shape {
+  readonly keys: readonly string[];
+  /** Of each object that has it. */
+  readonly weight: number;
+}
 
-interface Graph {
-  readonly opened: object[];
-  /** How many values each finished entry of `opened` stands for. */
-  readonly weights: Map<object, number>;
-  total: number;
+/** How much a value stands for, with its references followed. The weight includes characters and bytes. */
+interface Extent {
+  values: number;
+  weight: number;
+}
+
+/** A container that references may name. Until it is closed, its extent is the graph's when it was opened. */
+interface Opened extends Extent {
+  readonly container: object;
+  isClosed: boolean;
+}
+
+interface Graph extends Extent {
+  readonly opened: Opened[];
 }
 
 /** Rebuilds the values of one message from the trees that `Lowering` makes. Its input is a peer's, and is checked. */
 export class Raising {
-  private readonly shapes: (readonly string[])[] = [];
+  private readonly shapes: Shape[] = [];
   private graph: Graph | undefined = undefined;
 
-  /** `copyBytes`: whether the trees' Buffers belong to someone else, and must never be handed on. */
-  constructor(private readonly copyBytes: boolean) {}
+  /** Without a budget the trees were made in this process, and their Buffers are someone else's and must be copied. */
+  constructor(private readonly budget: ValueBudget | undefined) {}
 
   raise(node: unknown, depth = 0): unknown {
-    if (typeof node !== 'object' || node === null) return node;
-    if (!Array.isArray(node)) return this.ownBytes(node);
+    if (typeof node !== 'object' || node === null) return this.weighed(node);
+    if (!Array.isArray(node)) return this.weighed(this.ownBytes(node));
     const tag: unknown = node[0];
     if (typeof tag !== 'number') throw malformedValue();
     if (tag >= Tag.FirstShape) return this.raiseFields(this.shapes[tag - Tag.FirstShape], node, 1, depth + 1);
@@ -34,10 +54,12 @@ export class Raising {
       case Tag.Map:
       case Tag.Set:
         return this.raiseCollection(node, depth + 1);
+      case Tag.Reference:
+        return this.follow(node[1]);
       case Tag.Graph:
         return this.raiseGraph(node[1], depth);
       default:
-        return this.raiseLeaf(tag, node[1]);
+        return this.weighed(this.raiseLeaf(tag, node[1]));
     }
   }
 
@@ -52,18 +74,17 @@ export class Raising {
         return new Date(content);
       case Tag.BigInt:
         if (typeof content !== 'string') throw malformedValue();
-        if (content.length > MAX_BIGINT_DIGITS)
-          throw new RangeError(`a bigint has more than ${MAX_BIGINT_DIGITS * 4} bits`);
+        if (content.length * 4 > MAX_BIGINT_BITS)
+          throw new RangeError(`a bigint has more than ${MAX_BIGINT_BITS} bits`);
+        this.spend(weightOfBigInt(content.length * 4) - Weight.BigInt);
         return content.startsWith('-') ? -BigInt(`0x${content.slice(1)}`) : BigInt(`0x${content}`);
       case Tag.Uint8Array: {
         if (!Buffer.isBuffer(content)) throw malformedValue();
-        return this.copyBytes ? new Uint8Array(content) : ownUint8Array(content);
+        return this.budget ? ownUint8Array(content) : new Uint8Array(content);
       }
       case Tag.Utf16:
         if (!Buffer.isBuffer(content)) throw malformedValue();
         return content.toString('utf16le');
-      case Tag.Reference:
-        return this.follow(content);
       default:
         throw malformedValue();
     }
@@ -71,20 +92,16 @@ export class Raising {
 
   private raiseArray(node: readonly unknown[], depth: number): unknown[] {
     const items = new Array<unknown>(node.length - 1);
-    const start = this.open(items, node, depth);
+    const opened = this.open(items, node, depth, Weight.Array + items.length * Weight.Slot);
     for (let index = 1; index < node.length; index++) items[index - 1] = this.raise(node[index], depth);
-    return this.close(items, start);
+    return this.close(items, opened);
   }
 
-  private raiseFields(
-    keys: readonly string[] | undefined,
-    node: readonly unknown[],
-    first: number,
-    depth: number,
-  ): object {
-    if (keys === undefined || keys.length !== node.length - first) throw malformedValue();
+  private raiseFields(shape: Shape | undefined, node: readonly unknown[], first: number, depth: number): object {
+    if (shape === undefined || shape.keys.length !== node.length - first) throw malformedValue();
+    const { keys } = shape;
     const fields: Record<string, unknown> = {};
-    const start = this.open(fields, node, depth);
+    const opened = this.open(fields, node, depth, shape.weight);
     for (let index = 0; index < keys.length; index++) {
       const key = keys[index];
       const value = this.raise(node[first + index], depth);
@@ -93,68 +110,92 @@ export class Raising {
         Object.defineProperty(fields, key, { value, enumerable: true, writable: true, configurable: true });
       else fields[key] = value;
     }
-    return this.close(fields, start);
+    return this.close(fields, opened);
   }
 
   private raiseCollection(node: readonly unknown[], depth: number): object {
     const collection = node[0] === Tag.Map ? new Map<unknown, unknown>() : new Set<unknown>();
     if (collection instanceof Map && node.length % 2 === 0) throw malformedValue();
-    const start = this.open(collection, node, depth);
+    const size = (node.length - 1) / (collection instanceof Map ? 2 : 1);
+    const opened = this.open(collection, node, depth, Weight.Collection + size * Weight.Entry);
     for (let index = 1; index < node.length; index++) {
       const item = this.raise(node[index], depth);
       if (collection instanceof Map) collection.set(item, this.raise(node[++index], depth));
       else collection.add(item);
     }
-    return this.close(collection, start);
+    return this.close(collection, opened);
   }
 
-  private addShape(node: unknown): string[] {
+  private addShape(node: unknown): Shape {
     if (!Array.isArray(node)) throw malformedValue();
     const keys = node.map((key: unknown) => {
       if (typeof key === 'string') return key;
       if (!Array.isArray(key) || key[0] !== Tag.Utf16) throw malformedValue();
       return this.raiseLeaf(Tag.Utf16, key[1]) as string;
     });
-    this.shapes.push(keys);
-    return keys;
+    const shape = { keys, weight: this.budget?.classes.weigh(keys) ?? 0 };
+    this.budget?.spend(Weight.Object + Weight.Array + keys.length * (Weight.Slot + Weight.String));
+    this.shapes.push(shape);
+    return shape;
   }
 
   private raiseGraph(node: unknown, depth: number): unknown {
     if (depth > 0 || this.graph) throw malformedValue();
-    this.graph = { opened: [], weights: new Map(), total: 0 };
+    this.graph = { opened: [], values: 0, weight: 0 };
     const value = this.raise(node, depth);
     this.graph = undefined;
     return value;
   }
 
-  private open(container: object, node: readonly unknown[], depth: number): number {
-    if (depth > MAX_DEPTH) throw new RangeError(`values nest more than ${MAX_DEPTH} deep`);
-    if (!this.graph) return 0;
-    this.graph.opened.push(container);
-    this.graph.total += node.length;
-    return this.graph.total - node.length;
+  private spend(weight: number): void {
+    this.budget?.spend(weight);
+    if (this.graph) this.graph.weight += weight;
   }
 
-  private close<Container extends object>(container: Container, start: number): Container {
-    this.graph?.weights.set(container, this.graph.total - start);
+  private weighed(leaf: unknown): unknown {
+    if (!this.budget) return leaf;
+    this.spend(weightOf(leaf));
+    if (this.graph) this.graph.weight += (leaf as { length?: number } | null | undefined)?.length ?? 0;
+    return leaf;
+  }
+
+  private open(container: object, node: readonly unknown[], depth: number, weight: number): Opened | undefined {
+    if (depth > MAX_DEPTH) throw new RangeError(`values nest more than ${MAX_DEPTH} deep`);
+    const { graph } = this;
+    const opened = graph && { container, isClosed: false, values: graph.values, weight: graph.weight };
+    this.spend(weight);
+    if (!opened) return undefined;
+    this.budget?.spendOnCopy(Weight.Object + Weight.GrowingSlot);
+    graph.opened.push(opened);
+    graph.values += node.length;
+    return opened;
+  }
+
+  private close<Container extends object>(container: Container, opened: Opened | undefined): Container {
+    if (!opened) return container;
+    opened.values = this.graph!.values - opened.values;
+    opened.weight = this.graph!.weight - opened.weight;
+    opened.isClosed = true;
     return container;
   }
 
   /** A few references can stand for more values than any validation could walk, so each counts at its full size. */
   private follow(index: unknown): object {
-    const target = typeof index === 'number' ? this.graph?.opened[index] : undefined;
-    if (!this.graph || !target) throw malformedValue();
-    this.graph.total += this.graph.weights.get(target) ?? 1;
-    if (this.graph.total > MAX_EXPANDED_VALUES)
-      throw new RangeError(
-        `references expand to more than ${MAX_EXPANDED_VALUES} values. Send ids in place of the links between objects`,
-      );
-    return target;
+    const { graph } = this;
+    const target = typeof index === 'number' ? graph?.opened[index] : undefined;
+    if (!graph || !target) throw malformedValue();
+    graph.values += target.isClosed ? target.values : 1;
+    if (graph.values > MAX_EXPANDED_VALUES) {
+      const problem = `references expand to more than ${MAX_EXPANDED_VALUES} values. Send ids in place of the links between objects`;
+      throw this.budget?.refusal(`is too large: its ${problem}`) ?? new RangeError(problem);
+    }
+    if (target.isClosed) this.spend(target.weight);
+    return target.container;
   }
 
   private ownBytes(node: object): Buffer {
     if (!Buffer.isBuffer(node)) throw malformedValue();
-    return this.copyBytes ? Buffer.from(node) : ownBuffer(node);
+    return this.budget ? ownBuffer(node) : Buffer.from(node);
   }
 }
 

@@ -1,3 +1,4 @@
+import { Weight, weightOfFields } from '#core';
 import type { Layout, Part } from './layout';
 import { ALL_FIELDS, END_OF_FIELDS, NULL, SOME_FIELDS, UNUSED } from './marks';
 import type { PackedReader } from './reader';
@@ -8,6 +9,9 @@ export interface ValueCodec {
   readonly write: (writer: PackedWriter, value: unknown) => boolean;
   readonly read: (reader: PackedReader) => unknown;
 }
+
+/** The engine makes a hash table of an object literal with this many fields. */
+const MAX_LITERAL_FIELDS = 128;
 
 type ObjectPart = Extract<Part, { kind: 'object' }>;
 
@@ -42,7 +46,9 @@ export function compile({ parts, roots }: Layout): ValueCodec[] {
            writer.count(length);
            for (let index = 0; index < length; index++) if (!${write(part.inner, 'value[index]')}) return false;
            return true;`,
-          `const items = new Array(reader.count());
+          `const length = reader.count();
+           reader.budget.spend(${Weight.Array} + length * ${Weight.Slot});
+           const items = new Array(length);
            for (let index = 0; index < items.length; index++) items[index] = ${read(part.inner)};
            return items;`,
         ];
@@ -79,11 +85,19 @@ export function compile({ parts, roots }: Layout): ValueCodec[] {
          default: return false;
        }
        return required === ${required.length} && writer.byte(${END_OF_FIELDS});`,
-      `if (reader.byte() === ${ALL_FIELDS}) return { ${each(({ key, inner }) => `${key}: ${read(inner)},`)} };
+      `if (reader.byte() === ${ALL_FIELDS}) {
+         reader.budget.spend(${fields.length < MAX_LITERAL_FIELDS ? Weight.Object + fields.length * Weight.Slot : weightOfFields(fields.length)});
+         return { ${each(({ key, inner }) => `${key}: ${read(inner)},`)} };
+       }
        const value = {};
-       for (;;) switch (reader.byte()) {
-         ${each(({ key, inner, index }) => `case ${index}: value[${key}] = ${read(inner)}; break;`)}
-         case ${END_OF_FIELDS}: return ${required.map(({ key }) => `${key} in value && `).join('')}true ? value : reader.refuse();
+       for (let count = 0, order = ${parts.indexOf(part)}; ; count++) switch (reader.byte()) {
+         ${each(
+           ({ key, inner, index }) =>
+             `case ${index}: value[${key}] = ${read(inner)}; order = (order * 257 + ${index + 1}) & 0x3fffffff; break;`,
+         )}
+         case ${END_OF_FIELDS}:
+           reader.budget.spend(reader.budget.classes.weighSelection(order, count));
+           return ${required.map(({ key }) => `${key} in value && `).join('')}true ? value : reader.refuse();
          default: reader.refuse();
        }`,
     ];

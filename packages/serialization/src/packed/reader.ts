@@ -1,6 +1,10 @@
+import { Weight } from '#core';
 import { ownBuffer, ownUint8Array } from '../msgpack/own-bytes';
-import { NO_BYTES, NOT_PLAIN, PlainReader } from '../msgpack/plain-reader';
+import { NOT_PLAIN, PlainReader } from '../msgpack/plain-reader';
 import { BUFFER, FALSE, TRUE, UNUSED } from './marks';
+
+/** A re-exported constant is a getter, too slow to call for each value. */
+const STRING_WEIGHT = Weight.String;
 
 /** Reads what `PackedWriter` wrote. The bytes are a peer's: each method returns a value of its kind, or throws. */
 export class PackedReader extends PlainReader {
@@ -39,6 +43,7 @@ export class PackedReader extends PlainReader {
   text(): string {
     const length = this.integer32();
     if (length < 0 || this.cut + length > this.joined.length) this.startText(length);
+    if (length > 1) this.budget.spend(STRING_WEIGHT);
     return this.joined.slice(this.cut, (this.cut += length));
   }
 
@@ -65,7 +70,7 @@ export class PackedReader extends PlainReader {
   }
 
   date(): Date {
-    const date = new Date(this.finite());
+    const date = this.dateAt(this.finite());
     return Number.isNaN(date.getTime()) ? this.refuse() : date;
   }
 
@@ -87,9 +92,8 @@ export class PackedReader extends PlainReader {
     if (this.position !== this.end || this.nextText !== this.textsEnd || this.cut !== this.joined.length) this.refuse();
   }
 
-  /** Lets go of the message's memory. */
-  close(): void {
-    super.open(NO_BYTES, 0, 0);
+  override close(): void {
+    super.close();
     this.joined = '';
   }
 
