@@ -99,7 +99,7 @@ function boundContainer(form: Schema, isSide: boolean): void {
 
     const { items: outer } = state;
     const input = payload.value;
-    const items = (state.items = hasItems ? new Items(payload, context, type === 'array', isSide) : undefined);
+    const items = (state.items = hasItems ? new Items(payload, context, type, isSide) : undefined);
     const result = parse(payload, context);
     state.items = outer;
 

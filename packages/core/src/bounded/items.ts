@@ -40,7 +40,7 @@ export class Items implements ItemRunner {
   constructor(
     private readonly whole: Payload,
     private readonly context: Context,
-    private readonly isArray: boolean,
+    private readonly type: string,
     private readonly isSide: boolean,
   ) {}
 
@@ -51,8 +51,9 @@ export class Items implements ItemRunner {
   item(schema: Schema, payload: Payload): Parsed {
     if (this.restSchema || this.isOver()) return payload;
     const { state } = this.context;
+    const followsItsKey = this.type === 'map' && this.started % 2 === 1;
     // A collection that has nothing to wait for must not begin to, since a union prefers the options that don't.
-    if (this.isAsync && state.isBusy) return this.postpone(schema, payload);
+    if (this.isAsync && state.isBusy && !followsItsKey) return this.postpone(schema, payload);
     this.started++;
     const result = schema._zod.run(payload, this.context);
     if (isPending(result)) {
@@ -111,7 +112,7 @@ export class Items implements ItemRunner {
   }
 
   private postpone(schema: Schema, payload: Payload): Payload {
-    if (this.isArray) this.restSchema = schema;
+    if (this.type === 'array') this.restSchema = schema;
     else {
       this.context.state.spend(Weight.Entry);
       (this.postponed ??= []).push((payload.value = new Postponed(schema, payload.value)));
@@ -144,22 +145,28 @@ export class Items implements ItemRunner {
     await Promise.all(batch);
   }
 
+  /** Zod adds an item when it is parsed, so the placeholders have overtaken the items before them. They go to the end. */
   private replacePlaceholders(copy: object): void {
     const real = (held: unknown, step: unknown): unknown => (held instanceof Postponed ? this.take(held, step) : held);
     if (Symbol.toStringTag in copy) {
       const collection = copy as Map<unknown, unknown> | Set<unknown>;
       const [keys, values] = [[...collection.keys()], [...collection.values()]];
-      collection.clear();
-      for (let index = 0; index < keys.length; index++) {
-        const given = keys[index];
-        const step = given instanceof Postponed ? given.value : given;
-        if ('add' in collection) collection.add(real(given, undefined));
-        else collection.set(real(given, step), real(values[index], step));
-      }
+      keys.forEach((key, index) => {
+        if (!(key instanceof Postponed || values[index] instanceof Postponed)) return;
+        const step = key instanceof Postponed ? key.value : key;
+        collection.delete(key);
+        if ('add' in collection) collection.add(real(key, undefined));
+        else collection.set(real(key, step), real(values[index], step));
+      });
       return;
     }
     const fields = copy as Record<PropertyKey, unknown>;
-    for (const key of Array.isArray(copy) ? copy.keys() : Reflect.ownKeys(copy)) fields[key] = real(fields[key], key);
+    for (const key of Array.isArray(copy) ? copy.keys() : Reflect.ownKeys(copy)) {
+      const held = fields[key];
+      if (!(held instanceof Postponed)) continue;
+      if (typeof key !== 'number') delete fields[key];
+      fields[key] = real(held, key);
+    }
   }
 
   /** Moves an item's issues to the collection, and returns its value. */

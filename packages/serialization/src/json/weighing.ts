@@ -40,7 +40,7 @@ export function weighJson(text: string, classes: HiddenClasses): number {
       if (keys === 1) run = classes.start(4) ?? null;
       const first = text.charCodeAt(key);
       // A key that is a whole number goes into a table of its own, and an escape may stand for a digit.
-      if (isDigit(first) || first === BACKSLASH) weight += WEIGHT.Class;
+      if (isDigit(first) || first === BACKSLASH) weight += WEIGHT.Collection + WEIGHT.Entry;
       if (run === null || (run = run && classes.follow(run, hashOf(text, key, to)))) weight -= WEIGHT.String;
       else weight += WEIGHT.Class;
     } else if (isDigit(code) || code === MINUS) {

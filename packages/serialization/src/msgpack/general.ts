@@ -25,6 +25,9 @@ export class GeneralWriter {
 export function readGeneral(bytes: Buffer, start: number, end: number): unknown[] {
   const weight = inspectMessage(bytes, start, end);
   const budget = ValueBudget.current();
+  // A message that cannot fit is refused before anything is built.
+  budget.spend(weight.containers);
+  budget.spend(-weight.containers);
   return budget.withScratch(() => {
     budget.spendOnCopy(weight.nodes + weight.leaves);
     const nodes: unknown = packr.unpack(bytes, { start, end });

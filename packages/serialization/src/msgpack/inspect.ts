@@ -1,4 +1,5 @@
 import { MAX_DEPTH, Weight } from '#core';
+import { Tag } from './tags';
 
 /** Three arrays may nest beyond the values' own depth: the message, a graph, and a leaf's tag or a shape's keys. */
 const MAX_NESTING = MAX_DEPTH + 4;
@@ -7,17 +8,27 @@ const MAX_NESTING = MAX_DEPTH + 4;
 // prettier-ignore
 const SCALAR_SIZES = [0, -1, 0, 0, -1, -1, -1, -1, -1, -1, 4, 8, 1, 2, 4, -1, 1, 2, 4, -1];
 
+/** What a message will weigh. */
+interface Foresight {
+  /** The arrays and views of the tree that msgpackr makes. */
+  readonly nodes: number;
+  /** That tree's strings and numbers. */
+  readonly leaves: number;
+  /** The least that the containers of the final values weigh. */
+  readonly containers: number;
+}
+
 const outerRemaining = new Uint32Array(MAX_NESTING);
 
 /**
  * Checks that `bytes[start, end)` is one whole array of the few types that we write, before msgpackr sees it. Left
- * alone, msgpackr would recurse without limit, and construct whatever an extension type names. Returns what the tree
- * that msgpackr makes of it will weigh.
+ * alone, msgpackr would recurse without limit, and construct whatever an extension type names.
  */
-export function inspectMessage(bytes: Buffer, start: number, end: number): { nodes: number; leaves: number } {
+export function inspectMessage(bytes: Buffer, start: number, end: number): Foresight {
   const weight = Weight;
   let nodes = 0;
   let leaves = 0;
+  let containers = 0;
   let position = start;
   let depth = 0;
   let remaining = 1;
@@ -57,9 +68,12 @@ export function inspectMessage(bytes: Buffer, start: number, end: number): { nod
     outerRemaining[depth++] = remaining;
     remaining = items;
     nodes += weight.Array + items * weight.Slot;
+    const tag = items > 0 ? bytes[position] : Tag.Undefined;
+    if (tag === Tag.Map || tag === Tag.Set) containers += weight.Collection;
+    else if (tag === Tag.Array || (tag >= Tag.FirstShape && tag < 0x80)) containers += weight.Array;
   }
   if (position !== end) throw new RangeError(position > end ? 'the message is cut short' : 'bytes follow the message');
-  return { nodes, leaves };
+  return { nodes, leaves, containers };
 }
 
 /** How many bytes give the length of a binary, a string or an array. */
