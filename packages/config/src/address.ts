@@ -3,11 +3,11 @@ import { redactAddress } from '#core';
 
 /** The parts of an address such as `zookeeper://user:secret@a:2181?backup=b:2181`. */
 export interface Address {
-  /** Empty if the address has none. */
+  /** It is empty if the address has none. */
   readonly scheme: string;
   readonly username?: string;
   readonly password?: string;
-  /** All between the credentials and the query: hosts and a path, or a directory. */
+  /** This is all between the credentials and the query: hosts and a path, or a directory. */
   readonly location: string;
   readonly query: Readonly<Record<string, string>>;
 }

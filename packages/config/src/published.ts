@@ -72,7 +72,7 @@ export function publishReference(reference: ReferenceConfig, application: Applic
   return publish(reference, application, 'consumer', CONSUMER_KEYS);
 }
 
-/** `METHOD.INDEX.callback`, for each argument that sets it. */
+/** Gives the key `METHOD.INDEX.callback` for each argument that sets `callback`. */
 export function publishCallbacks({ methods }: ServiceConfig | ReferenceConfig): PublishedParameters {
   const entries = [...methods].flatMap(([name, method]) =>
     method.arguments.flatMap(({ options: { index, callback } }) =>

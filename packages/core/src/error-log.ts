@@ -6,7 +6,7 @@ import type { Logger } from './logger';
 import { memoize } from './memoize';
 
 const WINDOW = 60_000;
-/** Counted for each method, so that one method's flood hides no other's error. */
+/** Each method has its own count, so that one method's flood hides no other's error. */
 const MOST_IN_WINDOW = 10;
 /** A message may quote a peer, who must not push the frames out of the line. */
 const MAX_MESSAGE = 500;

@@ -12,7 +12,7 @@ export interface Fault {
   /** The error's own fields. We send them for declared errors only: others may hold anything, secrets too. */
   readonly fields?: Readonly<Record<string, unknown>>;
   readonly cause?: Fault;
-  /** Set if it was thrown before the method was entered, as by a filter. */
+  /** It is false if the error was thrown before the method was entered, as by a filter. */
   readonly ran?: false;
 }
 

@@ -20,7 +20,7 @@ export function sendableContentOf(object: object): unknown {
   );
 }
 
-/** Without the last, which is the Object.prototype of whichever realm made the object. */
+/** Lists the object's prototypes but the last, which is the Object.prototype of whichever realm made it. */
 function prototypesOf(object: object): object[] {
   const prototype = Object.getPrototypeOf(object) as object | null;
   return prototype === null || Object.getPrototypeOf(prototype) === null ? [] : [prototype, ...prototypesOf(prototype)];

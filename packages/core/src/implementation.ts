@@ -22,7 +22,7 @@ export function implementationInvoker(method: MethodDescriptor, target: object, 
 
   const enter = (call: Invocation, args: readonly unknown[]): Promise<unknown> => {
     call.ran = true;
-    // Spelled out for the common arities, where a spread would cost a copy.
+    // The common arities are spelled out, since a spread would cost a copy.
     const result =
       arity === 1
         ? handlers[name](args[0], call)

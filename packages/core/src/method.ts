@@ -13,7 +13,7 @@ export type ErrorDeclarations = Readonly<
 /** Where the rest protocol finds a method. */
 export interface HttpRoute {
   readonly verb: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
-  /** Such as `/users/{id}`. */
+  /** The path may have placeholders, as in `/users/{id}`. */
   readonly path: string;
   /** Where each argument travels, in the order of the parameters. */
   readonly params?: readonly (`path:${string}` | `query:${string}` | `header:${string}` | 'query' | 'body')[];

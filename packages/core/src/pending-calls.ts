@@ -8,7 +8,7 @@ import { AfterReadsTimer } from './timing';
 export class PendingCall {
   /** Until it is set, the call surely has not run. */
   sent = false;
-  /** On the clock of `performance.now()`. A stream that has none sets it to Infinity. */
+  /** It is a time of `performance.now()`. A stream that has none sets it to Infinity. */
   deadline = 0;
   /** @internal */
   stopListening: (() => void) | undefined = undefined;
@@ -53,7 +53,7 @@ export class PendingCalls<Pending extends PendingCall = PendingCall> {
     return signal === undefined || this.listen(pending, signal);
   }
 
-  /** On its own, so that a call without a signal allocates no scope. */
+  /** It is a method of its own, so that a call without a signal allocates no scope. */
   private listen(pending: Pending, signal: AbortSignal): boolean {
     const cancel = (): void => this.fail(pending, 'CANCELLED', 'the caller cancelled it', signal.reason);
     if (signal.aborted) cancel();
@@ -82,7 +82,7 @@ export class PendingCalls<Pending extends PendingCall = PendingCall> {
     pending.reject(error);
   }
 
-  /** Also stops the timer. */
+  /** Rejects every call, and stops the timer. */
   failAll(code: RpcErrorCode, reason: string, cause?: unknown): void {
     for (const pending of this.all()) this.fail(pending, code, reason, cause);
     if (this.size === 0) this.disarm();

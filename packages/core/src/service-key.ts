@@ -5,7 +5,7 @@ export interface ServiceKey {
   readonly version: string;
 }
 
-/** Dubbo's notation: `group/interface:version`. */
+/** Writes the key as Dubbo does: `group/interface:version`. */
 export function formatServiceKey(key: ServiceKey): string {
   const version = key.version && key.version !== '0.0.0' ? `:${key.version}` : '';
   return `${key.group ? `${key.group}/` : ''}${key.interface}${version}`;
@@ -26,7 +26,7 @@ export function keyMismatch(wanted: ServiceKey, offered: ServiceKey): string | u
   return reasons.length > 0 ? reasons.join(' and ') : undefined;
 }
 
-/** Equal for two records of one provider. Dubbo writes "no version" as 0.0.0 too. */
+/** Gives the same text for all records of one provider. Dubbo writes "no version" as 0.0.0 too. */
 export function providerIdentity(
   provider: ServiceKey & Readonly<{ protocol: string; host: string; port: number; path: string }>,
 ): string {

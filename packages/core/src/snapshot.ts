@@ -41,7 +41,7 @@ function withCopier<T>(copyWith: (copier: Copier) => T): T {
   return copier.gaveUp ? copyWith(new Copier(false)) : copy;
 }
 
-/** For a call that may be sent later, or again. Arguments that have not changed stay the caller's own objects. */
+/** Remembers the arguments of a call that may be sent later, or again. Unchanged ones stay the caller's own objects. */
 export function holdArguments(call: Invocation): RestoreArguments | undefined {
   const given = call.args;
   const snapshot = snapshotArguments(call);

@@ -6,7 +6,7 @@ export interface FilterSite<SideOptions> {
   readonly service: ServiceKey;
   readonly method: MethodDescriptor;
   readonly options: SideOptions;
-  /** On a provider whose application has a config center: what its rules set now. It is a new object after each change. */
+  /** Returns what the config center's rules set now, as a new object after each change. Only a provider has it. */
   readonly overrides?: () => PublishedParameters;
 }
 

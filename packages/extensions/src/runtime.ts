@@ -25,7 +25,7 @@ export type ApplicationState = 'starting' | 'running' | 'stopping' | 'stopped';
 /** An exported service. */
 export interface ServiceHandle extends ServiceKey {
   readonly config: ServiceConfig;
-  /** One for each protocol that it is exported over. */
+  /** It has one record for each protocol that it is exported over. */
   readonly records: readonly ServiceRecord[];
   /** Whether it is listed in its registries. */
   readonly online: boolean;
@@ -51,7 +51,7 @@ export interface ReferenceHandle extends ServiceKey {
 
 /** The effective values of one element, method or provider, each with its sources. */
 export interface ExplainedElement {
-  /** Such as `protocol dubbo` or `reference org.example.Greeter:1.0.0 method sayHello`. */
+  /** Names it, as in `protocol dubbo` or `reference org.example.Greeter:1.0.0 method sayHello`. */
   readonly element: string;
   readonly origin: Origin;
   readonly values: readonly Explanation[];
@@ -75,10 +75,10 @@ export interface InternalPlace {
 export interface ExtensionKinds extends ClusterExtensions {
   protocols: (runtime: Runtime) => Protocol;
   serializations: () => Serialization;
-  /** By the scheme of their address. The promise resolves once it is connected, or `check` says not to wait. */
+  /** An address's scheme names one. The promise resolves once it is connected, or `check` says not to wait. */
   registries: (config: RegistryElement, runtime: Runtime) => Registry | Promise<Registry>;
   configCenters: (config: ServerElement<'configCenter'>, runtime: Runtime) => ConfigCenter | Promise<ConfigCenter>;
-  /** By the scheme of their address. It runs once for each registry that uses the report. */
+  /** An address's scheme names one. It runs once for each registry that uses the report. */
   metadataReports: (config: ServerElement<'metadataReport'>, runtime: Runtime) => MetadataReport;
   filters: Filter;
   listeners: Listener;
@@ -133,12 +133,12 @@ export interface Addon {
     next: Invoker,
     site: FilterSite<ConsumerOptions> & { readonly address: string; readonly protocol: string },
   ): Invoker;
-  /** Before any bean is made. */
+  /** Runs before any bean is made. */
   start?(): Promise<void>;
-  /** Once all services are exported and registered. */
+  /** Runs once all services are exported and registered. */
   started?(): Promise<void>;
-  /** After calls have drained, while references still work. */
+  /** Runs after calls have drained, while references still work. */
   stopping?(): Promise<void>;
-  /** Last of all; also after a failed start. */
+  /** Runs last of all, also after a failed start. */
   stop?(): Promise<void>;
 }

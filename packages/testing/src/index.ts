@@ -1,4 +1,4 @@
-// `beanwire/testing`. What is exported here is promised for good.
+// This is the entry of `beanwire/testing`. What is exported here is promised for good.
 
 export { fake, type Fake, type RecordedCall } from './fake';
 export type { Fault } from './faults';

@@ -26,7 +26,7 @@ export class ClientTls {
     this.credentials.refresh();
     const servername = isIP(host) ? undefined : host;
     const options = { socket: plain, host, servername, ALPNProtocols, secureContext: this.context };
-    // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
+    // The default is stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn the check off.
     const socket = connect({ ...options, rejectUnauthorized: true }, onSecure);
     socket.on('error', (error: NodeJS.ErrnoException) => (error.message = this.describe(error, socket, host)));
     // Under TLS 1.3 a server checks our certificate after our half of the handshake, and may just hang up.

@@ -51,7 +51,7 @@ export class ServerTls {
   }
 }
 
-/** Undefined for a peer that just left, as a port probe does. */
+/** Says why a handshake failed. It returns nothing for a peer that just left, as a port probe does. */
 function describeRefusal(error: NodeJS.ErrnoException, { authorizationError }: TLSSocket): string | undefined {
   const code = error.code ?? '';
   if (authorizationError) {

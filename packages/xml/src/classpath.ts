@@ -10,7 +10,7 @@ export interface Found {
   readonly files: readonly string[];
   /** A pattern, or `classpath*:`, may match nothing. */
   readonly isPattern: boolean;
-  /** For a message: where it was looked for. */
+  /** Tells in a message where the file was looked for. */
   readonly searched: string;
 }
 

@@ -14,7 +14,7 @@ export interface AttributeTraits {
   /** What a right value looks like, for error messages. */
   readonly expected: string;
   readonly choices?: readonly string[];
-  /** Never printed. */
+  /** The value is never printed. */
   readonly secret?: boolean;
   /** Why the attribute has no effect. It is accepted with one warning that says so. */
   readonly inert?: string;

@@ -54,7 +54,7 @@ export type Input<Kind extends ElementKind> = Written<(typeof MODEL)[Kind]> & {
 };
 
 export interface Attribute {
-  /** Dotted inside a child element: `sampling.probability`. */
+  /** Inside a child element the name is dotted, as in `sampling.probability`. */
   readonly name: string;
   readonly schema: z.ZodType;
 }

@@ -14,7 +14,7 @@ interface InterfaceConfig extends ServiceKey {
   readonly declaration: Declaration;
   readonly contract: Contract | undefined;
   readonly methods: ReadonlyMap<string, MethodElement>;
-  /** Empty for `N/A`. */
+  /** The list is empty if the registry is `N/A`. */
   readonly registries: readonly RegistryElement[];
   readonly module: Element<'module'> | undefined;
 }

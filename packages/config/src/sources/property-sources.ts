@@ -7,7 +7,7 @@ import { isYamlFile } from './boot/documents';
 import { isDubboKey, relaxedKey } from './boot/relaxed-keys';
 import { readPropertiesFile } from './properties-file';
 
-/** Strongest first. `declared` stands for code and XML, which are not properties but have their place in the order. */
+/** The strongest rank comes first. `declared` stands for code and XML, which are not properties but have their place in the order. */
 export const RANKS = [
   'argument',
   'environment',

@@ -13,6 +13,6 @@ export interface Facilities {
   readonly addons: readonly Addon[];
   /** The add-ons' filters, which go outside all others. */
   readonly outerFilters: readonly Filter[];
-  /** For an extension's own service or reference: it gets no filters, and is neither registered nor logged. */
+  /** An extension's own service or reference is internal. It gets no filters, and is neither registered nor logged. */
   readonly internal: boolean;
 }

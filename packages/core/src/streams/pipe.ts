@@ -44,7 +44,7 @@ export class Pipe extends EventEmitter {
     this.pump?.stop();
   }
 
-  /** Also fails the reader. */
+  /** Cancels the source, and fails the reader. */
   abort(error: unknown): void {
     this.stop();
     this.inbox.abort(error);

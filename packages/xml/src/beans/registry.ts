@@ -27,7 +27,7 @@ export class DraftRegistry {
     return this.owners.has(id);
   }
 
-  /** Dubbo's rule: `name`, then `name2`, `name3` and so on. */
+  /** As in Dubbo, the ids are `name`, then `name2`, `name3` and so on. */
   generateId(name: string): string {
     for (let count = this.counters.get(name) ?? 1; ; count++) {
       const id = count === 1 ? name : `${name}${count}`;

@@ -1,14 +1,14 @@
 import type { Origin } from '#config';
 
 export interface XmlAttribute {
-  /** Empty for an attribute without a prefix. */
+  /** It is empty for an attribute without a prefix. */
   readonly namespace: string;
   readonly localName: string;
-  /** As written, with its prefix. */
+  /** The name as it is written, with its prefix. */
   readonly name: string;
-  /** With its placeholders replaced. */
+  /** The value with its placeholders replaced. */
   readonly value: string;
-  /** As written. */
+  /** The value as it is written. */
   readonly rawValue: string;
   /** `value` as a number or a boolean, if the namespace's XSD gives it such a type. */
   readonly typedValue: string | number | boolean;
@@ -18,9 +18,9 @@ export interface XmlAttribute {
 export interface XmlElement {
   readonly namespace: string;
   readonly localName: string;
-  /** As written, with its prefix. */
+  /** The name as it is written, with its prefix. */
   readonly name: string;
-  /** Without namespace declarations and `xsi:` attributes. */
+  /** Namespace declarations and `xsi:` attributes are left out. */
   readonly attributes: readonly XmlAttribute[];
   readonly children: readonly XmlElement[];
   /** The element's own text, with its placeholders replaced. */
@@ -63,7 +63,7 @@ export class Attribute implements XmlAttribute {
 
 export class Element implements XmlElement {
   readonly attributes: Attribute[] = [];
-  /** Those in the `xsi:` namespace, which are for the validator. */
+  /** The attributes in the `xsi:` namespace are kept for the validator. */
   readonly schemaAttributes: Attribute[] = [];
   readonly children: Element[] = [];
   rawText = '';

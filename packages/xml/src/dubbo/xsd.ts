@@ -45,7 +45,7 @@ function typeOfKind(kind: ElementKind): string[] {
   const children = [
     '<xsd:element name="parameter" type="parameterType"/>',
     ...(nested ? [elementOfKind(nested)] : []),
-    // Spring's <property>, without an import that an editor would have to fetch.
+    // This allows Spring's <property>, without an import that an editor would have to fetch.
     ...(kind === 'service' ? ['<xsd:any namespace="##other" processContents="skip"/>'] : []),
   ];
   return tag('complexType', `name="${kind}Type"`, [

@@ -39,14 +39,14 @@ export type Locate = (location: string, origin: Origin, mayBeMissing: boolean) =
 const beanClassOf = (element: Element): string =>
   (isSpring(element, 'bean') && element.attribute('class')?.rawValue.trim()) || '';
 
-/** `<context:property-placeholder>`, or the bean that older files write in its place. */
+/** Whether it is `<context:property-placeholder>`, or the bean that older files write in its place. */
 export function isPlaceholderConfigurer(element: Element): boolean {
   return element.namespace === CONTEXT
     ? element.localName === 'property-placeholder'
     : CONFIGURER_CLASS.test(beanClassOf(element));
 }
 
-/** `<util:properties>`, or the bean that older files write in its place. */
+/** Whether it is `<util:properties>`, or the bean that older files write in its place. */
 export function isPropertiesBean(element: Element): boolean {
   return element.namespace === UTIL ? element.localName === 'properties' : beanClassOf(element) === FACTORY_CLASS;
 }
