@@ -27,7 +27,7 @@ export const Weight = {
 /** An object has room for this many fields in itself. */
 const INLINE_FIELDS = 4;
 /** An object that is filled key by key becomes a hash table past this many. */
-const MAX_FAST_FIELDS = 16;
+export const MAX_FAST_FIELDS = 16;
 /** Keys that are small whole numbers go into an array with a place for every number up to them. */
 const MAX_INDEX_GAP = 1024;
 const MAX_UNCHECKED_INDEX = 5000;
@@ -92,6 +92,11 @@ const MAX_RUNS = 16 * 1024;
 /** A message names a key once, but a check or a reply may spell it out for each object. So a longer one weighs its excess. */
 const SHORT_KEY = 16;
 
+/** Whether a key weighs no more than its place. */
+export function isOrdinaryKey(key: string): boolean {
+  return key.length <= SHORT_KEY && key.charCodeAt(0) > 0x39;
+}
+
 /** Follows the hidden classes that the objects of one message need, to tell which of them are shared. */
 export class HiddenClasses {
   private root: KeyRun | undefined = undefined;
@@ -122,10 +127,23 @@ export class HiddenClasses {
     return weight + (count * Weight.Class) / 2;
   }
 
+  /** Like `weigh`, for an object that was given `count` keys. It is quick if they are all ordinary, and few so far. */
+  weighObject(fields: object, count: number, areOrdinary: boolean): number {
+    if (!areOrdinary || this.unwatched < count) return this.weigh(Object.keys(fields));
+    this.unwatched -= count;
+    return weightOfFields(count);
+  }
+
   /** The weight of each object that is given these keys one by one. */
   weigh(keys: readonly string[]): number {
-    let weight = weightOfFields(keys.length) + weightOfIndexes(keys);
-    for (const key of keys) if (key.length > SHORT_KEY) weight += key.length - SHORT_KEY;
+    let weight = weightOfFields(keys.length);
+    let mayHaveIndexes = false;
+    for (let index = 0; index < keys.length; index++) {
+      const key = keys[index];
+      if (key.length > SHORT_KEY) weight += key.length - SHORT_KEY;
+      else if (key.charCodeAt(0) <= 0x39) mayHaveIndexes = true;
+    }
+    if (mayHaveIndexes) weight += weightOfIndexes(keys);
     let run = this.start(keys.length);
     if (!run) return weight;
     for (let index = 0; index < keys.length && index < MAX_FAST_FIELDS; index++)

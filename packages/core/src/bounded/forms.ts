@@ -1,8 +1,17 @@
+import type { z } from 'zod';
 import { definitionOf, isSchema, type Schema } from '../schema';
 import { mapInnerSchemas, partsOf } from '../schema-tree';
-import { Weight, weightOf, weightOfFields } from '../weights';
+import { MAX_FAST_FIELDS, Weight, weightOf, weightOfFields } from '../weights';
 import { Items } from './items';
-import { abandon, dropSurplusIssues, isPending, type Context, type Parsed, type Payload } from './parse-state';
+import {
+  abandon,
+  dropSurplusIssues,
+  isPending,
+  type Context,
+  type Parsed,
+  type ParseState,
+  type Payload,
+} from './parse-state';
 
 type Run = (payload: Payload, context: Context) => Parsed;
 
@@ -63,9 +72,9 @@ export class BoundedForms {
   }
 }
 
-/** It looks like the schema in every other way, and leaves the schema as it is. */
+/** To zod it is the schema in every other way, and leaves the schema as it is. */
 function withRun(schema: Schema, run: Run): Schema {
-  return Object.create(schema, { _zod: { value: Object.create(schema._zod, { run: { value: run } }) } }) as Schema;
+  return { _zod: Object.create(schema._zod, { run: { value: run } }) } as Schema;
 }
 
 function weighingOutput(schema: Schema): Schema {
@@ -87,42 +96,64 @@ function boundContainer(form: Schema, isSide: boolean): void {
   const internals = form._zod;
   const definition = definitionOf(form);
   const { type } = definition;
-  const hasItems = type !== 'object' || definition.catchall !== undefined;
-  let parse: Run = internals.parse;
+  const hasChecks = internals.run !== internals.parse;
+  // Zod replaces `parse` once it finds that a schema is not recursive.
+  const inner: { parse: Run } = hasChecks ? { parse: internals.parse } : internals;
+  let fieldCount: number | undefined;
 
-  const bounded: Run = (payload, context) => {
-    const { state } = context;
-    const foreseen = hasItems ? weightOfCopy(type, payload.value, context) : 0;
-    // Under a recursive schema zod also keeps a note of each container.
-    state.spend('~memo' in context ? foreseen + Weight.Entry : foreseen);
-    if (state.refusal) return abandon(payload);
+  const weighFields = (copy: object | undefined): number => {
+    fieldCount ??= Object.keys((definition as z.core.$ZodObjectDef).shape).length;
+    // Only the fields of a wide object, of which many may be absent, are worth counting.
+    return weightOfFields(copy && fieldCount > MAX_FAST_FIELDS ? Object.keys(copy).length : fieldCount);
+  };
 
-    const { items: outer } = state;
-    const input = payload.value;
-    const items = (state.items = hasItems ? new Items(payload, context, type, isSide) : undefined);
-    const result = parse(payload, context);
-    state.items = outer;
-
-    if (type === 'object' && payload.value !== input) {
-      let count = 0;
-      for (const _key in isPending(result) ? definition.shape : (payload.value as object)) count++;
-      state.spend(Math.max(0, weightOfFields(count) - foreseen));
-    }
-    if (items?.hasPostponed) return items.finish(result);
+  const end = (result: Parsed, state: ParseState): Parsed => {
     if (isPending(result)) state.watch(result, isSide ? undefined : dropSurplusIssues);
-    else if (!isSide) dropSurplusIssues(result);
+    else if (result.issues.length > 0 && !isSide) dropSurplusIssues(result);
     return result;
   };
 
-  if (internals.run === internals.parse) internals.run = bounded as typeof internals.run;
-  // Zod replaces `parse` once it finds that a schema is not recursive.
-  Object.defineProperty(internals, 'parse', { get: () => bounded, set: (next: Run) => (parse = next) });
+  const parseFields: Run = (payload, context) => {
+    const { state } = context;
+    if (state.refusal) return abandon(payload);
+    const input = payload.value;
+    const result = inner.parse(payload, context);
+    if (payload.value !== input)
+      state.spend(weighFields(isPending(result) ? undefined : (payload.value as object)) + weightOfNote(context));
+    return end(result, state);
+  };
+
+  const parseItems: Run = (payload, context) => {
+    const { state } = context;
+    const input = payload.value;
+    const foreseen = weightOfCopy(type, input, context);
+    state.spend(foreseen + weightOfNote(context));
+    if (state.refusal) return abandon(payload);
+    const outer = state.items;
+    const items = (state.items = new Items(payload, context, type, isSide));
+    const result = inner.parse(payload, context);
+    state.items = outer;
+    // The fields that an open object lacks may have defaults.
+    if (type === 'object' && payload.value !== input)
+      state.spend(Math.max(0, weighFields(isPending(result) ? undefined : (payload.value as object)) - foreseen));
+    return items.hasPostponed ? items.finish(result) : end(result, state);
+  };
+
+  const bounded = type === 'object' && !definition.catchall ? parseFields : parseItems;
+  if (hasChecks)
+    Object.defineProperty(internals, 'parse', { get: () => bounded, set: (next: Run) => (inner.parse = next) });
+  else internals.run = bounded as typeof internals.run;
+}
+
+/** Under a recursive schema zod keeps a note of each container. */
+function weightOfNote(context: Context): number {
+  return '~memo' in context ? Weight.Entry : 0;
 }
 
 /** What zod's copy of a collection will weigh, without its items' own copies. */
 function weightOfCopy(type: string, input: unknown, { state }: Context): number {
   if (typeof input !== 'object' || input === null) return 0;
-  if (type === 'array' || type === 'tuple') return Array.isArray(input) ? weightOf(input) : 0;
+  if (type === 'array' || type === 'tuple') return Array.isArray(input) ? Weight.Array + input.length * Weight.Slot : 0;
   if (type === 'set' || type === 'map') return input instanceof (type === 'set' ? Set : Map) ? weightOf(input) : 0;
   // To an object schema, each of a Buffer's bytes is a field.
   if (ArrayBuffer.isView(input)) return type === 'object' ? input.byteLength * Weight.Entry : 0;

@@ -1,4 +1,5 @@
 import {
+  isOrdinaryKey,
   MAX_BIGINT_BITS,
   MAX_DEPTH,
   printable,
@@ -27,6 +28,7 @@ const { Group, GROUPS, Tag } = tags;
 /** A re-exported constant is a getter, too slow to call for each container. */
 const DEPTH_LIMIT = MAX_DEPTH;
 const WEIGHT = Weight;
+const isOrdinary = isOrdinaryKey;
 
 /** The type of what nobody will see, such as a field that the contract lacks. Its references are not followed. */
 const DROPPED = javaType('void', undefined, { name: 'void' });
@@ -207,13 +209,15 @@ export class HessianReader implements ValueReader {
     if (wireName) this.noteClass(fields, wireName);
     const { budget } = this;
     let size = 0;
+    let areOrdinary = !object;
     while (!input.skip(Tag.End)) {
       references.count(2);
       size++;
-      budget.spend(WEIGHT.Entry);
       const key = this.value(map ? map.key.type : untypedWithin(type), depth);
       // The engine keeps one string for a field's name, however many objects have it.
-      if (!entries && typeof key === 'string' && key !== '') budget.spend(-WEIGHT.String);
+      const isName = !entries && typeof key === 'string' && key !== '';
+      budget.spend(isName ? WEIGHT.Entry - WEIGHT.String : WEIGHT.Entry);
+      areOrdinary &&= isName && isOrdinary(key);
       if (object) {
         const name = recordKey(key);
         const field = object.fieldsByName.get(name);
@@ -232,7 +236,9 @@ export class HessianReader implements ValueReader {
     }
     if (object) fillMissing(fields, object);
     budget.spend(
-      entries ? WEIGHT.Collection + WEIGHT.Object : budget.classes.weigh(Object.keys(fields)) - size * WEIGHT.Entry,
+      entries
+        ? WEIGHT.Collection + WEIGHT.Object
+        : budget.classes.weighObject(fields, size, areOrdinary) - size * WEIGHT.Entry,
     );
     references.close(row);
     return entries ?? fields;

@@ -71,6 +71,8 @@ function isDigit(code: number): boolean {
 }
 
 function endOfString(text: string, from: number): number {
+  const quote = text.indexOf('"', from);
+  if (quote >= 0 && text.charCodeAt(quote - 1) !== BACKSLASH) return quote;
   let at = from;
   for (let code; at < text.length && (code = text.charCodeAt(at)) !== QUOTE;) at += code === BACKSLASH ? 2 : 1;
   return at;

@@ -4,6 +4,7 @@ import { PLAIN_DEPTH, Tag } from './tags';
 
 /** A re-exported constant is a getter, too slow to call for each value. */
 const WEIGHT = Weight;
+const Budget = ValueBudget;
 const NO_BUDGET = new ValueBudget('message', 0);
 
 interface Shape {
@@ -74,7 +75,7 @@ export class PlainReader {
 
   /** Forgets any earlier message. */
   open(bytes: Buffer, start: number, end: number): this {
-    return this.reset(bytes, start, end, ValueBudget.current());
+    return this.reset(bytes, start, end, Budget.current());
   }
 
   /** Lets go of the message's memory. */
@@ -130,6 +131,7 @@ export class PlainReader {
       case 0xc6:
         return ownBuffer(this.binary());
       case 0xcb:
+        this.budget.spend(WEIGHT.Number);
         return this.float64();
       case 0xcd:
         return this.uint16();
@@ -240,7 +242,6 @@ export class PlainReader {
   }
 
   protected float64(): number {
-    this.budget.spend(WEIGHT.Number);
     float.setInt32(0, this.int32());
     float.setInt32(4, this.int32());
     return float.getFloat64(0);

@@ -13,6 +13,13 @@ export interface ValueCodec {
 /** The engine makes a hash table of an object literal with this many fields. */
 const MAX_LITERAL_FIELDS = 128;
 
+/** What holds one of these leaves spends its weight together with its own, which is faster than a call for each. */
+const LEAF_WEIGHTS: Partial<Record<Part['kind'], number>> = {
+  text: Weight.String,
+  finite: Weight.Number,
+  integer: Weight.Number,
+};
+
 type ObjectPart = Extract<Part, { kind: 'object' }>;
 
 /**
@@ -28,6 +35,10 @@ export function compile({ parts, roots }: Layout): ValueCodec[] {
   const read = (index: number): string =>
     isLeaf(parts[index]) ? `reader.${parts[index].kind}()` : `read${index}(reader)`;
 
+  const leafWeight = (index: number): number => LEAF_WEIGHTS[parts[index].kind] ?? 0;
+  const readAlone = (index: number): string =>
+    leafWeight(index) > 0 ? `(reader.budget.spend(${leafWeight(index)}), ${read(index)})` : read(index);
+
   /** The bodies of a part's two functions. */
   function bodiesOf(part: Part): [write: string, read: string] | undefined {
     switch (part.kind) {
@@ -36,7 +47,7 @@ export function compile({ parts, roots }: Layout): ValueCodec[] {
         const [absent, mark] = part.kind === 'nullable' ? ['null', NULL] : ['undefined', UNUSED];
         return [
           `return value === ${absent} ? writer.byte(${mark}) : ${write(part.inner, 'value')};`,
-          `return reader.skips(${mark}) ? ${absent} : ${read(part.inner)};`,
+          `return reader.skips(${mark}) ? ${absent} : ${readAlone(part.inner)};`,
         ];
       }
       case 'array':
@@ -47,7 +58,7 @@ export function compile({ parts, roots }: Layout): ValueCodec[] {
            for (let index = 0; index < length; index++) if (!${write(part.inner, 'value[index]')}) return false;
            return true;`,
           `const length = reader.count();
-           reader.budget.spend(${Weight.Array} + length * ${Weight.Slot});
+           reader.budget.spend(${Weight.Array} + length * ${Weight.Slot + leafWeight(part.inner)});
            const items = new Array(length);
            for (let index = 0; index < items.length; index++) items[index] = ${read(part.inner)};
            return items;`,
@@ -64,6 +75,10 @@ export function compile({ parts, roots }: Layout): ValueCodec[] {
     const each = (line: (field: (typeof fields)[0]) => string): string => fields.map(line).join('\n');
     const isRequired = ({ inner }: { inner: number }): boolean => parts[inner].kind !== 'optional';
     const required = fields.filter(isRequired);
+    const wholeWeight = fields.reduce(
+      (sum, { inner }) => sum + leafWeight(inner),
+      fields.length < MAX_LITERAL_FIELDS ? Weight.Object + fields.length * Weight.Slot : weightOfFields(fields.length),
+    );
     return [
       // getPrototypeOf is a call into the engine's runtime, while hasOwnProperty inside for-in costs little.
       `if (typeof value !== 'object' || value === null || value.constructor !== Object) return false;
@@ -86,14 +101,14 @@ export function compile({ parts, roots }: Layout): ValueCodec[] {
        }
        return required === ${required.length} && writer.byte(${END_OF_FIELDS});`,
       `if (reader.byte() === ${ALL_FIELDS}) {
-         reader.budget.spend(${fields.length < MAX_LITERAL_FIELDS ? Weight.Object + fields.length * Weight.Slot : weightOfFields(fields.length)});
+         reader.budget.spend(${wholeWeight});
          return { ${each(({ key, inner }) => `${key}: ${read(inner)},`)} };
        }
        const value = {};
        for (let count = 0, order = ${parts.indexOf(part)}; ; count++) switch (reader.byte()) {
          ${each(
            ({ key, inner, index }) =>
-             `case ${index}: value[${key}] = ${read(inner)}; order = (order * 257 + ${index + 1}) & 0x3fffffff; break;`,
+             `case ${index}: value[${key}] = ${readAlone(inner)}; order = (order * 257 + ${index + 1}) & 0x3fffffff; break;`,
          )}
          case ${END_OF_FIELDS}:
            reader.budget.spend(reader.budget.classes.weighSelection(order, count));

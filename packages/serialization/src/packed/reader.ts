@@ -1,10 +1,6 @@
-import { Weight } from '#core';
 import { ownBuffer, ownUint8Array } from '../msgpack/own-bytes';
 import { NOT_PLAIN, PlainReader } from '../msgpack/plain-reader';
 import { BUFFER, FALSE, TRUE, UNUSED } from './marks';
-
-/** A re-exported constant is a getter, too slow to call for each value. */
-const STRING_WEIGHT = Weight.String;
 
 /** Reads what `PackedWriter` wrote. The bytes are a peer's: each method returns a value of its kind, or throws. */
 export class PackedReader extends PlainReader {
@@ -43,7 +39,6 @@ export class PackedReader extends PlainReader {
   text(): string {
     const length = this.integer32();
     if (length < 0 || this.cut + length > this.joined.length) this.startText(length);
-    if (length > 1) this.budget.spend(STRING_WEIGHT);
     return this.joined.slice(this.cut, (this.cut += length));
   }
 
