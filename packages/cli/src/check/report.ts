@@ -89,7 +89,7 @@ export async function checkFiles(
     const diagnostics = Object.assign(new OfflineDiagnostics(), { hasConfigCenter });
     const config = new ConfigResolver(declarations, chosen, diagnostics).resolve();
     checkExtensions(config, createExtensionTable(), {
-      missing: (at, problem) => diagnostics.warn(at, problem, problem),
+      error: (at, problem) => diagnostics.warn(at, problem, problem),
       warn: (at, problem, topic) => diagnostics.warn(at, problem, topic),
     });
     return { config, diagnostics };

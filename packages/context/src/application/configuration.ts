@@ -12,7 +12,7 @@ import {
 import type { ConfigCenter, ExtensionTable } from '#extensions';
 import { withContract } from './contract-check';
 import type { Definitions } from './definitions';
-import { checkExtensions, type ExtensionReport } from './extension-check';
+import { checkExtensions } from './extension-check';
 
 export interface Configuration {
   readonly resolver: ConfigResolver;
@@ -37,15 +37,8 @@ function resolveFrom(definitions: Definitions, sources: PropertySources, extensi
     services: resolved.services.map((each) => withContract(each, definitions.contracts, diagnostics, extensions)),
     references: resolved.references.map((each) => withContract(each, definitions.contracts, diagnostics, extensions)),
   };
-  checkExtensions(config, extensions, strictReport(diagnostics));
+  checkExtensions(config, extensions, diagnostics);
   return { resolver, config, diagnostics };
-}
-
-export function strictReport(diagnostics: Diagnostics): ExtensionReport {
-  return {
-    missing: (origin, problem) => diagnostics.error(origin, problem),
-    warn: (origin, problem, topic) => diagnostics.warn(origin, problem, topic),
-  };
 }
 
 /** The declared config center, or else, as in Dubbo, the first registry that can be one. */

@@ -2,6 +2,8 @@ import { CACHE_KINDS, isOff } from '#cluster/call-options';
 import {
   activeNames,
   NO_REGISTRY,
+  originOf,
+  type Diagnostics,
   type Origin,
   type ProtocolElement,
   type ReferenceConfig,
@@ -32,14 +34,11 @@ const JAVA_SERIALIZATIONS = new Set(
 
 const CALLERS_METHOD_OPTIONS = ['merger', 'oninvoke', 'onreturn', 'onthrow'];
 
-export interface ExtensionReport {
-  /** Reports a name that is not registered. */
-  missing(origin: Origin, problem: string): void;
-  warn(origin: Origin, problem: string, topic: string): void;
-}
+/** A name that is not registered is an `error`. */
+type Report = Pick<Diagnostics, 'error' | 'warn'>;
 
 /** Finds the extensions that the configuration names and the application lacks. It runs none of them. */
-export function checkExtensions(config: ResolvedConfig, extensions: ExtensionTable, report: ExtensionReport): void {
+export function checkExtensions(config: ResolvedConfig, extensions: ExtensionTable, report: Report): void {
   const servers = [
     ['registries', config.registries],
     ['configCenters', config.configCenters],
@@ -47,13 +46,13 @@ export function checkExtensions(config: ResolvedConfig, extensions: ExtensionTab
     ['metadataReports', config.metadataReports.filter(({ scheme }) => !extensions.all('registries').has(scheme))],
   ] as const;
   for (const [kind, elements] of servers) {
-    for (const { scheme, settings, origin } of elements) {
+    for (const element of elements) {
+      const { scheme } = element;
       if (scheme === NO_REGISTRY || extensions.all(kind).has(scheme)) continue;
-      report.missing(settings.get('address')?.[0].origin ?? origin, extensions.describeMissing(kind, scheme));
+      report.error(originOf(element, 'address'), extensions.describeMissing(kind, scheme));
     }
   }
-  for (const protocol of config.protocols)
-    checkProtocol(protocol.name, protocol.settings.get('name')?.[0].origin ?? protocol.origin, extensions, report);
+  for (const protocol of config.protocols) checkProtocol(protocol.name, originOf(protocol, 'name'), extensions, report);
   for (const protocol of config.protocols) checkExtraProtocols(protocol, report);
   for (const each of [...config.services, ...config.references]) checkInterface(each, extensions, report);
 }
@@ -61,19 +60,17 @@ export function checkExtensions(config: ResolvedConfig, extensions: ExtensionTab
 export function checkInterface(
   config: ServiceConfig | ReferenceConfig,
   extensions: ExtensionTable,
-  report: ExtensionReport,
+  report: Report,
 ): void {
   for (const { settings } of [config, ...config.methods.values()]) checkNames(settings, extensions, report);
   checkFeatures(config, report);
-  if (config.kind === 'service')
-    for (const { name } of config.protocols) checkProtocol(name, config.origin, extensions, report);
-  else
-    for (const name of config.options.protocol?.split(',') ?? [])
-      checkProtocol(name, config.origin, extensions, report);
+  const protocols =
+    config.kind === 'service' ? config.protocols.map(({ name }) => name) : config.options.protocol?.split(',');
+  for (const name of protocols ?? []) checkProtocol(name, config.origin, extensions, report);
 }
 
 /** These only warn, since a file that is shared with Java may name what only Java has. */
-function checkFeatures(config: ServiceConfig | ReferenceConfig, report: ExtensionReport): void {
+function checkFeatures(config: ServiceConfig | ReferenceConfig, report: Report): void {
   for (const { settings } of [config, ...config.methods.values()]) {
     const cache = settings.get('cache')?.[0];
     if (cache && !isOff(cache.value) && !CACHE_KINDS.includes(String(cache.value))) {
@@ -89,7 +86,7 @@ function checkFeatures(config: ServiceConfig | ReferenceConfig, report: Extensio
   }
 }
 
-function checkExtraProtocols({ name, options, settings }: ProtocolElement, report: ExtensionReport): void {
+function checkExtraProtocols({ name, options, settings }: ProtocolElement, report: Report): void {
   for (const extra of namesIn(options.extProtocol)) {
     if ([name, extra].every((each) => SHARING_PROTOCOLS.includes(each))) continue;
     const problem = `the ext-protocol "${printable(extra)}" has no effect: only ${SHARING_PROTOCOLS.join(', ')} can share a port.`;
@@ -97,12 +94,12 @@ function checkExtraProtocols({ name, options, settings }: ProtocolElement, repor
   }
 }
 
-function checkProtocol(name: string, origin: Origin, extensions: ExtensionTable, report: ExtensionReport): void {
+function checkProtocol(name: string, origin: Origin, extensions: ExtensionTable, report: Report): void {
   if (name !== 'injvm' && !extensions.all('protocols').has(name))
-    report.missing(origin, extensions.describeMissing('protocols', name));
+    report.error(origin, extensions.describeMissing('protocols', name));
 }
 
-function checkNames(settings: Settings, extensions: ExtensionTable, report: ExtensionReport): void {
+function checkNames(settings: Settings, extensions: ExtensionTable, report: Report): void {
   for (const [option, kind] of Object.entries(NAMING_OPTIONS) as [string, ExtensionKind][]) {
     const setting = settings.get(option)?.[0];
     if (!setting) continue;
@@ -116,7 +113,7 @@ function checkNames(settings: Settings, extensions: ExtensionTable, report: Exte
           `beanwire lacks the serialization "${name}", and uses hessian2 with Java peers.`,
           `serialization ${name}`,
         );
-      } else report.missing(setting.origin, extensions.describeMissing(kind, name));
+      } else report.error(setting.origin, extensions.describeMissing(kind, name));
     }
   }
 }

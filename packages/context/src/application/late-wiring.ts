@@ -11,8 +11,8 @@ import {
 } from '#config';
 import { describeContract, formatServiceKey, type Contract } from '#core';
 import type { InternalPlace, ServiceRecord, Undo } from '#extensions';
+import type { ReferenceBean } from '../consumer/reference-bean';
 import { ServiceBean } from '../provider/service-bean';
-import { strictReport } from './configuration';
 import { withContract } from './contract-check';
 import { checkInterface } from './extension-check';
 import type { ApplicationParts } from './parts';
@@ -57,18 +57,13 @@ export async function addReference<T extends object>(
   options: ReferenceInput,
 ): Promise<T> {
   const bean = parts.references.obtain(declare(parts, 'reference', contract, options, false), parts.facilities);
-  try {
-    await bean.start();
-    await bean.check();
-  } catch (error) {
+  await startOrUndo(bean, async () => {
     // A reference that others hold stays, and may find a provider later.
     bean.origins.pop();
-    if (bean.origins.length === 0) {
-      parts.references.discard(bean);
-      await bean.close();
-    }
-    throw error;
-  }
+    if (bean.origins.length > 0) return;
+    parts.references.discard(bean);
+    await bean.close();
+  });
   return bean.proxy as T;
 }
 
@@ -83,14 +78,18 @@ export async function addInternalReference<T extends object>(
   const close = async (): Promise<void> => void (internalReferences.delete(bean) && (await bean.close()));
   internalReferences.add(bean);
   bean.origins.push(config.origin);
+  await startOrUndo(bean, close);
+  return { proxy: bean.proxy as T, close };
+}
+
+async function startOrUndo(bean: ReferenceBean, undo: Undo): Promise<void> {
   try {
     await bean.start();
     await bean.check();
   } catch (error) {
-    await close();
+    await undo();
     throw error;
   }
-  return { proxy: bean.proxy as T, close };
 }
 
 async function exportService(
@@ -134,7 +133,7 @@ function declare<Kind extends keyof Configs>(
   const resolver = parts.configuration.resolver.reportingTo(diagnostics, isolated);
   const declaration = declareInterface(kind, contract, input, { source: 'code', description });
   const config = withContract(resolver[kind](declaration) as Configs[Kind], new Map(), diagnostics, extensions);
-  checkInterface(config, extensions, strictReport(diagnostics));
+  checkInterface(config, extensions, diagnostics);
   parts.report(diagnostics);
   return config;
 }
