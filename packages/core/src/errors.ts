@@ -80,6 +80,11 @@ export class RemoteError extends Error {
 RemoteError.prototype.name = 'RemoteError';
 recogniseAcrossCopies(RemoteError, 'RemoteError');
 
+/** The error for a call that surely has not run, and so can safely be repeated. */
+export function notRun(code: RpcErrorCode, reason: string, site?: Partial<CallSite>): RpcError {
+  return new RpcError(code, reason, { ...site, outcome: 'not-run' });
+}
+
 /** Makes `instanceof type` hold for the same class of another copy of beanwire. Subclasses keep the ordinary test. */
 export function recogniseAcrossCopies(type: { readonly prototype: Error }, name: string): void {
   const brand = Symbol.for(`beanwire.${name}`);

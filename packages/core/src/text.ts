@@ -4,6 +4,11 @@ export function printable(text: string, limit = 300): string {
   return cut.replace(/[\p{Cc}\u2028\u2029]/gu, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
+/** The items of a list, without their surrounding spaces. Empty ones are left out. */
+export function splitList(text = '', separator: string | RegExp = ','): string[] {
+  return text.split(separator).flatMap((item) => item.trim() || []);
+}
+
 /** The candidate that `name` is most likely a misspelling of, if any is close. */
 export function nearest(name: string, candidates: Iterable<string>): string | undefined {
   const { distance } = require('fastest-levenshtein') as typeof import('fastest-levenshtein');

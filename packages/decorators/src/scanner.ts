@@ -2,7 +2,7 @@ import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, extname, resolve } from 'node:path';
 import { resolvePlaceholders, type Diagnostics, type Origin, type PropertySources } from '#config';
 import type { Class } from '#context';
-import { messageOf, type Logger } from '#core';
+import { messageOf, splitList, type Logger } from '#core';
 import { servicesIn } from './metadata';
 import { ModuleLoader } from './module-loader';
 
@@ -42,10 +42,7 @@ export class Scanner {
     let patterns: string[];
     let files: string[];
     try {
-      patterns = resolvePlaceholders(path, this.sources)
-        .split(/,(?![^{]*\})/)
-        .map((each) => each.trim())
-        .filter(Boolean);
+      patterns = splitList(resolvePlaceholders(path, this.sources), /,(?![^{]*\})/);
       files = patterns.flatMap((pattern) => findFiles(pattern, base));
       if (files.length > MAX_FILES) throw new Error(`it matches more than ${MAX_FILES} files. Narrow it.`);
     } catch (error) {

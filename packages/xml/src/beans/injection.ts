@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import type { DependencyContainer } from 'tsyringe';
+import { splitList } from '#core';
 import { convertText } from '../spring/java-values';
 import type { ArgumentDraft } from './draft';
 
@@ -36,7 +37,7 @@ function convertLike(initial: unknown, value: unknown): unknown {
   const type = typeof initial;
   if (typeof value === 'string') {
     if (type === 'number' || type === 'bigint' || type === 'boolean') return convertText(value, type);
-    return Array.isArray(initial) ? value.split(',').flatMap((item) => item.trim() || []) : value;
+    return Array.isArray(initial) ? splitList(value) : value;
   }
   if (types.isSet(initial) && Array.isArray(value)) return new Set(value);
   if (Array.isArray(initial) && types.isSet(value)) return [...value];

@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { matchesProfiles, resolvePlaceholders, type Diagnostics, type Origin, type PropertySources } from '#config';
-import { messageOf, printable, suggest } from '#core';
+import { messageOf, printable, splitList, suggest } from '#core';
 import type { Classpath } from '../classpath';
 import type { Element, Substitute } from '../document/element';
 import { readDocument } from '../document/parse';
@@ -191,7 +191,7 @@ export class Outline {
 
   addScan(packages: string | undefined, origin: Origin): void {
     // The commas in a glob's braces separate nothing.
-    const paths = packages?.includes('/') ? packages.split(/[,;](?![^{]*\})/) : splitNames(packages);
-    for (const path of paths) if (path.trim()) this.scans.push({ path: path.trim(), origin });
+    const paths = packages?.includes('/') ? splitList(packages, /[,;](?![^{]*\})/) : splitNames(packages);
+    for (const path of paths) this.scans.push({ path, origin });
   }
 }
