@@ -1,4 +1,4 @@
-import { contract, method, type ApplicationOptions, type ReferenceOptions } from 'beanwire';
+import { contract, method, type ApplicationOptions, type ReferenceOptions, type Router } from 'beanwire';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { freePort, startApp } from './apps';
@@ -65,6 +65,20 @@ export function workerSuite(setUp: () => ApplicationOptions): void {
     const replace = (id: number, how: string) => primary.fork().then(() => primary.stop(id, how));
     expect(await Promise.all([replace(1, 'SIGINT'), replace(2, 'disconnect')])).toEqual(['0', '0']);
     await answeredBy(3, 4);
+    expect([...failures]).toEqual([]);
+  });
+
+  test.each(['dubbo', 'tri'])('over %s, a consumer that may reach only the fixed port loses no call', async (name) => {
+    const [options, port] = [setUp(), await freePort()];
+    const primary = startPrimary({ ...options, protocol: { name, port } });
+    await primary.fork();
+    const routers: Record<string, Router> = { firewall: (all) => all.filter(({ record }) => record.port === port) };
+    const { answeredBy, failures } = await keepCalling({ ...options, extensions: { routers } }, { router: 'firewall' });
+    await answeredBy(1);
+    failures.clear();
+    await primary.fork();
+    await primary.stop(1);
+    await answeredBy(2);
     expect([...failures]).toEqual([]);
   });
 

@@ -25,7 +25,7 @@ export type ApplicationState = 'starting' | 'running' | 'stopping' | 'stopped';
 /** An exported service. */
 export interface ServiceHandle extends ServiceKey {
   readonly config: ServiceConfig;
-  /** It has one record for each protocol that it is exported over. */
+  /** It has one record for each protocol that it is exported over. A node:cluster worker adds the port that it shares. */
   readonly records: readonly ServiceRecord[];
   /** Whether it is listed in its registries. */
   readonly online: boolean;

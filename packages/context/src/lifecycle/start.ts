@@ -65,7 +65,9 @@ export async function startApplication(parts: ApplicationParts, stopRequest: Abo
   await step(everyOne(services, (service) => service.export()));
 
   if (workerPorts) {
-    const isNewAddress = services.some(({ online, records }) => online && !records.some(facilities.addresses.isShared));
+    const isNewAddress = services.some(
+      ({ online, records }) => online && !records.every(facilities.addresses.isShared),
+    );
     if (isNewAddress) await step(finishesWithin(stopRequested, DISCOVERY_WAIT));
     await step(Promise.race([workerPorts.joinSharedPorts(), stopRequested]));
   }

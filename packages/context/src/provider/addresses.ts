@@ -27,6 +27,8 @@ export interface Placement {
   readonly portOrigin: Origin;
   /** Whether a node:cluster worker advertises the port that all workers share, and not one of its own. */
   readonly isShared: boolean;
+  /** Whether a worker advertises the shared port beside its own, for consumers that a firewall lets reach only that one. */
+  readonly isAlsoShared: boolean;
 }
 
 /** Decides where servers listen, and what address this process tells others. */
@@ -61,9 +63,18 @@ export class Addresses {
     const advertisedPort = this.port('DUBBO_PORT_TO_REGISTRY', name);
     const givenBy = this.variable('DUBBO_PORT_TO_BIND', name)?.origin ?? settings.get('port')?.[0].origin ?? origin;
     const portOrigin = givenBy.source === 'default' ? { ...givenBy, description: 'protocol.port is not set' } : givenBy;
-    const isShared = this.isWorker && bindPort !== 0 && (advertisedPort !== undefined || !this.canListOwnPort(name));
-    if (isShared) this.sharedAddresses.add(formatAddress(advertisedHost, advertisedPort ?? bindPort));
-    return { bindHost, bindPort, advertisedHost, advertisedPort, portOrigin, isShared };
+    const sharesPort = this.isWorker && bindPort !== 0;
+    const isShared = sharesPort && (advertisedPort !== undefined || !this.canListOwnPort(name));
+    if (sharesPort) this.sharedAddresses.add(formatAddress(advertisedHost, advertisedPort ?? bindPort));
+    return {
+      bindHost,
+      bindPort,
+      advertisedHost,
+      advertisedPort,
+      portOrigin,
+      isShared,
+      isAlsoShared: sharesPort && !isShared,
+    };
   }
 
   /** The host in a consumer's registry entry, which routing rules match. */

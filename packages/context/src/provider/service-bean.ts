@@ -18,6 +18,7 @@ import {
   type MethodDescriptor,
 } from '#core';
 import {
+  addressOf,
   NO_PARAMETERS,
   notifyListeners,
   toRecord,
@@ -35,7 +36,7 @@ import { extraProtocolsOf, publishSharing, type ServedProtocol } from './extra-p
 import { ServiceRegistration } from './service-registration';
 
 interface Served {
-  readonly record: ServiceRecord;
+  readonly records: readonly ServiceRecord[];
   /** The `host:port` that its server listens on. */
   readonly bound: string;
 }
@@ -50,6 +51,7 @@ export class ServiceBean implements ServiceHandle {
   /** Empty until `bind`. */
   readonly invokers = new Map<MethodDescriptor, Invoker>();
   private readonly options: ProviderOptions;
+  private readonly hasRandomToken: boolean;
   private readonly exports: { readonly server: Server; readonly service: ExportedService }[] = [];
   private readonly chains: ProviderChain[] = [];
   private onConnection: ConnectionHook | undefined;
@@ -65,8 +67,8 @@ export class ServiceBean implements ServiceHandle {
     ({ interface: this.interface, group: this.group, version: this.version } = config);
     this.contract = describeContract(config.contract!);
     const options = providerOptions(config);
-    const isRandomToken = options.token === true || options.token === 'default';
-    this.options = { ...options, token: isRandomToken ? randomUUID() : options.token || undefined };
+    this.hasRandomToken = options.token === true || options.token === 'default';
+    this.options = { ...options, token: this.hasRandomToken ? randomUUID() : options.token || undefined };
   }
 
   get online(): boolean {
@@ -185,13 +187,14 @@ export class ServiceBean implements ServiceHandle {
     for (const protocol of this.remoteProtocols) {
       const served = await (protocol.main ? this.serveExtra(protocol) : this.serve(protocol));
       if (!served) continue;
-      const { record, bound } = served;
+      const { records, bound } = served;
       // An application's metadata holds one entry for a service and protocol, which belongs to the element of that name.
       const isSecond = protocol.main && this.records.some((other) => other.protocol === protocol.name);
-      this.records.push(record);
-      if (protocol.options.register !== false && !isSecond) listed.push(record);
-      const advertised = formatAddress(record.host, record.port);
+      this.records.push(...records);
+      if (protocol.options.register !== false && !isSecond) listed.push(...records);
+      const [advertised, ...shared] = records.map(addressOf);
       places.push(`${protocol.name}://${advertised}${bound === advertised ? '' : ` (listening on ${bound})`}`);
+      places.push(...shared.map((address) => `${protocol.name}://${address} (shared by the workers)`));
     }
     if (facilities.internal) return;
     this.registration = new ServiceRegistration(config, this.contract, listed, facilities, () =>
@@ -243,14 +246,12 @@ export class ServiceBean implements ServiceHandle {
     }
     this.exports.push({ server, service });
     if (this.onConnection && server.watchPeers) this.peerWatches.push(server.watchPeers(this.onConnection));
-    const record = toRecord({
-      protocol: protocol.name,
-      host: placement.advertisedHost,
-      port: placement.advertisedPort ?? server.port,
-      path,
-      parameters,
-    });
-    infrastructure.noteExport(record, protocol, config.registries);
-    return { record, bound: formatAddress(placement.bindHost, server.port) };
+    const ports = [placement.advertisedPort ?? server.port];
+    // A random token is one worker's alone, and the shared port leads to any of them.
+    if (placement.isAlsoShared && !this.hasRandomToken) ports.push(placement.bindPort);
+    const host = placement.advertisedHost;
+    const records = ports.map((port) => toRecord({ protocol: protocol.name, host, port, path, parameters }));
+    for (const record of records) infrastructure.noteExport(record, protocol, config.registries);
+    return { records, bound: formatAddress(placement.bindHost, server.port) };
   }
 }

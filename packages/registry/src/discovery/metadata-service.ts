@@ -61,7 +61,8 @@ export class MetadataServer {
     const others = this.revisions.get(owner)?.filter(({ revision }) => revision !== metadata.revision) ?? [];
     this.revisions.set(owner, [metadata, ...others].slice(0, KEPT_REVISIONS));
     const { records } = await (this.exported ??= this.export(beside));
-    const [{ protocol, port, parameters }] = records;
+    // Whoever can reach only a worker's shared port must find the metadata there too.
+    const { protocol, port, parameters } = records.at(beside.parameters.pid ? -1 : 0)!;
     return { protocol, port, 'ssl-enabled': parameters['ssl-enabled'] };
   }
 

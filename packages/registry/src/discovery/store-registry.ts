@@ -40,7 +40,8 @@ export class StoreRegistry implements Registry {
   /** For each interface, the providers that fit each key that was asked for. */
   private readonly lists = new Map<string, Map<string, Providers>>();
   private readonly applications: ApplicationLevel;
-  private publisher: InstancePublisher | undefined;
+  /** By `pid`, which marks the addresses that a worker shares with others. They form an instance apart from its own. */
+  private readonly publishers = new Map<string | undefined, InstancePublisher>();
   /** What `close` has to do for each registration and subscription, since the store's connection may be shared. */
   private readonly closers = new Set<() => unknown>();
 
@@ -90,9 +91,7 @@ export class StoreRegistry implements Registry {
     const entry = levels.interface ? store.keepRecord(simplified ? simplify(record, extraKeys) : record) : undefined;
     const mapped = levels.application ? center?.map(record.interface, !levels.interface) : undefined;
     const written = Promise.all([entry?.ready, center?.describe(record, contract), mapped]);
-    const offer = levels.application
-      ? (this.publisher ??= new InstancePublisher(store, center, runtime, this.warn)).add(record, written)
-      : undefined;
+    const offer = levels.application ? this.publisherOf(record).add(record, written) : undefined;
     // The interface-level record is the one that consumers use, so it comes first and goes last.
     const unlist = async (): Promise<void> => {
       await offer?.remove();
@@ -142,12 +141,22 @@ export class StoreRegistry implements Registry {
 
   async close(): Promise<void> {
     await finishesWithin(
-      Promise.all([this.publisher?.close(), ...[...this.closers].map((close) => close())]),
+      Promise.all([
+        ...[...this.publishers.values()].map((each) => each.close()),
+        ...[...this.closers].map((close) => close()),
+      ]),
       FAREWELL,
     );
     this.closers.clear();
     this.cache.flush();
     await Promise.all([this.center?.close(), this.store.close()]);
+  }
+
+  private publisherOf({ parameters: { pid } }: ServiceRecord): InstancePublisher {
+    const publisher =
+      this.publishers.get(pid) ?? new InstancePublisher(this.store, this.center, this.runtime, this.warn);
+    this.publishers.set(pid, publisher);
+    return publisher;
   }
 
   /** The cache has one list for an interface, and a store may give each group and version a list of its own. */
