@@ -1,14 +1,18 @@
 import type { ConsumerOptions } from '#config';
 import {
   callbackContractOf,
+  chooseOverload,
   describeContract,
   describeFailure,
   errorAt,
+  implementationInvoker,
   inCleanContext,
   Invocation,
   isRefusal,
+  isTransforming,
   isUndeclared,
   messageOf,
+  partsOf,
   PendingCall,
   PendingCalls,
   Pipe,
@@ -193,12 +197,25 @@ function isolatedCallback(target: unknown, contract: Contract): unknown {
   const isolated = isolatedCallbacks.get(target) ?? (Object.create(target) as Record<string, unknown>);
   isolatedCallbacks.set(target, isolated).set(isolated, isolated);
   const methods = target as Record<string, (...args: unknown[]) => unknown>;
-  for (const name of describeContract(contract).overloads.keys()) {
+  for (const [name, overloads] of describeContract(contract).overloads) {
     if (Object.hasOwn(isolated, name) || typeof methods[name] !== 'function') continue;
-    const value = (...args: unknown[]): unknown => inCleanContext((given) => methods[name](...given), args);
-    Object.defineProperty(isolated, name, { value });
+    const run = overloads.some(transforms) ? parsing(overloads, target) : (args: unknown[]) => methods[name](...args);
+    Object.defineProperty(isolated, name, { value: (...args: unknown[]): unknown => inCleanContext(run, args) });
   }
   return isolated;
+}
+
+function transforms({ params, result }: MethodDescriptor): boolean {
+  return [...params, result].some((schema) => partsOf(schema).parts.some(isTransforming));
+}
+
+/** Calls a callback's method as a connection does, so that each side gets the output of the schemas. */
+function parsing(overloads: readonly MethodDescriptor[], target: object): (args: unknown[]) => Promise<unknown> {
+  const invokers = new Map(overloads.map((method) => [method, implementationInvoker(method, target, true)]));
+  return async (args) => {
+    const method = chooseOverload(overloads, args);
+    return invokers.get(method)!(Object.assign(new Invocation(method, args), { remoteAddress: IN_PROCESS }));
+  };
 }
 
 function copyError(error: unknown, inner: Invocation, method: MethodDescriptor, site: CallSite): Error {
