@@ -26,10 +26,14 @@ export function splitAddresses(list: string): string[] {
     const [, scheme, rest] = SCHEME.exec(part)!;
     if (scheme === 'local') return [part];
     const start = part.length - rest.length + endOfCredentials(rest) + 1;
+    // A user's own registry may give these signs a meaning, so there only a host with a port begins another address.
+    const mayHoldSeparators = !/^(zookeeper|nacos|)$/.test(scheme ?? '');
     const addresses: string[] = [];
     for (const [piece] of part.slice(start).matchAll(/(?:^|[|;]+)[^|;]*/g)) {
       const next = piece.replace(/^[|;]+/, '');
-      if (continuesQuery(addresses.at(-1) ?? '', next)) addresses[addresses.length - 1] += piece;
+      const continues =
+        mayHoldSeparators && addresses.length > 0 && !(isHostList(hostsOf(next)) && /:\d/.test(hostsOf(next)));
+      if (continues || continuesQuery(addresses.at(-1) ?? '', next)) addresses[addresses.length - 1] += piece;
       else addresses.push(next);
     }
     return [part.slice(0, start) + (addresses[0] ?? ''), ...addresses.slice(1)];
@@ -38,10 +42,14 @@ export function splitAddresses(list: string): string[] {
   return parts.flatMap(split).flatMap((address) => address.trim() || []);
 }
 
+function hostsOf(address: string): string {
+  return address.split(/[/?]/)[0];
+}
+
 /** Whether `next` is the rest of a value in the query of `address`. After free text, only a port shows a further host. */
 function continuesQuery(address: string, next: string): boolean {
   if (!address.includes('?') || !next.trim()) return false;
-  const hosts = next.split(/[/?]/)[0];
+  const hosts = hostsOf(next);
   const isFreeText = /[?&][\w.-]*(password|username|secret|token|key|file)=[^&]*$/i.test(address);
   return !isHostList(hosts) || (isFreeText && !/:\d/.test(hosts));
 }

@@ -440,6 +440,11 @@ describe('choosing by id', () => {
     );
   });
 
+  test("the address of a user's own registry keeps the separators that no server follows", () => {
+    for (const address of ['etcd://a?prefix=a|b', 'etcd://a/p;v=1']) expect(splitAddresses(address)).toEqual([address]);
+    expect(splitAddresses('etcd://a|b:2379;etcd://c')).toEqual(['etcd://a', 'b:2379', 'etcd://c']);
+  });
+
   test('an address keeps its parts apart', () => {
     expect(parseAddress('zookeeper://u:p?w@h:1?owner=a@b')).toMatchObject({
       password: 'p?w',
