@@ -12,7 +12,7 @@ async function listen(server: Server): Promise<number> {
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onCleanup(() => {
     for (const socket of sockets) socket.destroy();
-    // Since Node 24, an HTTP/2 server's close() returns nothing.
+    // On Node 24, an HTTP/2 server's close() returns nothing.
     return new Promise((resolve) => server.close(resolve));
   });
   return (server.address() as AddressInfo).port;
