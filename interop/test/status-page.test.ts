@@ -65,6 +65,7 @@ test('shows services, providers, live charts and the configuration, from its own
   expect(await page.locator('#config tr', { hasText: 'corner-shop' }).last().innerText()).toMatch(
     /DUBBO_APPLICATION_NAME[^]*overrides shop/,
   );
+  expect(await page.locator('#load').innerText()).toMatch(/0 waiting[^]*keeping up[^]* ms[^]*\b0 refused/);
   expect(await page.content()).not.toContain('hunter2');
   await page.screenshot({ path: `${ROOT}/interop/target/status-page.png` });
 

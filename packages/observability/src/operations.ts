@@ -2,6 +2,7 @@ import cluster from 'node:cluster';
 import { ConfigError, describeOrigin, isLoopback, type Element, type Origin } from '#config';
 import { formatAddress, messageOf } from '#core';
 import type { Addon, Runtime } from '#extensions';
+import { LoopDelay } from './loop-delay';
 import { boundsOf } from './metrics/bounds';
 import { CallMeters } from './metrics/call-meters';
 import type { Exposition } from './metrics/exposition';
@@ -24,6 +25,7 @@ export class Operations implements Addon {
   private readonly activity: Activity | undefined;
   private readonly access: Access;
   private readonly ports: CommandPort[] = [];
+  private readonly loopDelay = new LoopDelay();
   private exposition: Exposition | undefined;
 
   /** `metrics` is given if they are on. */
@@ -50,6 +52,7 @@ export class Operations implements Addon {
 
   async stop(): Promise<void> {
     this.activity?.stop();
+    this.loopDelay.stop();
     this.exposition?.close();
     await Promise.all(this.ports.map((port) => port.close()));
   }
@@ -58,15 +61,19 @@ export class Operations implements Addon {
     const { runtime, metrics, activity } = this;
     const { application } = runtime.config;
     const { qosEnable, qosPort = DEFAULT_PORT } = application.options;
+    this.loopDelay.start();
     if (metrics) {
       const { Exposition } = require('./metrics/exposition') as typeof import('./metrics/exposition');
-      this.exposition = new Exposition(runtime, metrics.options, this.meters);
+      this.exposition = new Exposition(runtime, metrics.options, this.meters, this.loopDelay);
     }
     const scrape = this.metricsCommand();
     if (activity) {
       activity.start();
       const traffic = new Traffic(runtime);
-      const commands = createCommands(runtime, traffic, [scrape, statusCommand(runtime, activity, traffic)]);
+      const commands = createCommands(runtime, traffic, [
+        scrape,
+        statusCommand(runtime, activity, traffic, this.loopDelay),
+      ]);
       await this.open('QoS', commands, qosPort, originOf(application, 'qosPort'));
     }
     if (!metrics) return;

@@ -4,19 +4,14 @@ import { Registry, type Metric } from 'prom-client';
 import type { Options } from '#config';
 import type { Runtime } from '#extensions';
 import { ownHost, VERSION } from '../identity';
+import type { LoopDelay } from '../loop-delay';
 import type { Side } from '../observe';
+import { loadOf } from '../server-load';
 import type { CallMeters, Series } from './call-meters';
 import { aggregates, totals, type Family } from './families';
+import { loadSamples } from './load';
+import { histogramValues, single, type Labels, type Samples } from './samples';
 import { SlidingWindow } from './window';
-
-type Labels = Readonly<Record<string, string>>;
-
-interface Samples {
-  readonly name: string;
-  readonly type: string;
-  readonly help: string;
-  readonly values: readonly { readonly metricName?: string; readonly labels: Labels; readonly value: number }[];
-}
 
 /** Turns the meters into Prometheus text, when it is asked for. */
 export class Exposition {
@@ -27,6 +22,7 @@ export class Exposition {
     private readonly runtime: Runtime,
     private readonly options: Options<'metrics'>,
     private readonly meters: CallMeters,
+    private readonly loopDelay: LoopDelay,
   ) {
     const { enabled, timeWindowSeconds = 120, bucketNum = 10 } = options.aggregation ?? {};
     if (enabled) this.window = new SlidingWindow(meters, timeWindowSeconds, bucketNum);
@@ -40,7 +36,11 @@ export class Exposition {
     const registry = new Registry();
     // Workers share the port, and each scrape reaches one of them.
     if (cluster.isWorker) registry.setDefaultLabels({ worker: String(process.pid) });
-    for (const samples of [...this.ofProcess(), ...sides.flatMap((side) => this.ofCalls(side))]) {
+    const load = loadOf(this.runtime);
+    const ofLoad = (load && sides.length > 0 ? loadSamples(load, this.applicationLabels) : []).filter(
+      ({ type }) => type !== 'histogram' || this.options.histogram?.enabled !== false,
+    );
+    for (const samples of [...this.ofProcess(), ...ofLoad, ...sides.flatMap((side) => this.ofCalls(side))]) {
       // A registry asks no more of a metric than this. Its own classes would hash the labels at each call.
       if (samples.values.length > 0)
         registry.registerMetric({ name: samples.name, get: () => samples } as unknown as Metric);
@@ -88,15 +88,11 @@ export class Exposition {
     );
     const values = series.flatMap(({ meter, labels }) => {
       let within = 0;
-      return [
-        ...Array.from(meter.buckets, (count, index) => ({
-          metricName: `${name}_bucket`,
-          labels: { ...labels, le: bounds[index] ?? '+Inf' },
-          value: (within += count),
-        })),
-        { metricName: `${name}_sum`, labels, value: meter.time / 1000 },
-        { metricName: `${name}_count`, labels, value: meter.ended },
-      ];
+      const buckets = Array.from(
+        meter.buckets,
+        (count, index) => [bounds[index] ?? '+Inf', (within += count)] as const,
+      );
+      return histogramValues(name, labels, buckets, meter.time / 1000);
     });
     return { name, type: 'histogram', help: 'Duration of calls, in seconds', values };
   }
@@ -107,12 +103,6 @@ export class Exposition {
   }
 
   private ofProcess(): Samples[] {
-    const single = (name: string, type: string, help: string, value: number, labels: Labels = {}): Samples => ({
-      name,
-      type,
-      help,
-      values: [{ labels, value }],
-    });
     const { user, system } = process.cpuUsage();
     const { rss, heapUsed } = process.memoryUsage();
     const identity = {
@@ -137,6 +127,12 @@ export class Exposition {
         'counter',
         'Time in which the event loop was busy',
         performance.eventLoopUtilization().active / 1000,
+      ),
+      single(
+        'nodejs_eventloop_lag_max_seconds',
+        'gauge',
+        'Longest delay of the event loop in the last minute',
+        this.loopDelay.longest / 1000,
       ),
     ];
   }

@@ -3,6 +3,8 @@ import type { Addon, Runtime } from '#extensions';
 import type { CallMeters } from '../metrics/call-meters';
 import { Meter } from '../metrics/meter';
 import { observe, type Side } from '../observe';
+import { loadOf } from '../server-load';
+import { LoadHistory } from './load-history';
 
 const TICK = 1000;
 const POINTS = 60;
@@ -51,6 +53,7 @@ class History {
 
 /** Keeps a short history of each service, each reference, and each provider behind a reference. */
 export class Activity {
+  readonly load = new LoadHistory();
   private readonly histories = new Map<string, History>();
   /** A provider's invokers hold its meter, so its row goes when they do. */
   private readonly attempts = new Map<string, WeakRef<Meter>>();
@@ -88,6 +91,8 @@ export class Activity {
     const now = performance.now();
     this.gather();
     for (const history of this.histories.values()) history.advance((now - this.lastTick) / 1000);
+    const load = loadOf(this.runtime);
+    if (load) this.load.advance(load, (now - this.lastTick) / 1000);
     this.lastTick = now;
   }
 

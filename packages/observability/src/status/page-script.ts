@@ -71,6 +71,17 @@ function referenceRows(reference) {
   ];
 }
 
+function loadRow({ load: { waiting, refused, points } = { waiting: 0, refused: {}, points: [] }, loopDelays }) {
+  const column = (index) => points.map((point) => point[index]);
+  const causes = Object.entries(refused).filter(([, count]) => count > 0);
+  return make('tr', '',
+    make('th', '', 'All methods', make('small', '', whole(waiting) + ' waiting to start')),
+    make('td', '', column(0).at(-1) > 0 ? badge('bad', 'overloaded') : badge('good', 'keeping up')),
+    chart('rate', loopDelays, ' ms'), chart('bad', column(0), ''), chart('latency', column(1), ' ms'),
+    make('td', 'totals', whole(causes.reduce((sum, [, count]) => sum + count, 0)) + ' refused',
+      make('small', '', causes.map(([cause, count]) => whole(count) + ' ' + cause).join(', '))));
+}
+
 function duration(seconds) {
   const [size, unit] = [[86400, 'd'], [3600, 'h'], [60, 'min']].find(([size]) => seconds >= 2 * size) ?? [1, 's'];
   return Math.floor(seconds / size) + ' ' + unit;
@@ -82,6 +93,7 @@ function showStatus(status) {
   byId('state').replaceChildren(ready ? badge('good', 'ready') : badge('warn', state === 'running' ? 'not ready' : state));
   byId('facts').textContent = ['up ' + duration(status.uptime), 'pid ' + status.pid, 'beanwire ' + status.version].join(' · ');
   show('services', status.services.map(serviceRow), 6, 'This application exports no service.');
+  show('load', [loadRow(status)], 6, '');
   show('references', status.references.flatMap(referenceRows), 6, 'This application has no reference.');
 }
 

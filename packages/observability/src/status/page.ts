@@ -33,6 +33,8 @@ export const PAGE = `<!doctype html>
 <main>
 <h2>Services <small>charts show up to the last minute</small></h2>
 <div class="card"><table>${figures('Service')}<tbody id="services"></tbody></table></div>
+<h2>Load <small>calls that the queue refuses reach no service</small></h2>
+<div class="card"><table><thead><tr><th>Queue</th><th>Health</th><th>Event-loop delay</th><th>Refusals / s</th><th>Mean queue time</th><th class="totals">Since start</th></tr></thead><tbody id="load"></tbody></table></div>
 <h2>References <small>a provider's row counts each attempt</small></h2>
 <div class="card"><table>${figures('Reference and its providers')}<tbody id="references"></tbody></table></div>
 <h2>Configuration <input id="search" type="search" placeholder="Filter" aria-label="Filter the configuration"></h2>
