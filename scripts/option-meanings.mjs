@@ -113,7 +113,8 @@ export const MEANINGS = {
   host: 'The address to listen on and advertise',
   port: 'The port; -1 for any free one',
   accepts: 'The most connections at once',
-  shedding: 'Whether an overloaded provider refuses calls early. It is on unless set to false',
+  shedding:
+    'Whether an overloaded provider refuses calls early, and a consumer then holds back. It is on unless set to false',
   contextpath: "A prefix of each service's path",
   path: 'The old name of `contextpath`',
   keepalive: 'Turns on TCP keep-alive',

@@ -15,10 +15,10 @@ const beanwire = (protocol, serialization) => ({
   file: 'beanwire',
   protocol,
   quiet: true,
-  ...(serialization && { reference: { serialization } }),
+  ...(serialization && { reference: { serialization, shedding: false } }),
 });
 const PROTOCOLS = { dubbo: beanwire('dubbo'), tri: beanwire('tri'), rest: beanwire('rest') };
-/** These send what Java and plain HTTP callers send. */
+/** These send what Java and plain HTTP callers send, and like them they do not hold back after a refusal. */
 const FOREIGN = { hessian: beanwire('dubbo', 'hessian2'), json: beanwire('rest', 'json') };
 const PEERS = { Moleculer: { file: 'moleculer' }, NestJS: { file: 'nest' }, 'grpc-js': { file: 'grpc' } };
 const CONTENDERS = { ...PROTOCOLS, ...FOREIGN, ...PEERS };

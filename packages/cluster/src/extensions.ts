@@ -20,8 +20,7 @@ const loadbalancers: Record<string, LoadBalancer> = {
   leastactive: (providers) => policies().leastActive(providers),
   shortestresponse: (providers) => policies().shortestResponse(providers),
   p2c: (providers) => policies().betterOfTwo(providers),
-  // Dubbo's name for its own power of two choices.
-  adaptive: (providers) => policies().betterOfTwo(providers),
+  adaptive: (providers) => policies().adaptive(providers),
 };
 
 export const clusterExtensions = { clusters, loadbalancers } satisfies Extensions;

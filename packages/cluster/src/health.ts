@@ -1,4 +1,4 @@
-import { RpcError } from '#core';
+import { RpcError, wasShed } from '#core';
 
 /** Failures in a row add up to this. Any success clears them. */
 const LIMIT = 20;
@@ -87,7 +87,8 @@ export class Health {
     const points = this.pointsFor(error);
     if (points === NO_REPLY) this.missedSinceCheck = true;
     else if (points === ERROR_REPLY) this.answeredSinceCheck = true;
-    this.score += points;
+    // A provider that sheds load is at work, and any timeouts before that were the start of its overload.
+    this.score = wasShed(error) ? 0 : this.score + points;
     if (this.state === 'on-trial') {
       if (points === 0) this.enter('invited');
       else this.takeOut(this.problem!);

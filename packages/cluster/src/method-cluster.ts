@@ -72,6 +72,8 @@ export class MethodCluster implements ClusterSite, MethodScope {
   readonly closed: AbortSignal;
   options!: ConsumerOptions;
   stale = true;
+  /** How many timed attempts its providers have had. */
+  attempts = 0;
   private readonly providers = new WeakMap<Member, MethodProvider>();
   private pools!: Pools;
   /** A call goes to the first of these in which routing leaves a provider. */

@@ -1,8 +1,10 @@
 import { BUILT_IN, consumerSettings, DEFAULTS, toOptions, type ConsumerOptions, type ReferenceConfig } from '#config';
-import { RpcError, type Invocation, type Invoker, type MethodDescriptor } from '#core';
+import { RpcError, SHEDDING_NOTE, wasShed, type Invocation, type Invoker, type MethodDescriptor } from '#core';
 import { methodParameter, wholeNumber, type Provider, type ServiceRecord } from '#extensions';
 import type { Health } from './health';
 import type { Listing, Member } from './member';
+import { PeakLatency, type Traffic } from './peak-latency';
+import { Restraint } from './restraint';
 
 /** The share that the latest reply has in the moving average. */
 const SMOOTHING = 0.2;
@@ -12,7 +14,8 @@ interface Lookup {
   readonly configured: Partial<ConsumerOptions>;
 }
 
-export interface MethodScope {
+export interface MethodScope extends Traffic {
+  attempts: number;
   readonly reference: ReferenceConfig;
   readonly method: MethodDescriptor;
   /** Called before the first call goes to a provider. */
@@ -30,6 +33,9 @@ export class MethodProvider implements Provider {
   private limit = Infinity;
   private isOneWay = false;
   private averageTime: number | undefined = undefined;
+  private peak: PeakLatency | undefined = undefined;
+  /** Made when the provider first sheds a call. */
+  private restraint: Restraint | undefined = undefined;
   private lookup: Lookup | undefined = undefined;
 
   constructor(
@@ -57,13 +63,19 @@ export class MethodProvider implements Provider {
     return (this.averageTime ??= 0);
   }
 
+  /** It does not fade while a call is under way, or a slow provider would get many calls before one told of its state. */
+  get peakResponseTime(): number {
+    const peak = (this.peak ??= new PeakLatency(this.scope));
+    return this.active > 0 ? peak.last : peak.at(performance.now());
+  }
+
   get healthy(): boolean {
     return this.member.healthy;
   }
 
-  /** Whether `actives` allows it no more calls. */
+  /** Whether `actives` allows it no more calls, or it has just shed some. */
   get full(): boolean {
-    return this.active >= this.limit;
+    return this.active >= this.limit || this.restraint?.forbids(this.active) === true;
   }
 
   get options(): ConsumerOptions {
@@ -75,18 +87,27 @@ export class MethodProvider implements Provider {
   }
 
   invoke(call: Invocation): Promise<unknown> {
+    if (this.restraint?.forbids(this.active, call.timeout ?? this.options.timeout))
+      return Promise.reject(
+        this.refusal(
+          `the provider has just refused calls, and has ${this.active} more from here. It did not run. ${SHEDDING_NOTE}`,
+        ),
+      );
     this.active++;
     this.health.started();
     let reply: Promise<unknown>;
     try {
       this.send ??= this.prepare();
-      if (this.active > this.limit) throw this.refusal();
+      if (this.active > this.limit)
+        throw this.refusal(
+          `${this.limit} calls to this provider are under way, which is all that "actives" allows. It did not run.`,
+        );
       reply = this.send(call);
-      if (this.averageTime !== undefined) this.time(reply);
+      if (this.averageTime !== undefined || this.peak !== undefined) this.time(reply);
     } catch (error) {
       reply = Promise.reject(error);
     }
-    return reply.then(this.succeeded, this.failed);
+    return reply.then(this.succeeded, call.timeout === undefined ? this.failed : this.failedWithin(call.timeout));
   }
 
   private readonly succeeded = (value: unknown): unknown => {
@@ -96,8 +117,15 @@ export class MethodProvider implements Provider {
     return value;
   };
 
-  private readonly failed = (error: unknown): never => {
+  /** On its own, so that a call with the usual timeout allocates no scope. */
+  private failedWithin(timeout: number): (error: unknown) => never {
+    return (error) => this.failed(error, timeout);
+  }
+
+  private readonly failed = (error: unknown, timeout?: number): never => {
     this.active--;
+    if (wasShed(error) && this.options.shedding !== false)
+      (this.restraint ??= new Restraint()).noteShed(this.active, timeout ?? this.options.timeout);
     this.health.failed(error);
     throw error;
   };
@@ -121,22 +149,27 @@ export class MethodProvider implements Provider {
     return this.member.link.invoker(this.scope.method, this.options);
   }
 
-  private refusal(): RpcError {
+  private refusal(reason: string): RpcError {
     const { service, name } = this.scope.method;
-    const reason = `${this.limit} calls to this provider are under way, which is all that "actives" allows. It did not run.`;
     return new RpcError('OVERLOADED', reason, { service, method: name, address: this.address, outcome: 'not-run' });
   }
 
-  /** A failure never lowers the average, or a provider that refuses quickly would draw all the calls. */
+  /** A failure never lowers an average, or a provider that refuses quickly would draw all the calls. */
   private time(reply: Promise<unknown>): void {
     const start = performance.now();
-    const record = (least: number): void => {
-      const time = Math.max(least, performance.now() - start);
-      this.averageTime = this.averageTime ? this.averageTime + SMOOTHING * (time - this.averageTime) : time;
+    const record = (hasFailed: boolean): void => {
+      const now = performance.now();
+      const timeBeside = (usual: number): number =>
+        Math.max(now - start, hasFailed ? Math.min(2 * usual, this.options.timeout) : 0);
+      const { averageTime, peak } = this;
+      peak?.record(now, timeBeside(peak.last));
+      if (averageTime !== undefined)
+        this.averageTime = averageTime + (averageTime ? SMOOTHING : 1) * (timeBeside(averageTime) - averageTime);
     };
+    this.scope.attempts++;
     reply.then(
-      () => record(0),
-      (error: unknown) => record(error instanceof RpcError ? Math.min(2 * this.responseTime, this.options.timeout) : 0),
+      () => record(false),
+      (error: unknown) => record(error instanceof RpcError),
     );
   }
 }

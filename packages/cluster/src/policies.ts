@@ -1,5 +1,5 @@
 export { consistentHash } from './balancers/consistent-hash';
-export { betterOfTwo, leastActive, shortestResponse } from './balancers/least-loaded';
+export { adaptive, betterOfTwo, leastActive, shortestResponse } from './balancers/least-loaded';
 export { random } from './balancers/random';
 export { roundRobin } from './balancers/round-robin';
 export { broadcast } from './strategies/broadcast';

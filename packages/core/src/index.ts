@@ -18,6 +18,7 @@ export * from './schema';
 export * from './schema-tree';
 export * from './served-chain';
 export * from './service-key';
+export * from './shedding';
 export * from './snapshot';
 export * from './streams/inbox';
 export * from './streams/pipe';

@@ -14,6 +14,8 @@ export interface Provider {
   readonly active: number;
   /** A moving average in milliseconds, kept from the first time that it is read. 0 until a reply has come. */
   readonly responseTime: number;
+  /** The same, but it jumps to any slower reply, and fades while the provider has no call. */
+  readonly peakResponseTime?: number;
   /** Whether it is connected, and not taken out for failing. */
   readonly healthy: boolean;
   /** The options that either side or a rule has set for calls to it, without the defaults. */

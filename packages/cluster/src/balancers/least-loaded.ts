@@ -3,6 +3,8 @@ import { random } from './random';
 
 /** One call in this many goes by weight alone, or a provider that was slow once would never be timed again. */
 const EXPLORE_EVERY = 50;
+/** The milliseconds that are assumed of a provider whose first reply has not come. */
+const UNTIMED = 1e9;
 
 export function leastActive(providers: readonly Provider[]): () => Provider {
   return () => cheapest(providers, activeCalls);
@@ -24,11 +26,27 @@ export function betterOfTwo(providers: readonly Provider[]): () => Provider {
   };
 }
 
+/** Draws two different providers, and takes the one that should answer sooner, for its weight. */
+export function adaptive(providers: readonly Provider[]): () => Provider {
+  const draw = random(providers);
+  const { length } = providers;
+  return () => {
+    const one = draw();
+    const index = Math.floor(Math.random() * (length - 1));
+    const other = providers[providers[index] === one ? length - 1 : index];
+    return other.weight > 0 && peakWait(other) / other.weight < peakWait(one) / one.weight ? other : one;
+  };
+}
+
+const peakWait = (provider: Provider): number => waitAt(provider.peakResponseTime ?? 0, provider);
+
 const activeCalls = ({ active }: Provider): number => active;
 
+const expectedWait = (provider: Provider): number => waitAt(provider.responseTime, provider);
+
 /** One that is not timed yet comes first, but for one call only. */
-const expectedWait = ({ responseTime, active }: Provider): number =>
-  responseTime === 0 && active > 0 ? Number.MAX_VALUE : responseTime * (active + 1);
+const waitAt = (latency: number, { active }: Provider): number =>
+  (latency === 0 && active > 0 ? UNTIMED : latency) * (active + 1);
 
 /** Equal costs are settled by weighted chance. A weight of 0 counts only if all are 0. */
 function cheapest(providers: readonly Provider[], costOf: (provider: Provider) => number): Provider {

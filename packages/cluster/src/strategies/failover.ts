@@ -65,7 +65,10 @@ export function failover(site: ClusterSite): Invoker {
       if (!next) break;
       const isRepeat = tried.some(({ record }) => providerIdentity(record) === providerIdentity(next.record));
       if (isRepeat && (asDubbo ? REFUSALS.has(error.code) : error.outcome === 'not-run')) break;
-      if (!asDubbo && SIGNS_OF_OVERLOAD.has(error.code)) {
+      const isPaid = !asDubbo && SIGNS_OF_OVERLOAD.has(error.code);
+      // A refused call that another provider serves has only moved, and added no work.
+      const refund = isPaid && error.outcome === 'not-run' ? RETRY_COST : 0;
+      if (isPaid) {
         if (savings < RETRY_COST) {
           error = withNote(error, 'It was not tried again: the retry budget is used up.', error.outcome);
           break;
@@ -77,7 +80,9 @@ export function failover(site: ClusterSite): Invoker {
       call.givenReplyAttachments = undefined;
       restore?.(call);
       try {
-        return await next.invoke(call);
+        const value = await next.invoke(call);
+        savings += refund;
+        return value;
       } catch (failure) {
         error = failure;
       }

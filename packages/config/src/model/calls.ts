@@ -73,6 +73,7 @@ const consumerSide = {
   generic: flagOrText,
   injvm: flag,
   sticky: flag,
+  shedding: flag,
   lazy: flag,
   compressor: choice('identity', 'gzip'),
   shareconnections: integer(1, MAX_CONNECTIONS),
