@@ -1,5 +1,7 @@
 const SHRINKING = 0.75;
 const STEPS_PER_TIMEOUT = 20;
+/** Callers who hold back cause few losses, so one loss may stand for several steps. */
+const MOST_STEPS = 3;
 
 /**
  * The share of their timeout for which calls may expect to queue. A queue that never empties adds only delay, so the
@@ -15,8 +17,9 @@ export class Allowance {
 
   noteLoss(now: number, latestArrival: number, timeout: number): void {
     if (this.isExceeded) {
-      if (latestArrival <= this.changedAt || now - this.changedAt < timeout / STEPS_PER_TIMEOUT) return;
-      this.share = Math.max(this.leastShare, this.share * SHRINKING);
+      const steps = ((now - this.changedAt) * STEPS_PER_TIMEOUT) / timeout;
+      if (latestArrival <= this.changedAt || steps < 1) return;
+      this.share = Math.max(this.leastShare, this.share * SHRINKING ** Math.min(steps, MOST_STEPS));
     }
     this.isExceeded = true;
     this.changedAt = now;

@@ -1,13 +1,13 @@
+import { LateWork } from './late-work';
 import { Levels, type Level } from './levels';
 
 /** Calls are held back only once one more would need this share of its timeout. */
 const DANGER = 0.8;
 /** From then on, the calls under way make up this share of a timeout, or this many times the latency without a queue. */
 const [TARGET, HEADROOM] = [0.25, 1.5];
-/** Calls that hold the event loop are kept to this share from the start, since no socket is read meanwhile. */
-const BLOCKING_TARGET = 0.1;
 /** Two levels are compared once their calls differ by this factor. */
 const STEP = 1.8;
+const STEADY = 1.3;
 const REFERENCES = 4;
 /** Below this elasticity, latency does not depend on the number of calls. */
 const INDEPENDENT = 0.4;
@@ -16,13 +16,11 @@ const RISE = 2.5;
 /** Less will do when this many times more calls are under way already, since then every moment of doubt is costly. */
 const [FLOOD, RISE_IN_FLOOD] = [4, 1.7];
 /** With fewer calls under way, chance looks too much like a queue. Up to many, their number must still be rising. */
-const [FEW, MANY] = [6, 32];
+const [FEW, MANY] = [5, 32];
 /** A finding is confirmed once this many calls have ended while others were held. */
 const CONFIRMATIONS = 8;
 /** How many milliseconds a finding is kept when nothing renews it. */
 const MEMORY = 60_000;
-/** Calls hold the event loop if this many end in one of its rounds, each at least a millisecond after the last. */
-const BLOCKING_RUN = 4;
 
 /**
  * Finds out whether a method's calls queue for something that we cannot see, such as a pool of connections, and then
@@ -39,14 +37,12 @@ export class ConcurrencyLimit {
   private unqueuedLatency = 0;
   private saturatedFrom = 0;
   private isConfirmed = false;
-  /** Whether it is the event loop that they queue for. */
-  private blocksLoop = false;
   private renewedAt = 0;
   private progressAt = 0;
   private endedSinceLimiting = 0;
   /** Earlier levels, each with about twice the calls of the next. */
   private readonly references: Level[] = [];
-  private readonly run = { round: -1, length: 0, since: 0, latency: 0 };
+  private readonly lateWork = new LateWork();
 
   get isLimiting(): boolean {
     return this.target > 0;
@@ -59,11 +55,11 @@ export class ConcurrencyLimit {
 
   /** Whether a call must wait for another to end. */
   holds(now: number, timeout: number): boolean {
-    if (this.gap === 0 || timeout === Infinity) return false;
-    const danger = (this.blocksLoop ? BLOCKING_TARGET : DANGER) * timeout;
+    if (timeout === Infinity) return false;
+    if (this.lateWork.holds(now, this.running, timeout)) return true;
+    if (this.gap === 0) return false;
     if (this.isDisproved(now, timeout)) this.forget();
-    else if ((this.running + 1) * this.gap > danger && this.isTrusted)
-      this.limitTo(Math.min(danger, TARGET * timeout), now);
+    else if ((this.running + 1) * this.gap > DANGER * timeout && this.isTrusted) this.limitTo(TARGET * timeout, now);
     return this.isLimiting && this.running > 1 && this.running * this.gap >= this.allowedLatency;
   }
 
@@ -74,7 +70,7 @@ export class ConcurrencyLimit {
 
   /** Takes a call that waited for something, and ended in that `round` of the event loop. */
   record(now: number, round: number, latency: number, ahead: number, endedAtStart: number): void {
-    this.followRun(now, round, latency);
+    this.lateWork.record(now, round, latency);
     this.progressAt = now;
     if (this.isLimiting && ++this.endedSinceLimiting >= CONFIRMATIONS) this.isConfirmed = true;
     const level = this.levels.add(latency, ahead, endedAtStart, this.running);
@@ -85,7 +81,7 @@ export class ConcurrencyLimit {
 
   /** A new finding first lets in far more calls than it was made with. If it is wrong, they will show that. */
   private get isTrusted(): boolean {
-    return this.isConfirmed || this.blocksLoop || this.running >= RISE * this.saturatedFrom;
+    return this.isConfirmed || this.running >= RISE * this.saturatedFrom;
   }
 
   private get allowedLatency(): number {
@@ -106,34 +102,21 @@ export class ConcurrencyLimit {
 
   private forget(): void {
     this.gap = this.target = 0;
-    this.isConfirmed = this.blocksLoop = false;
-  }
-
-  /** Work that comes after a wait for input is in no turn, and shows only in how the calls end. */
-  private followRun(now: number, round: number, latency: number): void {
-    const { run } = this;
-    if (round !== run.round || now - this.progressAt < 1) {
-      run.round = round;
-      run.length = 1;
-      run.since = now;
-      run.latency = latency;
-    } else if (++run.length >= BLOCKING_RUN) {
-      if (!this.blocksLoop) this.unqueuedLatency = run.latency;
-      this.gap = (now - run.since) / (run.length - 1);
-      this.blocksLoop = true;
-      this.renewedAt = now;
-    }
+    this.isConfirmed = false;
   }
 
   private compare(level: Level): void {
     const { references } = this;
     const [reference] = references;
     const growth = reference ? level.calls / reference.calls : Infinity;
+    // While the load is steady the reference follows it, so that one odd level does not stay the measure.
+    if (growth < STEADY && growth > 1 / STEADY)
+      references[0] = { ...reference, latency: (reference.latency + level.latency / growth) / 2 };
     if (growth < STEP && growth > 1 / STEP) return;
     references.length = growth > 1 ? Math.min(references.length, REFERENCES - 1) : 0;
     references.unshift(level);
     if (!reference || elasticity(reference, level) >= INDEPENDENT) return;
-    if (growth > 1 && level.calls >= this.saturatedFrom && !this.blocksLoop) this.forget();
+    if (growth > 1 && level.calls >= this.saturatedFrom) this.forget();
     // Fewer calls were no faster, so the limit has cut into the work itself.
     else if (growth < 1 && this.isLimiting) this.unqueuedLatency = level.latency;
   }
@@ -142,7 +125,6 @@ export class ConcurrencyLimit {
     const gap = level.latency / level.calls;
     const origin = this.originOfQueue(level);
     if (origin || this.isLimiting) this.renewedAt = now;
-    if (this.blocksLoop) return;
     if (this.gap === 0) {
       if (origin) [this.gap, this.unqueuedLatency, this.saturatedFrom] = [gap, origin.latency, level.calls];
     } else if (!origin && !this.isLimiting && !this.isConfirmed) this.gap = 0;

@@ -10,6 +10,8 @@ const LEAST_SHARE = 1 / 3;
 const TRAVEL = 0.01;
 /** A lane that has been empty for this share of a timeout has got over its overload. */
 const REST = 0.05;
+/** In a flood, calls have kept coming for this share of a timeout, and make up this many timeouts of work. */
+const [FLOOD_SPAN, FLOOD] = [0.15, 2];
 /** The pace of a saturated method may be this much better than it seems. */
 const DOUBT = 0.8;
 
@@ -36,6 +38,7 @@ export class Lane<Job> {
   private pace = new Pace();
   private latestArrival = 0;
   private latestDeadline = 0;
+  private wasLimited = false;
   private emptiedAt = -Infinity;
 
   /** Without `sheds`, it gives up only the calls whose time is over. */
@@ -104,6 +107,7 @@ export class Lane<Job> {
    * to spare, and the rest in their order.
    */
   trim(now: number, refuse: (waiter: Waiter<Job>) => void): void {
+    if (this.wasLimited !== this.limit.isLimiting) this.restartPace(now);
     const outlook = this.outlook();
     for (const flow of this.flows.values()) {
       for (let oldest = flow.first; oldest && this.mustGo(oldest, flow, outlook, now); oldest = flow.first) {
@@ -122,6 +126,13 @@ export class Lane<Job> {
     }
     this.latestDeadline = 0;
     this.pace.skipTo(earliest);
+  }
+
+  /** Calls start at quite another pace with a limit than without. */
+  private restartPace(now: number): void {
+    this.wasLimited = this.limit.isLimiting;
+    this.pace = new Pace();
+    this.pace.skipTo(now);
   }
 
   private outlook(): Outlook {
@@ -143,8 +154,10 @@ export class Lane<Job> {
     if (waited >= timeout) return true;
     if (!this.sheds || timeout === Infinity) return false;
     const { isExceeded, share } = this.allowance;
-    // Estimates can be wrong, so they count for nothing until a call has really lost half of its time.
-    if (waited < timeout / 2 && !(isExceeded && this.size > 1)) return false;
+    // Estimates can be wrong, so short of a flood they count for nothing until a call has really lost half of its time.
+    const isFlood =
+      this.latestArrival - arrival > FLOOD_SPAN * timeout && this.size * outlook.bestPace > FLOOD * timeout;
+    if (waited < timeout / 2 && !isFlood && !(isExceeded && this.size > 1)) return false;
     const needed = outlook.service + TRAVEL * timeout;
     if (waited + needed > timeout) return true;
     // Connections take turns, so at most this many calls go before the last one of this flow.

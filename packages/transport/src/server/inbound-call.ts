@@ -5,6 +5,7 @@ import {
   messageOf,
   printable,
   RpcError,
+  SHEDDING_NOTE,
   type Fault,
   type Invocation,
   type Invoker,
@@ -80,7 +81,7 @@ export abstract class InboundCall extends Job {
    */
   turnAway(cause: RefusalCause, waited: number): void {
     const { sheds } = this.caller.admission.queue!;
-    const remedy = sheds ? ' Add providers, or send fewer calls. "shedding" turns early refusals off.' : '';
+    const remedy = sheds ? ` ${SHEDDING_NOTE}` : '';
     const reason = `${CAUSES[cause]}. It waited for ${Math.round(waited)} ms, and did not run.${remedy}`;
     this.release();
     this.answerFailure({ code: sheds ? 'OVERLOADED' : 'TIMEOUT', reason, ran: false });
