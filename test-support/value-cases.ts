@@ -82,7 +82,7 @@ export const LEAVES: readonly ValueCase[] = [
   leaf('literal bigint', z.literal(5n), one(5n)),
   leaf('mixed literals', z.literal(['1', 1, 1n, null]), one<unknown>('1', 1, 1n, null), true),
   leaf('bytes', z.instanceof(Uint8Array), bytes),
-  leaf('instance of Date', z.instanceof(Date), date, true),
+  leaf('instance of Date', z.instanceof(Date), date),
   leaf('java bytes', java.bytes(), bytes),
   leaf('java long', java.long(), long),
   leaf('java decimal', java.bigDecimal(), one('12.50')),

@@ -42,6 +42,10 @@ test.each<[string, (schema: any) => any]>([
   expect(javaTypeName(derive(z.instanceof(Uint8Array)))).toBe('[B');
 });
 
+test('callback() refuses what is no contract', () => {
+  expect(() => callback(z.string() as any)).toThrow('callback() takes a contract');
+});
+
 describe('the start', () => {
   const old: any = zod3.string();
   const Listener = contract('test.Listener', { on: method([z.array(old)], z.void()) });
@@ -57,6 +61,16 @@ describe('the start', () => {
     [method([], z.symbol()), /save of test.Api requires, in its result, a symbol/],
     [method([z.function()], z.void()), /save .* a function/],
     [method([z.instanceof(URL)], z.void()), /save .* an instance of URL/],
+    [
+      method(
+        [],
+        z
+          .string()
+          .transform((text) => new URL(text))
+          .pipe(z.instanceof(URL)),
+      ),
+      /save .* its result, an instance of URL/,
+    ],
     [method([], z.object({ items: stream(z.int()) })), /save .* a stream inside another schema/],
   ])('fails for a method that no call could use: %#', async (save, problem) => {
     await expect(connect({ save }, { save() {} }, 'tri')).rejects.toThrow(problem);

@@ -80,6 +80,10 @@ export function describeContract(type: Contract): ContractDescriptor {
 
 /** A parameter through which the provider calls back an object of the caller's. */
 export function callback<Listener extends object>(listener: Contract<Listener>): z.ZodType<Listener, Listener> {
+  if (!isContract(listener))
+    throw new TypeError(
+      'callback() takes a contract, as in callback(YourListener). If it got one, look for a circular import.',
+    );
   const isObject = (value: unknown): boolean => typeof value === 'object' && value !== null;
   return marked(z.custom<Listener>(isObject, 'expected a callback object'), CALLBACK_CONTRACT, listener);
 }

@@ -51,10 +51,18 @@ function whyForeign({ params, result, errors }: MethodDescriptor): string | unde
 function whyUnsendable({ params, result }: MethodDescriptor, checksClasses: boolean): string | undefined {
   const problems = [
     ...params.map((param) => (isCallback(param) ? undefined : unsendablePart(param, true, checksClasses))),
-    unsendablePart(result, false, false),
+    unsendablePart(result, false, checksClasses),
   ];
   const at = problems.findIndex(Boolean);
   return at < 0 ? undefined : `requires, in ${at < params.length ? `args[${at}]` : 'its result'}, ${problems[at]}`;
+}
+
+/** Whether it is a class of the platform, such as URL or RegExp, whose instances have no fields to send. */
+function isOpaque(type: { readonly name: string }): boolean {
+  return (
+    Reflect.get(globalThis, type.name) === type &&
+    /^(URL|URLSearchParams|RegExp|Error|\w+Array|ArrayBuffer)$/.test(type.name)
+  );
 }
 
 function unsendablePart(root: Schema, isArgument: boolean, checksClasses: boolean): string | undefined {
@@ -69,9 +77,13 @@ function unsendablePart(root: Schema, isArgument: boolean, checksClasses: boolea
     if ((type as string) === 'function') return 'a function, which cannot be sent. Use a callback() parameter';
     if (streamItemOf(schema)) return 'a stream inside another schema. A stream is a whole parameter or result';
     if (isCallback(schema) && isArgument) return 'a callback inside another schema. A callback is a whole parameter';
-    const className = checksClasses ? classOf(schema)?.name : undefined;
-    if (className !== undefined && !SENDABLE_CLASSES.has(className)) {
-      return `an instance of ${className}, but only plain data arrives. Take that, and make the instance in a transform`;
+    const wanted = checksClasses ? classOf(schema) : undefined;
+    if (wanted && !SENDABLE_CLASSES.has(wanted.name)) {
+      const what = `an instance of ${wanted.name}`;
+      if (isArgument) return `${what}, but only plain data arrives. Take that, and make the instance in a transform`;
+      // A result of the user's own class travels as its fields.
+      if (isOpaque(wanted))
+        return `${what}, which cannot be sent. Return plain data, and make the instance in the caller`;
     }
     // An argument travels as it is before a pipe, and a result as it is after.
     const inner = type === 'pipe' ? [isArgument ? definition.in : definition.out] : [];

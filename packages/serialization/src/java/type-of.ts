@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { callbackContractOf, definitionOf, describeContract, isBytes, streamItemOf, type Schema } from '#core';
+import { callbackContractOf, classOf, definitionOf, describeContract, isBytes, streamItemOf, type Schema } from '#core';
 import { javaMarkOf } from './marks';
 import { ANY, javaType, type Field, type JavaType, type Member, type ObjectType, type Traits } from './model';
 import { arrayNameOf, boxOf, OBJECT } from './names';
@@ -238,5 +238,7 @@ function customType(schema: Schema): JavaType {
   if (item) return typeOf(item);
   const listener = callbackContractOf(schema);
   if (listener) return derive(ANY, { name: describeContract(listener).name });
+  // Its declared type stays Object, which is what Java callers have named.
+  if (classOf(schema)?.name === 'Date') return javaType('date', undefined, { name: OBJECT });
   return isBytes(schema) ? javaType('bytes', undefined, { name: '[B' }) : ANY;
 }

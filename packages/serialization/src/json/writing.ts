@@ -35,7 +35,9 @@ class Writing {
     if (types.isUint8Array(value)) return Buffer.from(value.buffer, value.byteOffset, value.length).toString('base64');
     if (types.isSet(value)) return this.lowerList([...value], depth + 1);
     if (types.isMap(value)) return this.lower(hasScalarKeys(value) ? Object.fromEntries(value) : [...value], depth);
-    throw new TypeError(`a ${Object.prototype.toString.call(value).slice('[object '.length, -1)} has no JSON form`);
+    throw new TypeError(
+      `a value of type ${Object.prototype.toString.call(value).slice('[object '.length, -1)} has no JSON form`,
+    );
   }
 
   private lowerList(items: readonly unknown[], depth: number): readonly unknown[] {
