@@ -114,13 +114,9 @@ test.each([
     { '-': 'b', blue: '-' },
   ],
   [
-    'v3.1: weights that are all 0',
+    'v3.1: a weight of 0, which counts as 100',
     `${SERVICE}.condition-router`,
-    weighted(
-      true,
-      '{ to: [{ match: port!=PORT_a }] }',
-      '{ to: [{ match: zone=east, weight: 0 }, { match: port=PORT_b, weight: 0 }] }',
-    ),
+    weighted(true, '{ to: [{ match: zone=east, weight: 100 }, { match: port=PORT_c, weight: 0 }] }'),
     { '-': 'bc' },
   ],
   [

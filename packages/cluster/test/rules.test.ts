@@ -64,7 +64,11 @@ describe('condition rules', () => {
   });
 
   test('v3.1 shares calls among destinations by weight', async () => {
-    const { store, reached } = await cluster();
+    const {
+      store,
+      reached,
+      app: { logs },
+    } = await cluster();
     const rule = (list: object[], force = false) =>
       rig.setRule(CONDITIONS, JSON.stringify({ configVersion: 'v3.1', force, conditions: list }));
     const to = (...matches: [string, number?][]) => ({ to: matches.map(([match, weight]) => ({ match, weight })) });
@@ -73,8 +77,7 @@ describe('condition rules', () => {
       [[{ from: { match: 'method = write' }, ...to(['zone = west']) }], 'abc'],
       [[{ from: { match: 'arguments[0] = 7 & zone = east' }, ...to(['zone = $zone']) }], 'b'],
       [[{ from: { match: 'application = front' } }], 'none'],
-      [[to(['zone = west', 0], ['zone = east', 1])], 'b'],
-      [[to(['zone = north', 1000], ['zone = west', 0])], 'a'],
+      [[to(['zone = north', 1000], ['zone = west', 1])], 'a'],
       [[to(['rank = 1,2']), to(['rank = 2,3'])], 'b'],
       [[to(['zone = north'])], 'abc'],
       [[to(['zone = north'])], 'none', true],
@@ -83,7 +86,8 @@ describe('condition rules', () => {
       rule(list, force);
       expect([list, await reached()]).toEqual([list, expected]);
     }
-    rule([to(['zone = west', 900], ['zone = east'])]);
+    rule([to(['zone = west', 900], ['zone = east', 0])]);
+    expect(logs.join()).toContain('a weight below 1 counts as 100');
     const answers = await Promise.all(
       Array.from({ length: 2000 }, () => withOptions(store, { timeout: 20_000 }).read('7')),
     );
@@ -118,7 +122,7 @@ describe('condition rules', () => {
       [conditions(['=> rank = 1', '=> = west']), /conditions\[1\].*"=> = west" cannot be read/],
       ['configVersion: v3.2\nconditions: []', /v2\.7, v3\.0 and v3\.1/],
       ['configVersion: v3.1\nconditions:\n  - from: {match: a}', /conditions\[0\]\.from\.match.*cannot be read/],
-      ['configVersion: v3.1\nconditions:\n  - to: [{weight: -1}]', /weight is a whole number/],
+      ['configVersion: v3.1\nconditions:\n  - to: [{weight: half}]', /weight is a whole number/],
       ['configVersion: v3.1\nconditions:\n  - "=> zone = east"', /conditions\[0\] is wrong/],
       [`a0: &a0 x\n${aliases}`, /alias/],
       ['['.repeat(20_000), /is bad/],

@@ -32,12 +32,11 @@ export function weightedRouter({ from, to }: WeightedCondition, force: boolean, 
     if (destinations.length === 0) return force ? NONE : providers;
     if (destinations.length === 1) return destinations[0].providers;
     if (!draws.has(call)) draws.set(call, Math.random());
-    // As in Dubbo, a condition whose weights are all 0 is passed over.
-    return destinationAt(draws.get(call)!, destinations)?.providers ?? providers;
+    return destinationAt(draws.get(call)!, destinations).providers;
   };
 }
 
-function destinationAt(fraction: number, destinations: readonly Destination[]): Destination | undefined {
+function destinationAt(fraction: number, destinations: readonly Destination[]): Destination {
   let left = fraction * destinations.reduce((sum, { weight }) => sum + weight, 0);
-  return destinations.find(({ weight }) => (left -= weight) < 0);
+  return destinations.find(({ weight }) => (left -= weight) < 0) ?? destinations[0];
 }

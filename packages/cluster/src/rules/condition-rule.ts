@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Router, ServiceRecord } from '#extensions';
 import { conditionRouter, parseCondition, parseMatch } from '../routing/condition';
-import { weightedRouter } from '../routing/weighted-condition';
+import { weightedRouter, type WeightedCondition } from '../routing/weighted-condition';
 import { checkRule, compiled, flag, readRuleData } from './rule-text';
 
 /** Gives one consumer's routers, to be applied one after another. */
@@ -24,7 +24,7 @@ const plainBody = z.object({ conditions: z.array(compiled(parseCondition)) });
 const matchOr = (blank: string) => compiled((text) => parseMatch(text === blank ? '' : text)).default([]);
 const weight = z
   .string()
-  .regex(/^\d{1,10}$/, 'a weight is a whole number from 0')
+  .regex(/^-?\d{1,10}$/, 'a weight is a whole number')
   .transform(Number);
 const weightedBody = z.object({
   conditions: z.array(
@@ -38,11 +38,21 @@ const weightedBody = z.object({
   ),
 });
 
-export function parseConditionRule(text: string): ConditionRule {
+/** Java's consumers take a weight below 1 for the default, and one rule must move all consumers alike. */
+function readWeighted(data: unknown, warn?: (problem: string) => void): WeightedCondition[] {
+  const { conditions } = checkRule(data, weightedBody);
+  const weightless = conditions.flatMap(({ to }) => to).filter(({ weight }) => weight < 1);
+  if (weightless.length > 0)
+    warn?.(`a weight below 1 counts as ${DEFAULT_WEIGHT}, as in Dubbo. To send a destination no calls, remove it`);
+  for (const destination of weightless) destination.weight = DEFAULT_WEIGHT;
+  return conditions;
+}
+
+export function parseConditionRule(text: string, warn?: (problem: string) => void): ConditionRule {
   const data = readRuleData(text);
   const { configVersion = '', enabled, force } = checkRule(data, head);
   const routers: ((consumer: ServiceRecord) => Router)[] = /^v3\.1/i.test(configVersion)
-    ? checkRule(data, weightedBody).conditions.map((each) => (consumer) => weightedRouter(each, force, consumer))
+    ? readWeighted(data, warn).map((each) => (consumer) => weightedRouter(each, force, consumer))
     : checkRule(data, plainBody).conditions.map((each) => (consumer) => conditionRouter(each, force, consumer));
   return (consumer) => (enabled ? routers.map((routerFor) => routerFor(consumer)) : []);
 }

@@ -10,8 +10,8 @@ import type { TagRule } from './tag-rule';
 const USABLE_NAME = /^[^/\p{Cc}]{1,255}$/u;
 
 // YAML is loaded when the first rule turns up.
-const parseConditions: RuleParser<ConditionRule> = (text) =>
-  (require('./condition-rule') as typeof import('./condition-rule')).parseConditionRule(text);
+const parseConditions: RuleParser<ConditionRule> = (text, warn) =>
+  (require('./condition-rule') as typeof import('./condition-rule')).parseConditionRule(text, warn);
 const parseTags: RuleParser<TagRule> = (text, warn) =>
   (require('./tag-rule') as typeof import('./tag-rule')).parseTagRule(text, warn);
 

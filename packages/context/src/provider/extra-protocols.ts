@@ -46,9 +46,10 @@ export function protocolChooser(
 }
 
 function recordsToUse(record: ServiceRecord, wanted: readonly string[], hasStreams: boolean): ServiceRecord[] {
-  const isUsed = (name: string): boolean => (wanted.length > 0 ? wanted.includes(name) : hasStreams);
   if (record.parameters[IS_EXTRA] === 'true') return wanted.length > 0 || hasStreams ? [record] : [];
-  if (wanted.includes(record.protocol)) return [record];
   const extras = namesIn(record.parameters[EXTRA_NAMES]).filter((name) => SHARING_PROTOCOLS.includes(name));
-  return [record, ...extras.filter(isUsed).map((protocol) => toRecord({ ...record, protocol }))];
+  const over = (protocol: string): ServiceRecord => toRecord({ ...record, protocol });
+  if (wanted.length === 0) return hasStreams ? [record, ...extras.map(over)] : [record];
+  const first = wanted.find((name) => name === record.protocol || extras.includes(name));
+  return [first === undefined || first === record.protocol ? record : over(first)];
 }

@@ -88,7 +88,9 @@ export class StoreRegistry implements Registry {
       throw ConfigError.at(application.settings.get('metadataType')![0].origin, problem);
     }
     const { simplified, extraKeys } = element.options;
-    const entry = levels.interface ? store.keepRecord(simplified ? simplify(record, extraKeys) : record) : undefined;
+    // At the interface level, Dubbo names an ext-protocol only in the entry of the main one.
+    const isListed = levels.interface && record.parameters.isExtra !== 'true';
+    const entry = isListed ? store.keepRecord(simplified ? simplify(record, extraKeys) : record) : undefined;
     const mapped = levels.application ? center?.map(record.interface, !levels.interface) : undefined;
     const written = Promise.all([entry?.ready, center?.describe(record, contract), mapped]);
     const offer = levels.application ? this.publisherOf(record).add(record, written) : undefined;
