@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { contract, formatAddress, method, RpcError } from '#core';
+import { contract, formatAddress, messageOf, method, RpcError } from '#core';
 import type { Runtime, ServiceRecord } from '#extensions';
 import { PerApplication, type Lease } from '../shared';
 import type { Instance } from './instance';
@@ -23,8 +23,19 @@ const literal = (text: string): string => text.replaceAll('${', '\\${');
 
 /** Asks the instance itself what it offers. */
 export async function askInstance(runtime: Runtime, instance: Instance): Promise<unknown> {
-  const { protocol, port, 'ssl-enabled': tls } = instance.metadataService!;
-  const url = `${protocol}://${formatAddress(instance.host, port)}?ssl-enabled=${tls === 'true'}`;
+  const tls = instance.metadataService!['ssl-enabled'];
+  if (tls !== undefined || !runtime.config.ssl) return askOver(runtime, instance, tls === 'true');
+  // Java does not say whether its MetadataService needs TLS, so an application that is set up for TLS tries both.
+  return askOver(runtime, instance, false).catch((plain: unknown) =>
+    askOver(runtime, instance, true).catch((cause: unknown) => {
+      throw new Error(`${messageOf(plain)} With TLS: ${messageOf(cause)}`, { cause });
+    }),
+  );
+}
+
+async function askOver(runtime: Runtime, instance: Instance, isSecure: boolean): Promise<unknown> {
+  const { protocol, port } = instance.metadataService!;
+  const url = `${protocol}://${formatAddress(instance.host, port)}?ssl-enabled=${isSecure}`;
   const options = {
     url,
     group: literal(instance.application),
