@@ -1,4 +1,4 @@
-import { RpcError } from './errors';
+import { notRun } from './errors';
 import { isLoose } from './loose-schemas';
 import type { ErrorClass, ErrorDeclarations, HttpRoute, Method, Methods } from './method';
 import { definitionOf, isSchema, streamItemOf, type Schema } from './schema';
@@ -151,7 +151,7 @@ export function chooseOverload(overloads: readonly MethodDescriptor[], args: rea
     best.length === 0
       ? `The arguments fit none of the overloads ${overloads.join(', ')}.`
       : `The arguments fit more than one overload: ${best.join(', ')}. Give the overloads schemas that differ.`;
-  throw new RpcError('INVALID_ARGUMENT', problem, { outcome: 'not-run' });
+  throw notRun('INVALID_ARGUMENT', problem);
 }
 
 /** Transforms run here only if nothing else tells the overloads apart, since the provider will run them again. */

@@ -1,5 +1,5 @@
 import { ConfigError, type ProtocolElement, type RegistryElement, type ServiceConfig } from '#config';
-import { formatAddress, memoize, messageOf, RpcError } from '#core';
+import { formatAddress, memoize, messageOf, notRun } from '#core';
 import {
   addressOf,
   type InternalPlace,
@@ -136,7 +136,7 @@ export class Infrastructure {
   /** A start that the stop gave up on may still ask for more, which nothing would close. */
   private open<Key, T>(table: Map<Key, Promise<T>>, key: Key, open: () => Promise<T>): Promise<T> {
     if (!this.closed.has(table)) return memoize(table, key, open);
-    return Promise.reject(new RpcError('CLOSED', 'the application has closed.', { outcome: 'not-run' }));
+    return Promise.reject(notRun('CLOSED', 'the application has closed.'));
   }
 
   private async closeAll<T>(

@@ -1,5 +1,5 @@
 import { formatDiagnostic, type Diagnostics, type PropertySources } from '#config';
-import { RpcError, type Logger } from '#core';
+import { notRun, type Logger } from '#core';
 import type { Addon, ApplicationState, ConfigCenter, ExtensionTable, Filter, Network, Runtime } from '#extensions';
 import type { BeanFactory } from '../beans/bean-factory';
 import { BeanLifecycle } from '../beans/bean-lifecycle';
@@ -60,8 +60,7 @@ export class ApplicationParts {
   }
 
   refuseIfClosing(): void {
-    if (this.state === 'stopping' || this.state === 'stopped')
-      throw new RpcError('CLOSED', 'the application has closed.', { outcome: 'not-run' });
+    if (this.state === 'stopping' || this.state === 'stopped') throw notRun('CLOSED', 'the application has closed.');
   }
 
   /** Throws the errors, or else logs the warnings. */

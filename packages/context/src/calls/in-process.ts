@@ -12,6 +12,7 @@ import {
   isTransforming,
   isUndeclared,
   messageOf,
+  notRun,
   partsOf,
   PendingCall,
   PendingCalls,
@@ -51,13 +52,7 @@ export class InProcessCalls {
     const site = { service: service.interface, method: method.name, address: IN_PROCESS };
     const served = findServed(service, method);
     if (!served)
-      return () =>
-        Promise.reject(
-          new RpcError('NOT_FOUND', `the provider's contract has no method "${method.name}".`, {
-            ...site,
-            outcome: 'not-run',
-          }),
-        );
+      return () => Promise.reject(notRun('NOT_FOUND', `the provider's contract has no method "${method.name}".`, site));
     const invoke = service.invokers.get(served)!;
     const isOneWay = method.oneway || options.return === false;
     // A stream has a deadline only if its own call was given one.
