@@ -20,7 +20,7 @@ const IDENTIFIER = /^[\p{L}_$][\p{L}\p{N}_$]*$/u;
 /** One method of a contract, or one overload of it. */
 export class MethodDescriptor {
   readonly params: readonly Schema[];
-  /** One for each parameter, if the contract names them. */
+  /** The parameters' names in order, if the contract gives them. */
   readonly paramNames: readonly string[] | undefined;
   readonly result: Schema;
   readonly idempotent: boolean;

@@ -3,7 +3,7 @@ import { MAX_EXPANDED_VALUES } from './limits';
 import { constraintsOf, definitionOf, hasOddKeys, keepsUndefined, type Schema } from './schema';
 import { Descent } from './schema-tree';
 
-/** True only if zod would accept the value and return an equal one. False means "ask zod", not "invalid". */
+/** Returns true only if zod would accept the value and return an equal one. False means "ask zod", not "invalid". */
 export type QuickCheck = (value: unknown) => boolean;
 
 const unsure: QuickCheck = () => false;

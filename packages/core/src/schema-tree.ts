@@ -39,7 +39,7 @@ export class Descent {
 export interface SchemaParts {
   /** The schema and those inside it, each once. */
   readonly parts: readonly Schema[];
-  /** False if it has no end, so that only its first levels are listed. */
+  /** It is false if the schema has no end, so that only its first levels are listed. */
   readonly isWhole: boolean;
   /** Whether something in it is not a schema of zod 4. */
   readonly hasStranger: boolean;

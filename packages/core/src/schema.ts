@@ -74,7 +74,7 @@ export function constraintsOf(schema: Schema): z.core.$ZodCheck[] {
   return [...(isOwnCheck ? [schema as unknown as z.core.$ZodCheck] : []), ...(definition.checks ?? [])];
 }
 
-/** For an optional schema: an inner default replaces undefined, and z.exactOptional() refuses it. */
+/** Whether an optional schema lets undefined through. An inner default replaces it, and z.exactOptional() refuses it. */
 export function keepsUndefined(schema: Schema): boolean {
   const { def, traits } = (schema as z.core.$ZodOptional)._zod;
   return !def.innerType._zod.optin && !traits.has('$ZodExactOptional');

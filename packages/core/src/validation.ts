@@ -133,7 +133,7 @@ export function invalidValue(issues: readonly ValidationIssue[], isArgument: boo
     : new RpcError('INVALID_RESULT', reason, { issues, outcome: 'ran' });
 }
 
-/** Such as `args[0].address.zip`. */
+/** Writes a path like `args[0].address.zip`. */
 export function formatPath(root: string, path: readonly (string | number)[]): string {
   return root + path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`)).join('');
 }

@@ -42,7 +42,7 @@ export function resolveLeniently<Result extends Attempt>(
   return result;
 }
 
-/** The same for reading XML and scanning, which those files reach only through placeholders. */
+/** Does the same for reading XML and scanning, which those files reach only through placeholders. */
 export async function loadLeniently<Result extends Attempt>(
   sources: PropertySources,
   load: (sources: PropertySources) => Promise<Result>,
