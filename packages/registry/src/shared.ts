@@ -1,3 +1,4 @@
+import { memoize } from '#core';
 import type { Runtime } from '#extensions';
 
 /** A hold on something that is shared. */
@@ -11,9 +12,8 @@ export class PerApplication<T extends { close(): Promise<void> }> {
   private readonly byRuntime = new WeakMap<Runtime, Map<string, { readonly value: T; users: number }>>();
 
   lease(runtime: Runtime, key: string, create: () => T): Lease<T> {
-    const table = this.byRuntime.get(runtime) ?? new Map<string, { readonly value: T; users: number }>();
-    const entry = table.get(key) ?? { value: create(), users: 0 };
-    this.byRuntime.set(runtime, table.set(key, entry));
+    const table = memoize(this.byRuntime, runtime, () => new Map());
+    const entry = memoize(table, key, () => ({ value: create(), users: 0 }));
     entry.users++;
     let released: Promise<void> | undefined;
     const release = async (): Promise<void> => {

@@ -1,4 +1,4 @@
-import { ConfigError, kebabCase, type Origin, type ServerElement } from '#config';
+import { ConfigError, kebabCase, originOf, type Origin, type ServerElement } from '#config';
 import { finishesWithin, messageOf, RpcError, type Logger } from '#core';
 import type { Store } from '#extensions';
 
@@ -8,9 +8,7 @@ export const FAREWELL = 1000;
 
 export type AnyServer = ServerElement<'registry'> | ServerElement<'configCenter'> | ServerElement<'metadataReport'>;
 
-export function addressOrigin({ settings, origin }: AnyServer): Origin {
-  return settings.get('address')?.[0].origin ?? origin;
-}
+export const addressOrigin = (element: AnyServer): Origin => originOf(element, 'address');
 
 /** Waits for a store at the start. Without `check`, a start goes on without it only if there is a cache to go on from. */
 export async function awaitStore(store: Store, element: AnyServer, logger: Logger, cacheFile?: string): Promise<void> {

@@ -1,9 +1,9 @@
-import { everyOne, formatAddress, messageOf, printable } from '#core';
+import { everyOne, formatAddress, messageOf, printable, splitList } from '#core';
 import type { Following, RegistryStore, Runtime, ServiceInstance, ServiceRecord } from '#extensions';
 import { SharedWatches } from '../shared-watches';
 import { ApplicationWatch } from './application-watch';
 import type { Instance } from './instance';
-import { splitNames, type MetadataCenter } from './metadata-center';
+import type { MetadataCenter } from './metadata-center';
 import { askInstance } from './metadata-service';
 import type { MetadataSource } from './revision';
 import { followSteadily } from './steady-list';
@@ -64,7 +64,7 @@ export class ApplicationLevel implements MetadataSource {
       }
       tell();
     };
-    const chosen = splitNames(named);
+    const chosen = splitList(named);
     const mapping = chosen.length === 0 ? this.center?.followMapping(name, join) : undefined;
     if (!mapping) join(chosen);
     const settle = async (): Promise<void> => {

@@ -1,4 +1,4 @@
-import { formatAddress, messageOf, printable } from '#core';
+import { formatAddress, memoize, messageOf, printable } from '#core';
 import type { Following, ServiceInstance, ServiceRecord } from '#extensions';
 import { readInstance, recordOf, type Instance } from './instance';
 import type { ServiceInfo } from './metadata-info';
@@ -11,7 +11,7 @@ interface Offer {
   readonly records: Map<string, readonly ServiceRecord[]>;
 }
 
-interface Member {
+interface ListedInstance {
   listed?: ServiceInstance;
   /** Undefined if what is listed offers nothing, or is malformed. */
   instance?: Instance;
@@ -23,7 +23,7 @@ interface Member {
 export class ApplicationWatch implements Following {
   /** Resolves once all that can be learned now has been. */
   readonly ready: Promise<void>;
-  private readonly members = new Map<string, Member>();
+  private readonly members = new Map<string, ListedInstance>();
   private readonly revisions = new Map<string, Revision>();
   private readonly instances: Following;
   private hasAnswer = false;
@@ -44,10 +44,9 @@ export class ApplicationWatch implements Following {
     return [...this.members.values()].flatMap(({ offer }) => {
       if (!offer) return [];
       const { instance, services, records } = offer;
-      return (interfaceName === undefined ? [...services.keys()] : [interfaceName]).flatMap((name) => {
-        if (!records.has(name)) records.set(name, services.get(name)?.map((each) => recordOf(instance, each)) ?? []);
-        return records.get(name)!;
-      });
+      return (interfaceName === undefined ? [...services.keys()] : [interfaceName]).flatMap((name) =>
+        memoize(records, name, () => services.get(name)?.map((each) => recordOf(instance, each)) ?? []),
+      );
     });
   }
 
@@ -65,8 +64,7 @@ export class ApplicationWatch implements Following {
 
   private setMembers(byAddress: ReadonlyMap<string, ServiceInstance>): void {
     for (const [address, listed] of byAddress) {
-      const member = this.members.get(address) ?? {};
-      this.members.set(address, member);
+      const member = memoize(this.members, address, () => ({}));
       if (member.listed !== listed) this.setInstance(member, this.read(listed));
       member.listed = listed;
     }
@@ -89,14 +87,11 @@ export class ApplicationWatch implements Following {
     }
   }
 
-  private setInstance(member: Member, instance: Instance | undefined): void {
+  private setInstance(member: ListedInstance, instance: Instance | undefined): void {
     const before = member.instance;
     member.instance = instance;
-    if (instance) {
-      const revision = this.revisions.get(instance.revision) ?? new Revision(this.source, () => this.changed());
-      this.revisions.set(instance.revision, revision);
-      revision.add(instance);
-    }
+    if (instance)
+      memoize(this.revisions, instance.revision, () => new Revision(this.source, () => this.changed())).add(instance);
     if (before) {
       const revision = this.revisions.get(before.revision)!;
       revision.remove(before);

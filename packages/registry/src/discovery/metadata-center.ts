@@ -1,5 +1,5 @@
 import type { RegistryElement, ServerElement } from '#config';
-import { formatServiceKey, messageOf, printable, type ContractDescriptor } from '#core';
+import { formatServiceKey, messageOf, printable, splitList, type ContractDescriptor } from '#core';
 import type { Following, Kept, MetadataReport, PublishedDefinition, Runtime, ServiceRecord } from '#extensions';
 import { declaredReport } from '../declared-reports';
 import { defineService, reportedParameters, toPublished } from '../definitions';
@@ -52,7 +52,7 @@ export class MetadataCenter {
     const { application } = this;
     const slot = `mapping ${interfaceName}`;
     const amend = (text: string): string =>
-      splitNames(text).includes(application) ? text : [...splitNames(text), application].join(',');
+      splitList(text).includes(application) ? text : [...splitList(text), application].join(',');
     const mapping = this.kept.get(slot) ?? this.keep(slot, this.report.keepMapping(interfaceName, amend));
     await mapping.ready.catch((error: unknown) => {
       // The store keeps trying, but the next export must get an answer of its own.
@@ -64,7 +64,7 @@ export class MetadataCenter {
   }
 
   followMapping(interfaceName: string, listener: (applications: readonly string[]) => void): Following {
-    return this.report.followMapping(interfaceName, (text) => listener(splitNames(text)));
+    return this.report.followMapping(interfaceName, (text) => listener(splitList(text)));
   }
 
   /** Publishes a provider's definition, or a consumer's parameters. Calls need neither. */
@@ -123,8 +123,4 @@ export class MetadataCenter {
     this.kept.set(slot, kept);
     return kept;
   }
-}
-
-export function splitNames(text = ''): string[] {
-  return text.split(',').flatMap((name) => name.trim() || []);
 }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import { formatServiceKey } from '#core';
+import { formatServiceKey, memoize } from '#core';
 import type { ServiceRecord } from '#extensions';
 import { java } from '#serialization';
 
@@ -64,9 +64,6 @@ export function indexServices(metadata: unknown): Map<string, ServiceInfo[]> {
   const parsed = MetadataInfo.safeParse(metadata, { jitless: true });
   if (!parsed.success) throw new Error(metadata === null ? 'it does not know that revision' : 'it is no MetadataInfo');
   const byInterface = new Map<string, ServiceInfo[]>();
-  for (const service of Object.values(parsed.data.services)) {
-    if (!byInterface.has(service.name)) byInterface.set(service.name, []);
-    byInterface.get(service.name)!.push(service);
-  }
+  for (const service of Object.values(parsed.data.services)) memoize(byInterface, service.name, () => []).push(service);
   return byInterface;
 }

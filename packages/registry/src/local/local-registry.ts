@@ -2,7 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { existsSync, readdirSync, utimesSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { RegistryElement } from '#config';
-import { messageOf, throttledWarnings, formatServiceKey, type ContractDescriptor, type Logger } from '#core';
+import { memoize, messageOf, throttledWarnings, formatServiceKey, type ContractDescriptor, type Logger } from '#core';
 import type { PublishedDefinition, Registry, ServiceRecord, Undo } from '#extensions';
 import { defineService, toPublished } from '../definitions';
 import { readPrivateFile, writePrivateFile } from '../private-file';
@@ -58,8 +58,7 @@ export class LocalRegistry implements Registry {
 
   async subscribe(consumer: ServiceRecord, listener: (providers: readonly ServiceRecord[]) => void): Promise<Undo> {
     const folder = this.folderOf(consumer, 'providers');
-    const watch = this.watches.get(folder) ?? this.watch(folder);
-    this.watches.set(folder, watch);
+    const watch = memoize(this.watches, folder, () => this.watch(folder));
     watch.refresh();
     watch.listeners.add(listener);
     listener(watch.records);

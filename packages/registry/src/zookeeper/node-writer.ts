@@ -1,3 +1,4 @@
+import { memoize } from '#core';
 import type { Kept } from '#extensions';
 import { NodeTask } from './node-task';
 import { showNode } from './paths';
@@ -8,7 +9,7 @@ import type { EnsembleSession } from './ensemble-session';
 const MAX_NODE_BYTES = 1_000_000;
 
 /** One node, and what it should be. */
-class Entry {
+class KeptNode {
   holders = 0;
   text = '';
   readonly task: NodeTask;
@@ -48,7 +49,7 @@ class Entry {
 
 /** Keeps nodes in existence, whatever happens to the session or to the server's data. */
 export class NodeWriter {
-  private readonly entries = new Map<string, Entry>();
+  private readonly entries = new Map<string, KeptNode>();
 
   constructor(private readonly session: EnsembleSession) {}
 
@@ -61,8 +62,7 @@ export class NodeWriter {
       entry.task.stop();
       if (this.entries.get(path) === entry) this.entries.delete(path);
     };
-    const entry: Entry = this.entries.get(path) ?? new Entry(this.session, path, ephemeral, forget);
-    this.entries.set(path, entry);
+    const entry: KeptNode = memoize(this.entries, path, () => new KeptNode(this.session, path, ephemeral, forget));
     entry.holders++;
     entry.text = text;
     let held = true;
