@@ -3,13 +3,13 @@ import { formatAddress, type ServiceKey } from '#core';
 
 /** One provider or consumer of one service, as registries list it. */
 export interface ServiceRecord extends ServiceKey {
-  /** `dubbo`, `tri` and so on; `consumer` for a consumer. */
+  /** A provider has `dubbo`, `tri` and so on here, and a consumer has `consumer`. */
   readonly protocol: string;
   readonly host: string;
   readonly port: number;
-  /** Without a leading slash. Mostly the interface's name. */
+  /** The path has no leading slash, and is mostly the interface's name. */
   readonly path: string;
-  /** Includes `interface`, `group` and `version` where they are set. It may hold a token: never log it whole. */
+  /** These include `interface`, `group` and `version` where they are set. They may hold a token, so never log them whole. */
   readonly parameters: PublishedParameters;
 }
 

@@ -22,9 +22,9 @@ export interface Registry {
    * before it resolves if the list can be had, then after each change. An empty list means that there surely are none.
    */
   subscribe(consumer: ServiceRecord, listener: (providers: readonly ServiceRecord[]) => void): Promise<Undo>;
-  /** Every provider and consumer that is listed now, each once. For tools. */
+  /** Every provider and consumer that is listed now, each once. Only tools ask for it. */
   list?(): Promise<ServiceRecord[]>;
-  /** The service definitions in its metadata report: those of one interface, or all. For tools. */
+  /** The service definitions in its metadata report: those of one interface, or all. Only tools ask for them. */
   definitions?(interfaceName?: string): Promise<PublishedDefinition[]>;
   close(): Promise<void>;
 }

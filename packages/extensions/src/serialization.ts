@@ -4,7 +4,7 @@ import type { DeclaredError, Fault, Schema } from '#core';
 export interface ValueWriter {
   /** `schema` is given for arguments and results. A result `isParsed`: it is the schema's output, not its input. */
   write(value: unknown, schema?: Schema, isParsed?: boolean): void;
-  /** For formats with an exception type of their own. Without it, a fault is written as a plain object. */
+  /** A format with an exception type of its own writes that here. Without this method, a fault is written as a plain object. */
   writeFault?(fault: Fault, declared: readonly DeclaredError[]): void;
   finish(): Uint8Array;
 }

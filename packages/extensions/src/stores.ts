@@ -26,14 +26,14 @@ export interface ServiceInstance {
   readonly application: string;
   readonly host: string;
   readonly port: number;
-  /** Set where several processes are listed with one address. Each must then have an entry of its own. */
+  /** It is set where several processes are listed with one address. Each must then have an entry of its own. */
   readonly pid?: string;
   readonly metadata: Readonly<Record<string, string>>;
 }
 
 /** A client of some server. It starts to connect when it is made, and reconnects by itself. */
 export interface Store {
-  /** For messages, such as "ZooKeeper at a:2181". */
+  /** Names the server in messages, as in "ZooKeeper at a:2181". */
   readonly label: string;
   /** While it cannot be reached, why, as a clause: "the connection was refused". */
   readonly problem?: string;
@@ -64,9 +64,9 @@ export interface RegistryStore extends Store {
   keepInstance(instance: ServiceInstance): Kept;
   /** It throws if no application can have that name. */
   followInstances(application: string, listener: ListListener<ServiceInstance>): Following;
-  /** Every provider and consumer of the interface level. For tools. */
+  /** Every provider and consumer of the interface level. Only tools ask for them. */
   records(): Promise<ServiceRecord[]>;
-  /** The names of the applications that have instances. For tools. */
+  /** The names of the applications that have instances. Only tools ask for them. */
   applications(): Promise<string[]>;
 }
 
@@ -87,6 +87,6 @@ export interface MetadataReport extends Store {
   keepRevision(application: string, revision: string, text: string): Omit<Kept, 'remove'>;
   readRevision(application: string, revision: string): Promise<string | undefined>;
   keepDefinition(key: DefinitionKey, text: string): Omit<Kept, 'remove'>;
-  /** The providers' definitions of one interface, or of all. For tools. */
+  /** The providers' definitions of one interface, or of all. Only tools ask for them. */
   definitions(interfaceName?: string): Promise<{ interface: string; application: string; text: string }[]>;
 }

@@ -27,7 +27,7 @@ export function readPrivateFile(file: string, format: number, limit: number): Re
   return fields;
 }
 
-/** Undefined if it is not JSON. The parser's own message would quote the text, which may hold a token. */
+/** Returns undefined if it is not JSON. The parser's own message would quote the text, which may hold a token. */
 export function tryParseJson(text: string): unknown {
   try {
     return JSON.parse(text);

@@ -13,7 +13,7 @@ interface Offer {
 
 interface ListedInstance {
   listed?: ServiceInstance;
-  /** Undefined if what is listed offers nothing, or is malformed. */
+  /** It is undefined if what is listed offers nothing, or is malformed. */
   instance?: Instance;
   /** It lags behind `instance` while a new revision is fetched. */
   offer?: Offer;

@@ -27,7 +27,7 @@ export interface Instance {
   readonly port: number;
   readonly revision: string;
   readonly endpoints: readonly Endpoint[];
-  /** Undefined if the metadata is in the metadata report. */
+  /** It is undefined if the metadata is in the metadata report. */
   readonly metadataService: MetadataEndpoint | undefined;
   /** What holds for all its services, such as `timestamp`. */
   readonly parameters: Readonly<Record<string, string>>;
@@ -58,7 +58,7 @@ export function listInstance(instance: Instance): ServiceInstance {
   return { application, host, port, metadata };
 }
 
-/** Undefined for one that offers nothing, such as a consumer. The error's message continues "It …". */
+/** Returns undefined for one that offers nothing, such as a consumer. The error's message continues "It …". */
 export function readInstance(listed: ServiceInstance): Instance | undefined {
   const { application, host, metadata } = listed;
   const revision = metadata[REVISION];

@@ -7,7 +7,7 @@ export interface Levels {
   readonly application: boolean;
 }
 
-/** Both by default: one application-level address hides all interface-level ones from a Java consumer. */
+/** The default is both, since one application-level address hides all interface-level ones from a Java consumer. */
 export function levelsToRegister({ options }: RegistryElement, application: ApplicationElement): Levels {
   const byType = options.registryType === 'service' ? 'instance' : options.registryType;
   const mode = options.registerMode ?? application.options.registerMode ?? byType;

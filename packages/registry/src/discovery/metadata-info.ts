@@ -9,7 +9,7 @@ const ServiceInfo = java.object('org.apache.dubbo.metadata.MetadataInfo$ServiceI
   group: z.string().nullish(),
   version: z.string().nullish(),
   protocol: z.string(),
-  /** Absent or -1 where the instance's endpoints give it. */
+  /** It is absent or -1 where the instance's endpoints give it. */
   port: java.int().max(65535).optional(),
   path: z.string().nullish(),
   params: java.record(z.string().nullish()).nullish(),

@@ -16,7 +16,7 @@ const WITHDRAWN = 'withdrawn';
 /** One file of the local registry. */
 export interface Entry {
   readonly record: ServiceRecord;
-  /** Absent if the entry outlives its process (`dynamic: false`). */
+  /** It is absent if the entry outlives its process (`dynamic: false`). */
   readonly owner?: { readonly pid: number; readonly space: string };
 }
 

@@ -20,7 +20,7 @@ export interface ReconnectOptions {
 
 /** Keeps one connection to any of a group of servers. It tries them in turn, without end. */
 export abstract class ReconnectingSession<Connection extends SessionConnection> {
-  /** Undefined while no server answers. */
+  /** It is undefined while no server answers. */
   connection: Connection | undefined;
   problem: string | undefined = 'no answer has come yet';
   /** Why a server turned this client away, until one has let it in. */

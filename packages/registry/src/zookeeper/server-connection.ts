@@ -26,7 +26,7 @@ export interface Ticket {
 
 export interface ConnectionOptions {
   readonly server: ServerAddress;
-  /** `user:password`. */
+  /** They have the form `user:password`. */
   readonly credentials: string | undefined;
   readonly sessionTimeout: number;
   readonly handshakeTimeout: number;
@@ -35,7 +35,7 @@ export interface ConnectionOptions {
   onOpen(ticket: Ticket): void;
   /** A watch on that path has fired. */
   onChange(path: string): void;
-  /** Called once, unless `destroy` came first. */
+  /** It is called once, unless `destroy` came first. */
   onEnd(problem: string, ending?: Ending): void;
 }
 
@@ -103,7 +103,7 @@ export class ServerConnection {
     });
   }
 
-  /** Undefined if the node does not exist. A watch also fires when it comes to exist. */
+  /** Gives undefined if the node does not exist. A watch also fires when it comes to exist. */
   children(path: string, watch = false): Promise<string[] | undefined> {
     return this.readOrAwait(path, watch, () =>
       this.request<string[]>((done) =>
