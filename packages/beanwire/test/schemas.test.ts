@@ -146,6 +146,15 @@ describe.each(ROUTES.map((route) => [route.join(' '), ...route]))(
         expect((await failureOf(call())).message).toMatch(/instance of Vault has no own fields/);
     });
 
+    test('a partial record as zod 4.0 makes it arrives', async () => {
+      const key = z.enum(['a', 'b']).clone();
+      expect(key.safeParse('a').success).toBe(true);
+      Object.defineProperty(key._zod, 'values', { value: undefined });
+      const Counts = z.record(key, z.bigint());
+      const api = await connect({ echo: method([Counts], Counts) }, { echo: (value: unknown) => value }, protocol, as);
+      expect(await api.echo({ a: 1n })).toEqual({ a: 1n });
+    });
+
     test('choosing an overload runs no transform', async () => {
       let runs = 0;
       const Cents = z.int32().transform((cents) => (runs++, cents / 100));

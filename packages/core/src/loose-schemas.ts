@@ -1,4 +1,4 @@
-import { constraintsOf, definitionOf, isBytes, isCallback, streamItemOf, type Schema } from './schema';
+import { constantsOf, constraintsOf, definitionOf, isBytes, isCallback, streamItemOf, type Schema } from './schema';
 import { innerSchemasOf, isTransforming, partsOf } from './schema-tree';
 
 /**
@@ -38,7 +38,7 @@ function isLooseItself(schema: Schema): boolean {
     case 'enum':
     case 'literal':
       return (
-        new Set([...schema._zod.values!].map((value) => typeof value)).size > 1 || schema._zod.values!.has(undefined)
+        new Set([...constantsOf(schema)].map((value) => typeof value)).size > 1 || constantsOf(schema).has(undefined)
       );
     case 'optional':
     case 'nullable':

@@ -67,6 +67,11 @@ export function definitionOf(schema: Schema): z.core.$ZodTypes['_zod']['def'] {
   return (schema as z.core.$ZodTypes)._zod.def;
 }
 
+/** The values of an enum or a literal. In zod 4.0, z.partialRecord() erases them from its key, and a clone has them again. */
+export function constantsOf(schema: Schema): ReadonlySet<unknown> {
+  return schema._zod.values ?? z.core.clone(schema)._zod.values ?? new Set();
+}
+
 export function constraintsOf(schema: Schema): z.core.$ZodCheck[] {
   const definition = definitionOf(schema);
   // A format such as z.int32() is its own first check.

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import {
-  innerSchemasOf,
+  constantsOf,
   definitionOf,
   Descent,
+  innerSchemasOf,
   isBytes,
   isTransforming,
   partsOf,
@@ -98,7 +99,7 @@ export class JsonSchemas {
         return { not: {} };
       case 'enum':
       case 'literal':
-        return constantsForm([...new Set([...schema._zod.values!].map(asJson))]);
+        return constantsForm([...new Set([...constantsOf(schema)].map(asJson))]);
       case 'custom':
         return isBytes(schema) ? { type: 'string', contentEncoding: 'base64' } : ANYTHING;
       case 'array':

@@ -1,5 +1,14 @@
 import { z } from 'zod';
-import { callbackContractOf, classOf, definitionOf, describeContract, isBytes, streamItemOf, type Schema } from '#core';
+import {
+  callbackContractOf,
+  classOf,
+  constantsOf,
+  definitionOf,
+  describeContract,
+  isBytes,
+  streamItemOf,
+  type Schema,
+} from '#core';
 import { javaMarkOf } from './marks';
 import { ANY, javaType, type Field, type JavaType, type Member, type ObjectType, type Traits } from './model';
 import { arrayNameOf, boxOf, OBJECT } from './names';
@@ -73,7 +82,7 @@ function translate(schema: Schema): JavaType {
     case 'enum':
     case 'literal':
     case 'null':
-      return constantsType(schema._zod.values ?? new Set(), className);
+      return constantsType(constantsOf(schema), className);
     case 'array':
       return listType(
         array ? arrayNameOf(valueTypeName(definition.element)) : (className ?? 'java.util.List'),

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { constraintsOf, definitionOf, Descent, hasOddKeys, isBytes, type Schema } from '#core';
+import { constantsOf, constraintsOf, definitionOf, Descent, hasOddKeys, isBytes, type Schema } from '#core';
 import { PLAIN_DEPTH } from '../msgpack/tags';
 import { END_OF_FIELDS } from './marks';
 
@@ -63,7 +63,7 @@ export class Layout {
         return { kind: 'nothing' };
       case 'enum':
       case 'literal':
-        return [...schema._zod.values!].every((each) => typeof each === 'string') ? { kind: 'text' } : ANY;
+        return [...constantsOf(schema)].every((each) => typeof each === 'string') ? { kind: 'text' } : ANY;
       case 'custom':
         return isBytes(schema) ? { kind: 'blob' } : ANY;
       case 'array':
