@@ -7,6 +7,7 @@ const { Costly } = require('../../test-support/costly-provider.cjs');
 
 test.each([
   ['dubbo-3.3', 'dubbo', { timeout: 2000 }],
+  ['dubbo-3.3', 'tri', { timeout: 2000 }],
   ['dubbo-2.6', 'dubbo', {}],
 ])('%s over %s gets what fits of a burst, and an early refusal for the rest', async (profile, protocol, timeouts) => {
   const provider = startNode('test-support/costly-provider.cjs', [protocol]);
@@ -17,7 +18,7 @@ test.each([
   const work = (name: string, milliseconds: number) =>
     peer.send('invoke', 'costly', 'work', 'java.lang.String,int', name, `int:${milliseconds}`).then(
       () => 'ok',
-      ({ message }) => (/OVERLOADED/.test(message) ? 'refused' : message),
+      ({ message }) => (/did not run/.test(message) ? 'refused' : message),
     );
   for (let tries = 0; tries < 10 && (await work('warm-up', 0)) !== 'ok'; tries++);
 

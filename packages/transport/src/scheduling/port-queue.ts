@@ -13,6 +13,9 @@ export class PortQueue {
   readonly scheduler: Scheduler;
   /** Null for a probe. */
   private readonly loads = new WeakMap<Invoker, MethodLoad | null>();
+  /** Calls of one method tend to come in a row, and a lookup is a good part of what the scheduler costs a call. */
+  private lastInvoker: Invoker | undefined = undefined;
+  private lastLoad: MethodLoad | null = null;
 
   constructor(
     runtime: Runtime,
@@ -23,11 +26,17 @@ export class PortQueue {
   }
 
   submit(job: Job, invoker: Invoker, method: MethodDescriptor, source: Source, timeout: number): void {
+    if (invoker !== this.lastInvoker) this.lookUp(invoker, method);
+    if (this.lastLoad) this.scheduler.submit(job, this.lastLoad, source, timeout);
+    else job.begin();
+  }
+
+  private lookUp(invoker: Invoker, method: MethodDescriptor): void {
     let load = this.loads.get(invoker);
     if (load === undefined)
       this.loads.set(invoker, (load = isProbe(method) ? null : new MethodLoad(this.sheds, !method.streams)));
-    if (load) this.scheduler.submit(job, load, source, timeout);
-    else job.begin();
+    this.lastInvoker = invoker;
+    this.lastLoad = load;
   }
 }
 
