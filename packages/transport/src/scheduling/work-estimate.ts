@@ -4,7 +4,7 @@ const SMOOTHING = 0.2;
 
 /** How long one call of a method holds the event loop, up to its first wait for something outside. */
 export class WorkEstimate {
-  /** What a call counts for in a turn. It rises at once and falls slowly. */
+  /** What a call counts for in a turn. It has a cap, so that one stall is soon forgotten. */
   share = MOST_SHARE;
   mean = 0;
   private readonly latest = [0, 0, 0];
@@ -17,7 +17,7 @@ export class WorkEstimate {
 
   record(milliseconds: number): void {
     const eased = this.share + SMOOTHING * (milliseconds - this.share);
-    this.share = Math.min(MOST_SHARE, Math.max(LEAST_SHARE, milliseconds, eased));
+    this.share = Math.min(MOST_SHARE, Math.max(LEAST_SHARE, eased));
     this.latest[this.count++ % this.latest.length] = milliseconds;
     this.mean += Math.max(SMOOTHING, 1 / this.count) * (milliseconds - this.mean);
   }

@@ -80,11 +80,11 @@ export abstract class InboundCall extends Job {
    * @internal
    */
   turnAway(cause: RefusalCause, waited: number): void {
-    const { sheds } = this.caller.admission.queue!;
-    const remedy = sheds ? ` ${SHEDDING_NOTE}` : '';
+    const isEarly = cause !== 'expired';
+    const remedy = isEarly ? ` ${SHEDDING_NOTE}` : '';
     const reason = `${CAUSES[cause]}. It waited for ${Math.round(waited)} ms, and did not run.${remedy}`;
     this.release();
-    this.answerFailure({ code: sheds ? 'OVERLOADED' : 'TIMEOUT', reason, ran: false });
+    this.answerFailure({ code: isEarly ? 'OVERLOADED' : 'TIMEOUT', reason, ran: false });
   }
 
   /** Ends the call because of what its caller sent. Anything but an RpcError means that the request cannot be read. */
