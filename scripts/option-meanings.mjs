@@ -17,6 +17,8 @@ export const MEANINGS = {
   shutwait: 'How long a stop may take',
   shutdownHook: 'With `false`, SIGTERM and SIGINT are left to the program',
   maxDecodedSize: 'How much memory the values of one message may take. The default is a third of the heap',
+  memoryBudget: "What all connections may hold in messages and calls. Default: half of the heap's limit",
+  connectionMemoryBudget: 'What one connection may hold. Default: three quarters of `memoryBudget`',
   preferredNetwork: 'Subnets or interface names to advertise',
   metadataType: "Whether consumers get an instance's services from it, or from the metadata report",
   metadataServicePort: 'The port of MetadataService',

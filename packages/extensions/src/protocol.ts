@@ -1,5 +1,5 @@
 import type { ConsumerOptions, Options, ProviderOptions, PublishedParameters } from '#config';
-import type { ContractDescriptor, Invoker, MethodDescriptor, ServiceKey } from '#core';
+import type { Attachments, ContractDescriptor, Invoker, MethodDescriptor, ServiceKey } from '#core';
 import type { Network } from './network';
 import type { ServiceRecord } from './records';
 
@@ -13,6 +13,8 @@ export interface ExportedService extends ServiceKey {
   readonly parameters: PublishedParameters;
   /** The only methods that a peer may call: the contract's, then Dubbo's own `$echo` and `$invoke`. */
   readonly invokers: ReadonlyMap<MethodDescriptor, Invoker>;
+  /** Whether that method's invoker will refuse the call for its token. A server may then pass it no arguments, and read none. */
+  readonly turnsAway?: (method: MethodDescriptor, attachments: Attachments | undefined) => boolean;
 }
 
 export interface ListenOptions {

@@ -1,4 +1,3 @@
-import { throttledWarnings } from '#core';
 import type { Endpoint, EndpointOptions, ListenOptions, Protocol, Runtime, Server } from '#extensions';
 import { ConnectionPool } from '#transport';
 import { DubboCall } from './calls/sent-calls';
@@ -15,10 +14,9 @@ export class DubboProtocol implements Protocol {
 
   constructor(private readonly runtime: Runtime) {
     const codecs = (this.codecs = new Codecs(runtime));
-    const warn = throttledWarnings(runtime.logger);
     this.pool = new ConnectionPool<DubboCall>(runtime, {
       connectionOptions: ['payload'],
-      connect: (owner) => new ProviderConnection(owner, runtime, codecs, warn),
+      connect: (owner) => new ProviderConnection(owner, runtime, codecs),
       prepare(plan, provider, options) {
         const route = routeTo(provider, plan, options, runtime);
         return (call) => new DubboCall(route, call);

@@ -1,10 +1,15 @@
 export { planCalls, type CallPlan } from './client/call-plan';
 export { CallQueue } from './client/call-queue';
 export type { CallSender, Connection, ConnectionOwner, Framing } from './client/connection';
+export { LARGE_MESSAGE } from './client/detour';
 export { OutboundCall } from './client/outbound-call';
 export { ConnectionPool } from './client/pool';
 export { Heartbeat } from './heartbeat';
+export { CALL_OVERHEAD, MemoryAccount } from './memory/account';
+export { budgetOf, MemoryBudget } from './memory/budget';
+export { Hold, type Allowance } from './memory/hold';
 export { Caller, type Admission } from './server/caller';
 export { InboundCall } from './server/inbound-call';
+export { MeteredCall } from './server/metered-call';
 export { SharedPort } from './server/shared-port';
 export { SocketServer, type AcceptedConnection } from './server/socket-server';

@@ -12,6 +12,7 @@ import {
   text,
   UNSUPPORTED,
 } from './attribute';
+import { budgets } from './transport';
 
 const ownership = {
   id: text,
@@ -32,6 +33,7 @@ export const application = {
   shutwait: milliseconds,
   shutdownHook: flag,
   maxDecodedSize: bytes,
+  ...budgets,
   preferredNetwork: list,
   metadataType: choice('local', 'remote'),
   metadataServicePort: port,

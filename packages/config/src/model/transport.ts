@@ -16,6 +16,11 @@ import {
 } from './attribute';
 import { serverAttributes } from './calls';
 
+const manyBytes = integer(64 * 1024, Number.MAX_SAFE_INTEGER, 'bytes');
+
+/** These belong to the application, since they cover its servers and its references alike. */
+export const budgets = { memoryBudget: manyBytes, connectionMemoryBudget: manyBytes };
+
 export const protocol = {
   ...serverAttributes,
   id: text,

@@ -1,4 +1,5 @@
 import { RpcError, type Invoker } from '#core';
+import type { ExportedService } from '#extensions';
 
 /** Refuses callers that did not learn the service's token from a registry. */
 export function requireToken(next: Invoker, token: string): Invoker {
@@ -13,6 +14,12 @@ export function requireToken(next: Invoker, token: string): Invoker {
     delete call.attachments.token;
     return next(call);
   };
+}
+
+/** For a service whose chains start with `requireToken`. `$echo` needs no token, and `$invoke` names its method in an argument. */
+export function screenByToken(token: string): ExportedService['turnsAway'] {
+  return ({ name }, attachments) =>
+    name[0] !== '$' && (attachments?.token === undefined || !equalInConstantTime(attachments.token, token));
 }
 
 /** Node's timingSafeEqual would need two buffers of one length for each call. */

@@ -10,7 +10,7 @@ import { ARGUMENT_ATTACHMENT, DEFAULT_CALLBACK_LIMIT, INSTANCE_ATTACHMENT, tooMa
 
 /** The provider's side of callbacks: proxies that call back over the connection that brought them. */
 export class ReceivedCallbacks {
-  readonly queue = new CallQueue<DubboCall>();
+  readonly queue: CallQueue<DubboCall>;
   readonly sent: SentCalls;
   private readonly byContract = new Map<Contract, Map<string, object>>();
 
@@ -20,6 +20,7 @@ export class ReceivedCallbacks {
     private readonly host: ServiceHost,
   ) {
     this.sent = new SentCalls(frames, host.codecs);
+    this.queue = new CallQueue(frames.memory);
     this.queue.sendThrough(this.sent);
   }
 

@@ -40,21 +40,28 @@ export class ReceivedCalls implements ReplyTarget {
   onRequest(frame: Frame): void {
     const { codecs } = this.host;
     const { native } = this.frames;
-    let codec: BodyCodec | undefined;
+    let served: ServedCall | undefined;
     let request: Request;
     this.count++;
     try {
-      codec = codecs.get(frame.flags & SERIALIZATION_MASK);
-      request = this.decode(frame, codec);
+      const codec = codecs.get(frame.flags & SERIALIZATION_MASK);
+      if (codec) served = new ServedCall(this.caller, this, frame, codec);
+      if (frame.oversized) throw frame.shortage ?? tooLarge('request', frame.length, this.host.payload);
+      if (!codec) throw new RpcError('SERIALIZATION', unknownSerialization(frame.flags & SERIALIZATION_MASK));
+      request = served!.decode(() => this.decode(frame, codec));
     } catch (error) {
-      codec ??= codecs.get(native ? MSGPACK_ID : HESSIAN_ID)!;
-      return new ServedCall(this.caller, this, frame, codec).refuse(error);
+      served ??= new ServedCall(this.caller, this, frame, codecs.get(native ? MSGPACK_ID : HESSIAN_ID)!);
+      return served.refuse(error);
     }
+    this.start(served!, request, frame.length);
+  }
+
+  private start(served: ServedCall, request: Request, size: number): void {
     // Hessian would change such a reply, and beanwire reads each frame by its own serialization.
-    if (codec!.id === HESSIAN_ID && native && request.call.method.hasLooseReply) codec = codecs.get(MSGPACK_ID);
-    const served = new ServedCall(this.caller, this, frame, codec!);
+    if (served.codec.id === HESSIAN_ID && this.frames.native && request.call.method.hasLooseReply)
+      served.codec = this.host.codecs.get(MSGPACK_ID)!;
     if (served.twoWay) this.remember(served);
-    served.start(request, this.limitOf(request));
+    served.start(request, this.limitOf(request), size);
   }
 
   cancel(idLow: number): void {
@@ -77,9 +84,7 @@ export class ReceivedCalls implements ReplyTarget {
     if (this.frames.native && idLow >= 0 && idLow <= MAX_CANCELLABLE_ID) this.cancellable[idLow] = served;
   }
 
-  private decode(frame: Frame, codec: BodyCodec | undefined): Request {
-    if (frame.oversized) throw tooLarge('request', frame.length, this.host.payload);
-    if (!codec) throw new RpcError('SERIALIZATION', unknownSerialization(frame.flags & SERIALIZATION_MASK));
+  private decode(frame: Frame, codec: BodyCodec): Request {
     const request = codec.decodeRequest(frame, this.host.services);
     const limit = this.limitOf(request);
     if (frame.length > limit) throw tooLarge('request', frame.length, limit);

@@ -1,6 +1,6 @@
 import { RpcError } from '#core';
 import { keepsArguments, MSGPACK_ID } from '#serialization';
-import { OutboundCall, type CallSender } from '#transport';
+import { LARGE_MESSAGE, OutboundCall, type CallSender } from '#transport';
 import type { OfferedCallbacks } from '../callbacks/offered-callbacks';
 import { FailedReply, type BodyCodec, type Route } from '../codec/body-codec';
 import { unknownSerialization, type Codecs } from '../codec/codecs';
@@ -17,6 +17,14 @@ export class DubboCall extends OutboundCall<Route> {
   serial = 0;
   slot = -1;
   sender: SentCalls | undefined = undefined;
+  /** Whether it counts among the calls whose replies will hold others up. */
+  isBlocking = false;
+
+  /** One-way calls keep their order, callbacks belong to one connection, and a large reply would block the detour too. */
+  override get mayDetour(): boolean {
+    const { twoWay, callbacks, blocksOthers } = this.plan;
+    return twoWay && !callbacks && !blocksOthers;
+  }
 
   override onGivenUp(): void {
     this.sender?.withdraw(this);
@@ -26,10 +34,14 @@ export class DubboCall extends OutboundCall<Route> {
 /** The calls that this side has made on one socket, from request to reply. */
 export class SentCalls implements CallSender<DubboCall> {
   private static lastNumber = 0;
+  /** The one-way calls that the peer is not known to have read. The reply to a later call shows that it has. */
+  unconfirmedOneWay = 0;
   /** Tells this socket from every other, without keeping it alive. */
   private readonly number = ++SentCalls.lastNumber;
   private readonly awaited = new Slots<DubboCall>();
   private lastSerial = 0;
+  private blocking = 0;
+  private lastOneWay = 0;
   private onIdle: (() => void) | undefined = undefined;
 
   constructor(
@@ -40,6 +52,11 @@ export class SentCalls implements CallSender<DubboCall> {
 
   get hasRoom(): boolean {
     return this.frames.writer.hasRoom;
+  }
+
+  /** Whether a call awaits a reply like one that has kept this connection busy for long. */
+  get expectsSlowReply(): boolean {
+    return this.blocking > 0;
   }
 
   send(outbound: DubboCall): void {
@@ -60,11 +77,20 @@ export class SentCalls implements CallSender<DubboCall> {
     if (route.twoWay) {
       outbound.slot = this.awaited.add(outbound);
       outbound.sender = this;
+      if (route.blocksOthers && this.frames.isSlow) {
+        outbound.isBlocking = true;
+        this.blocking++;
+      }
+    } else {
+      this.lastOneWay = outbound.serial;
+      this.unconfirmedOneWay++;
     }
     // On a busy connection more calls are likely to follow, from other callbacks. A one-way call counts as sent already.
     const canWait = route.twoWay && this.awaited.size > 1;
     const flags = REQUEST | (route.twoWay ? TWO_WAY : 0) | codec.id;
     this.frames.writer.write(flags, 0, outbound.serial, outbound.slot, body, canWait);
+    // The kernel's buffers take megabytes, so only the provider's answer shows that a large request is out of the way.
+    if (body.length > LARGE_MESSAGE) this.frames.noteLargeRequest();
     if (!route.twoWay) outbound.succeed();
   }
 
@@ -73,10 +99,15 @@ export class SentCalls implements CallSender<DubboCall> {
     // It timed out or was cancelled.
     if (outbound === undefined || outbound.serial !== frame.idHigh) return;
     this.forget(outbound);
+    if (outbound.serial > this.lastOneWay) this.unconfirmedOneWay = 0;
+    outbound.plan.blocksOthers = frame.length > LARGE_MESSAGE && !this.frames.takesParts;
     try {
-      const reply = this.decode(frame, outbound);
+      const reply = this.frames.memory.valuesOf('reply').during(() => {
+        const decoded = this.decode(frame, outbound);
+        return this.frames.native || decoded instanceof FailedReply ? decoded : outbound.parse(decoded);
+      });
       if (reply instanceof FailedReply) outbound.failAsTold(reply.failure);
-      else outbound.succeed(this.frames.native ? reply : outbound.parse(reply));
+      else outbound.succeed(reply);
     } catch (error) {
       outbound.fail(outbound.unreadable(error));
     }
@@ -104,6 +135,7 @@ export class SentCalls implements CallSender<DubboCall> {
 
   private forget(outbound: DubboCall): void {
     outbound.sender = undefined;
+    if (outbound.isBlocking) this.blocking--;
     this.awaited.remove(outbound.slot);
     if (this.awaited.size === 0) this.onIdle?.();
   }
@@ -118,7 +150,7 @@ export class SentCalls implements CallSender<DubboCall> {
   }
 
   private decode(frame: Frame, { call, site, plan: route }: DubboCall): unknown {
-    if (frame.oversized) throw tooLarge('reply', frame.length, route.payload);
+    if (frame.oversized) throw frame.shortage ?? tooLarge('reply', frame.length, route.payload);
     if (frame.status !== Status.Ok) throw errorOfStatus(frame.status, this.codecs.textOf(frame), site);
     const codec = this.codecs.get(frame.flags & SERIALIZATION_MASK);
     if (!codec) throw new Error(unknownSerialization(frame.flags & SERIALIZATION_MASK));

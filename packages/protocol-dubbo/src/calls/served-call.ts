@@ -1,7 +1,7 @@
 import { messageOf, type Fault, type Refusal, type RpcError } from '#core';
 import { timeoutOf } from '#extensions';
 import { MSGPACK_ID } from '#serialization';
-import { InboundCall, type Caller } from '#transport';
+import { MeteredCall, type Caller } from '#transport';
 import type { BodyCodec, Request } from '../codec/body-codec';
 import { Status, TWO_WAY, type Frame } from '../wire/frame';
 import type { FramedSocket } from '../wire/framed-socket';
@@ -14,7 +14,7 @@ export interface ReplyTarget {
 }
 
 /** One request frame, and the way to write its reply. */
-export class ServedCall extends InboundCall {
+export class ServedCall extends MeteredCall {
   readonly idLow: number;
   readonly twoWay: boolean;
   /** Its place among the calls whose callers wait, if it has one. */
@@ -29,7 +29,7 @@ export class ServedCall extends InboundCall {
     caller: Caller,
     private readonly target: ReplyTarget,
     { flags, idHigh, idLow }: Frame,
-    private readonly codec: BodyCodec,
+    public codec: BodyCodec,
   ) {
     super(caller);
     this.idHigh = idHigh;
@@ -37,10 +37,10 @@ export class ServedCall extends InboundCall {
     this.twoWay = (flags & TWO_WAY) !== 0;
   }
 
-  start(request: Request, limit: number): void {
+  start(request: Request, limit: number, size: number): void {
     this.request = request;
     this.limit = limit;
-    this.run(request.served.invoker, request.call, !this.twoWay);
+    this.runMetered(request.served.invoker, request.call, !this.twoWay, size);
   }
 
   /** Dubbo 2.6 sends a timeout only if the consumer set one. Otherwise it uses the one that the provider published. */
@@ -52,13 +52,22 @@ export class ServedCall extends InboundCall {
   }
 
   protected sendResult(value: unknown): void {
-    if (this.twoWay) this.write(Status.Ok, this.codec.encodeResult(this.request!, value, this.limit), this.limit);
+    if (!this.twoWay) return;
+    this.expectReply();
+    const body = this.codec.encodeResult(this.request!, value, this.limit);
+    this.checkSize(body);
+    this.admitReply(body.length);
+    this.write(Status.Ok, body);
   }
 
   protected sendFailure(failure: Refusal | Fault, isLastResort: boolean): void {
     if (!this.twoWay) return;
     const { status, body } = this.codec.encodeFailure(this.request, failure);
-    this.write(status, body, isLastResort ? Infinity : this.limit);
+    if (!isLastResort) {
+      this.checkSize(body);
+      this.admitFailure(body.length);
+    }
+    this.write(status, body);
   }
 
   protected override finish(): void {
@@ -69,15 +78,19 @@ export class ServedCall extends InboundCall {
   protected override abandon(error: RpcError): void {
     super.abandon(error);
     const { address, admission } = this.caller;
-    if (!this.call && error.code !== 'OVERLOADED') admission.warn(`Refused a call from ${address}: ${error.reason}`);
+    if (this.call || (error.code === 'OVERLOADED' && (this.twoWay || this.request))) return;
+    admission.warn(`Refused a ${this.twoWay ? '' : 'one-way '}call from ${address}: ${error.reason}`);
   }
 
   protected override onUnanswerable(error: unknown): void {
     this.target.frames.destroy(`its serialization cannot write an error: ${messageOf(error)}`, true);
   }
 
-  private write(status: number, body: Uint8Array, limit: number): void {
-    if (body.length > limit) throw tooLarge('reply', body.length, limit);
-    this.target.frames.writer.write(this.codec.id, status, this.idHigh, this.idLow, body);
+  private checkSize({ length }: Uint8Array): void {
+    if (length > this.limit) throw tooLarge('reply', length, this.limit);
+  }
+
+  private write(status: number, body: Uint8Array): void {
+    this.target.frames.writer.writeReply(this.codec.id, status, this.idHigh, this.idLow, body);
   }
 }

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { describeSocketError } from '#core';
+import { describeSocketError, formatAddress } from '#core';
 import type { Runtime } from '#extensions';
 import { Caller, type Connection, type ConnectionOwner } from '#transport';
 import { OfferedCallbacks } from '../callbacks/offered-callbacks';
@@ -22,12 +22,12 @@ export class ProviderConnection implements Connection<DubboCall>, FrameHandler {
   /** Made when the provider first calls back. */
   private received: ReceivedCalls | undefined = undefined;
   private readOnly = false;
+  private closing = false;
 
   constructor(
     private readonly owner: ConnectionOwner,
     runtime: Runtime,
     private readonly codecs: Codecs,
-    private readonly warn: (message: string) => void,
   ) {
     this.payloadLimit = owner.options.payload;
     this.callbacks = new OfferedCallbacks(runtime);
@@ -37,6 +37,10 @@ export class ProviderConnection implements Connection<DubboCall>, FrameHandler {
 
   get hasRoom(): boolean {
     return this.sent!.hasRoom;
+  }
+
+  get heldUp(): boolean {
+    return this.frames!.heldUp || this.sent!.expectsSlowReply;
   }
 
   get bytesRead(): number {
@@ -53,6 +57,7 @@ export class ProviderConnection implements Connection<DubboCall>, FrameHandler {
   }
 
   close(): void {
+    this.closing = true;
     this.sent!.whenIdle(() => this.frames!.end('the connection was closed'));
   }
 
@@ -69,14 +74,17 @@ export class ProviderConnection implements Connection<DubboCall>, FrameHandler {
   }
 
   onRequest(frame: Frame): void {
-    const { codecs, warn } = this;
+    const { codecs } = this;
+    const { warn, memory } = this.owner;
     const host = { codecs, services: this.callbacks, payload: this.payloadLimit };
-    this.received ??= new ReceivedCalls(this.frames!, new Caller(this.socket, { running: 0, warn }), host);
+    this.received ??= new ReceivedCalls(this.frames!, new Caller(this.socket, { running: 0, warn }, memory), host);
     this.received.onRequest(frame);
   }
 
   onReply(frame: Frame): void {
+    const { expectsSlowReply } = this.sent!;
     this.sent!.onReply(frame);
+    if (expectsSlowReply && !this.heldUp) this.owner.onRoom();
   }
 
   onNotice(notice: string, idLow: number): void {
@@ -100,11 +108,20 @@ export class ProviderConnection implements Connection<DubboCall>, FrameHandler {
   onClose(reason: string): void {
     this.owner.onClose(reason);
     this.sent!.loseAll(reason);
+    this.warnOfOneWayCalls(reason);
     this.received?.cancelAll(reason);
   }
 
+  /** They have resolved already, so only the log can tell of their loss. */
+  private warnOfOneWayCalls(reason: string): void {
+    const { host, port, warn } = this.owner;
+    const count = this.sent!.unconfirmedOneWay;
+    if (count === 0 || ((this.closing || this.readOnly) && !this.frames!.lostUnsent)) return;
+    warn(`Some of the last ${count} one-way calls to ${formatAddress(host, port)} may be lost: ${reason}.`);
+  }
+
   private onConnected(): void {
-    this.frames = new FramedSocket(this.socket, this, this.owner.options.heartbeat, false);
+    this.frames = new FramedSocket(this.socket, this, this.owner.options.heartbeat, false, this.owner.memory);
     this.sent = new SentCalls(this.frames, this.codecs, this.callbacks);
     this.frames.sayHello();
   }

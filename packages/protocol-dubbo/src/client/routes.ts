@@ -22,5 +22,6 @@ export function routeTo(provider: ServiceRecord, plan: CallPlan, options: Consum
     serialization: options.serialization === undefined ? undefined : runtime.serialization(options.serialization)?.id,
     callbacks: slots && { slots, limit: options.callbacks ?? DEFAULT_CALLBACK_LIMIT },
     offer: plan.twoWay ? new PackingOffer(name, method) : undefined,
+    blocksOthers: false,
   };
 }

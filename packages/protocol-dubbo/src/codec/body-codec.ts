@@ -22,6 +22,8 @@ export interface Route extends CallPlan {
   readonly callbacks: { readonly slots: readonly CallbackSlot[]; readonly limit: number } | undefined;
   /** Absent if its calls are never packed. */
   readonly offer?: PackingOffer;
+  /** Whether its last reply was large and came in one piece, so that others had to wait behind it. */
+  blocksOthers?: boolean;
 }
 
 export interface Request {

@@ -8,7 +8,7 @@ import {
   type Refusal,
 } from '#core';
 import type { Serialization } from '#extensions';
-import { msgpack, readFault, toRefusal, UNUSED, writeChecked, writeFault, type MsgpackReader } from '#serialization';
+import { msgpack, readFault, readLeading, toRefusal, UNUSED, writeChecked, writeFault, type MsgpackReader } from '#serialization';
 import { FailedReply, type BodyCodec, type EncodedFailure, type Request, type Route } from './body-codec';
 import { Status, type Frame } from '../wire/frame';
 import { packedMethods } from './packing-offer';
@@ -19,6 +19,8 @@ const FAULT = 1;
 const REFUSAL = 2;
 /** Java's own limit. */
 const MAX_ARGUMENTS = 255;
+/** Reading a request of this size whole costs less than reading its head twice. */
+const SHORT_REQUEST = 256;
 
 /**
  * The layout between two beanwire peers. A request is: route, timeout, attachments or null, argument count, arguments.
@@ -60,6 +62,8 @@ export class CompactBody implements BodyCodec {
   decodeRequest(frame: Frame, services: ServiceLookup): Request {
     if (this.packs && isPacked(frame)) return decodePacked(frame, services);
     const { bytes, start, length } = frame;
+    const turnedAway = this.packs && services.turnsAway && length > SHORT_REQUEST && checkToken(frame, services);
+    if (turnedAway) return turnedAway;
     const reader = this.serialization.reader(bytes, start, start + length);
     const route = reader.read();
     const timeout = reader.read();
@@ -128,9 +132,23 @@ function decodePacked(frame: Frame, services: ServiceLookup): Request {
   if (!methods) throw new TypeError('it is packed, which was not agreed');
   const { packed: layout, callerLimit, timeout, attachments, args } = methods.decodeRequest(frame, services);
   const overloads = services.find(layout.route, attachments);
+  if (!args) return withoutArguments(overloads[0], attachments);
   const served = overloadFor(overloads, args);
   const packed = overloads.length === 1 ? services.acceptOffer?.(served, layout.fingerprint) : undefined;
   return { served, call: callOf(served, args, timeout, attachments), takesAttachments: true, packed, callerLimit };
+}
+
+/** Reads only the head. Returns a request if it will be refused for its token. */
+function checkToken({ bytes, start, length }: Frame, services: ServiceLookup): Request | undefined {
+  const [route, , attached] = readLeading(bytes, start, start + length, 3) ?? [];
+  const attachments = attached ? toAttachments(attached) : undefined;
+  if (typeof route !== 'string' || !services.turnsAway!(route, attachments)) return undefined;
+  return withoutArguments(services.find(route, attachments)[0], attachments);
+}
+
+/** The method's chain gives the refusal, so that the metrics and the access log have it. */
+function withoutArguments(served: ServedMethod, attachments: Attachments | undefined): Request {
+  return { served: { ...served, callbacks: undefined }, call: callOf(served, [], 0, attachments), takesAttachments: true };
 }
 
 function overloadFor(overloads: readonly ServedMethod[], args: readonly unknown[]): ServedMethod {

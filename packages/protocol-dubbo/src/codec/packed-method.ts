@@ -9,7 +9,8 @@ export interface PackedRequest {
   readonly callerLimit: number;
   readonly timeout: number;
   readonly attachments: Attachments | undefined;
-  readonly args: unknown[];
+  /** They are not read for a call that is turned away. */
+  readonly args: unknown[] | undefined;
 }
 
 /** Generated code is shared by all the routes to one method. */
@@ -46,7 +47,10 @@ export class PackedMethod {
 
   static decodeRequest(
     { bytes, start, length }: Frame,
-    table: { numbered?(number: number): PackedMethod },
+    table: {
+ numbered?(number: number): PackedMethod;
+ turnsAway?(route: string, attachments: Attachments | undefined): boolean;
+ },
   ): PackedRequest {
     try {
       reader.open(bytes, start, start + length);
@@ -56,6 +60,7 @@ export class PackedMethod {
       const callerLimit = reader.finite();
       const timeout = reader.finite();
       const attachments = readAttachments();
+      if (table.turnsAway?.(packed.route, attachments)) return { packed, callerLimit, timeout, attachments, args: undefined };
       const count = reader.count();
       if (count > codecs.length) reader.refuse();
       const args = new Array<unknown>(count);

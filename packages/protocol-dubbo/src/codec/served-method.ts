@@ -20,6 +20,8 @@ export interface ServiceLookup {
   candidates(service: string, method: string): readonly ServedMethod[];
   /** The method's packed form, if the caller's is the same. From then on `numbered` finds it. */
   acceptOffer?(served: ServedMethod, fingerprint: string): PackedMethod | undefined;
+  /** Whether the call will be refused for its token, so that its arguments need not be read. Absent if none can be. */
+  readonly turnsAway?: (route: string, attachments: Attachments | undefined) => boolean;
   /** Throws NOT_FOUND. */
   numbered?(number: number): PackedMethod;
 }

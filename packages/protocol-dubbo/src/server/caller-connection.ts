@@ -2,8 +2,9 @@ import type { Socket } from 'node:net';
 import type { AcceptedConnection, Caller } from '#transport';
 import { ReceivedCallbacks } from '../callbacks/received-callbacks';
 import { ReceivedCalls, type ServiceHost } from '../calls/received-calls';
-import type { Frame } from '../wire/frame';
+import { TWO_WAY, type Frame } from '../wire/frame';
 import { FramedSocket, Notice, type FrameHandler } from '../wire/framed-socket';
+import { OneWayBrake } from './one-way-brake';
 
 /** Java callers may still have calls under way when they read the readonly notice. They have stopped after this long. */
 const QUIET_PERIOD = 200;
@@ -21,6 +22,8 @@ export interface ServerSettings extends ServiceHost {
 export class CallerConnection implements AcceptedConnection, FrameHandler {
   private readonly frames: FramedSocket;
   private readonly received: ReceivedCalls;
+  private readonly brake: OneWayBrake;
+  private sendsOneWay = false;
   /** Made at the first callback. */
   private callbacks: ReceivedCallbacks | undefined = undefined;
   private lastCount = 0;
@@ -32,8 +35,9 @@ export class CallerConnection implements AcceptedConnection, FrameHandler {
     readonly caller: Caller,
     private readonly server: ServerSettings,
   ) {
-    this.frames = new FramedSocket(socket, this, server.heartbeat, true);
+    this.frames = new FramedSocket(socket, this, server.heartbeat, true, caller.memory);
     caller.isCongested = () => !this.frames.closed && this.frames.writer.congested;
+    this.brake = new OneWayBrake(caller, this.frames);
     this.received = new ReceivedCalls(this.frames, caller, server, (request) =>
       (this.callbacks ??= new ReceivedCallbacks(this.frames, caller.address, server)).bind(request),
     );
@@ -50,6 +54,9 @@ export class CallerConnection implements AcceptedConnection, FrameHandler {
   onRequest(frame: Frame): void {
     this.caller.cancels = this.frames.native;
     this.received.onRequest(frame);
+    if (frame.flags & TWO_WAY) return;
+    this.sendsOneWay = true;
+    this.brake.check();
   }
 
   onReply(frame: Frame): void {
@@ -67,6 +74,9 @@ export class CallerConnection implements AcceptedConnection, FrameHandler {
 
   onClose(reason: string, faulty: boolean): void {
     if (faulty) this.caller.admission.warn(`Closed the connection from ${this.caller.address}: ${reason}.`);
+    else if (this.sendsOneWay && this.frames.hasUnread)
+      this.caller.admission.warn(`One-way calls from ${this.caller.address} may be lost: before all were read, ${reason}.`);
+    this.brake.stop();
     this.received.cancelAll(reason);
     this.callbacks?.queue.failAll('UNAVAILABLE', reason);
   }
@@ -84,7 +94,7 @@ export class CallerConnection implements AcceptedConnection, FrameHandler {
     const { native, synchronised } = this.frames;
     const quiet = performance.now() - this.quietSince;
     const hasTurnedAway = native ? synchronised || quiet >= ANSWER_WAIT : quiet >= QUIET_PERIOD;
-    if (this.stage === 'left' || this.caller.running > 0 || !hasTurnedAway) return;
+    if (this.stage === 'left' || this.caller.running > 0 || this.frames.writer.hasBacklog || !hasTurnedAway) return;
     if (native && synchronised && this.stage === 'serving') {
       // A caller with no other provider still sends calls, and one that crossed the goodbye would fail.
       this.stage = 'leaving';

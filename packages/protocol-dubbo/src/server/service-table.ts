@@ -1,4 +1,4 @@
-import { formatServiceKey, printable, RpcError, type MethodDescriptor } from '#core';
+import { formatServiceKey, printable, RpcError, type Attachments, type MethodDescriptor } from '#core';
 import type { ExportedService } from '#extensions';
 import { callbackSlots } from '../callbacks/callback-slots';
 import type { PackedMethod } from '../codec/packed-method';
@@ -8,6 +8,7 @@ import { routeName, type ServedMethod, type ServiceLookup } from '../codec/serve
 /** The methods that one server answers. Only what is in these Maps can be called. */
 export class ServiceTable implements ServiceLookup {
   readonly services = new Set<ExportedService>();
+  turnsAway: ServiceLookup['turnsAway'] = undefined;
   private readonly routes = new Map<string, readonly ServedMethod[]>();
   private readonly byName = new Map<string, readonly ServedMethod[]>();
   /**
@@ -23,6 +24,7 @@ export class ServiceTable implements ServiceLookup {
       );
     }
     this.services.add(service);
+    if (service.turnsAway) this.turnsAway = (route, attachments) => this.lacksToken(route, attachments);
     for (const [method, invoker] of service.invokers) {
       if (method.streams) continue;
       const callbacks = callbackSlots(method, service.parameters);
@@ -70,6 +72,11 @@ export class ServiceTable implements ServiceLookup {
     const packed = this.byNumber.get(number);
     if (packed) return packed;
     throw new RpcError('NOT_FOUND', 'it is packed for a route that was not agreed.', { outcome: 'not-run' });
+  }
+
+  private lacksToken(route: string, attachments: Attachments | undefined): boolean {
+    const served = this.routes.get(route)?.[0];
+    return served?.service.turnsAway?.(served.method, attachments) ?? false;
   }
 
   private pack(served: ServedMethod): void {

@@ -1,8 +1,12 @@
-import { HEADER_SIZE, MAGIC, type Frame } from './frame';
+import type { RpcError } from '#core';
+import type { Allowance } from '#transport';
+import { HEADER_SIZE, MAGIC, PART, type Frame } from './frame';
 
 const NO_BYTES: Buffer = Buffer.alloc(0);
 /** A frame gets all its memory once one part in this many has arrived, so a claimed length alone costs nothing. */
 const TRUST = 32;
+/** A connection holds one unfinished frame, so a frame this short is not worth counting. */
+const UNCOUNTED = 4096;
 
 /** Cuts frames from a socket's chunks. It copies only a frame that spans chunks. */
 export class FrameReader implements Frame {
@@ -12,8 +16,13 @@ export class FrameReader implements Frame {
   idLow = 0;
   length = 0;
   oversized = false;
+  shortage: RpcError | undefined = undefined;
   bytes = NO_BYTES;
   start = 0;
+  /** Whether a part is handed on in pieces as it arrives, each as a frame. */
+  takesParts = false;
+  /** What is still to come of a part. */
+  restOfPart = 0;
 
   /** `input[offset, end)` is unread. */
   private input = NO_BYTES;
@@ -25,6 +34,18 @@ export class FrameReader implements Frame {
   private hasHeader = false;
   /** What is still to be dropped of an oversized body. */
   private skipping = 0;
+
+  constructor(private readonly memory?: Allowance) {}
+
+  /** The length of the frame whose body is arriving, or 0. */
+  get awaited(): number {
+    return this.hasHeader ? this.length : 0;
+  }
+
+  /** Whether input has arrived that no frame was made of yet. */
+  get hasUnread(): boolean {
+    return this.offset < this.end;
+  }
 
   /** The chunk is only borrowed, until `giveBack`. */
   push(chunk: Buffer, length = chunk.length): void {
@@ -45,9 +66,15 @@ export class FrameReader implements Frame {
   /** Moves to the next frame, if all of it is here. Throws if the bytes are no frame. */
   next(payloadLimit: number): boolean {
     if (this.skipping > 0) this.skip();
+    if (this.restOfPart > 0) return this.takePiece();
     if (!this.hasHeader) {
       if (!this.take(HEADER_SIZE)) return this.awaitHeader();
       this.readHeader();
+      this.shortage = undefined;
+      if (this.flags === PART && this.takesParts && this.length > 0) {
+        this.restOfPart = this.length;
+        return this.takePiece();
+      }
       this.oversized = this.length > payloadLimit;
       if (this.oversized) {
         this.skipping = this.length;
@@ -56,6 +83,12 @@ export class FrameReader implements Frame {
     }
     this.hasHeader = !this.take(this.length);
     return !this.hasHeader;
+  }
+
+  private takePiece(): boolean {
+    this.length = Math.min(this.restOfPart, this.end - this.offset);
+    this.restOfPart -= this.length;
+    return this.length > 0 && this.take(this.length);
   }
 
   private awaitHeader(): false {
@@ -89,16 +122,30 @@ export class FrameReader implements Frame {
     const arriving = Math.min(count - gathered, this.end - offset);
     const arrived = gathered + arriving;
     if (arrived > this.partial.length) {
-      const larger = Buffer.allocUnsafe(arrived * TRUST >= count ? count : 2 * arrived);
+      const size = arrived * TRUST >= count ? count : 2 * arrived;
+      if (size > UNCOUNTED && (this.shortage = this.memory?.resize(size))) return this.dropBody();
+      const larger = Buffer.allocUnsafe(size);
       this.partial.copy(larger, 0, 0, gathered);
       this.partial = larger;
     }
     if (arriving > 0) this.gathered += input.copy(this.partial, gathered, offset, (this.offset += arriving));
     if (this.gathered < count) return false;
     this.bytes = this.partial;
+    this.releasePartial();
+    return true;
+  }
+
+  private dropBody(): true {
+    this.oversized = true;
+    this.skipping = this.length - this.gathered;
+    this.releasePartial();
+    return true;
+  }
+
+  private releasePartial(): void {
     this.partial = NO_BYTES;
     this.start = this.gathered = 0;
-    return true;
+    this.memory?.set(0);
   }
 
   private skip(): void {

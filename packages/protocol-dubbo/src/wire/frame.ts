@@ -1,3 +1,5 @@
+import type { RpcError } from '#core';
+
 export const MAGIC = 0xdabb;
 export const HEADER_SIZE = 16;
 
@@ -8,6 +10,12 @@ export const EVENT = 0x20;
 export const SERIALIZATION_MASK = 0x1f;
 
 export const HESSIAN_ID = 2;
+
+/**
+ * The flags of a part: an event in no serialization. The bodies of a connection's parts join into a second stream of frames,
+ * which carries large replies, so that the small ones pass between them.
+ */
+export const PART = EVENT;
 
 export const Status = {
   Ok: 20,
@@ -28,8 +36,9 @@ export interface Frame {
   readonly idLow: number;
   /** The length that the header claims. */
   readonly length: number;
-  /** The body was over the limit, and is not here. */
+  /** The body is not here, since it was over the limit or there was a `shortage` of memory. */
   readonly oversized: boolean;
+  readonly shortage?: RpcError;
   /** The body is `bytes[start, start + length)`. */
   readonly bytes: Buffer;
   readonly start: number;

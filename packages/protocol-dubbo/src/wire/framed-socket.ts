@@ -1,11 +1,12 @@
 import type { Socket } from 'node:net';
 import { describeSocketError, messageOf } from '#core';
 import { MSGPACK_ID } from '#serialization';
-import { Heartbeat } from '#transport';
+import { Heartbeat, Hold, LARGE_MESSAGE, type MemoryAccount } from '#transport';
 import { readDirectly } from './direct-reads';
-import { EVENT, HESSIAN_ID, REQUEST, SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from './frame';
+import { EVENT, HESSIAN_ID, PART, REQUEST, SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from './frame';
 import { FrameReader } from './frame-reader';
 import { FrameWriter } from './frame-writer';
+import { PartWindow } from './part-window';
 
 /** One-letter, one-way events. The first two are Dubbo's; the others go only to beanwire peers. */
 export const Notice = {
@@ -17,6 +18,8 @@ export const Notice = {
   Leaving: 'L',
   /** No call that is still unanswered has run, or will. */
   Goodbye: 'B',
+  /** A part of a large reply has arrived. */
+  Acknowledge: 'A',
 } as const;
 
 /**
@@ -24,7 +27,9 @@ export const Notice = {
  * like any heartbeat. We answer under the MessagePack id, with the highest version that both sides know.
  */
 const HELLO = 0x6265616e;
-const WIRE_VERSION = 1;
+const WIRE_VERSION = 2;
+/** From this version on, large replies travel in parts. */
+const WITH_PARTS = 2;
 
 const HESSIAN_NULL = Buffer.from('N');
 const MAX_EVENT_SIZE = 64;
@@ -38,6 +43,8 @@ const FIRST_TURN = 4 * 1024;
 const LONGEST_TURN = 32 * 1024;
 /** What each frame counts for, besides its bytes. */
 const COST_PER_FRAME = 256;
+/** A large reply that takes more milliseconds than this to arrive shows a slow link. */
+const SLOW_REPLY = 200;
 /** How long a peer gets to close its half of the connection. */
 const LINGER = 500;
 
@@ -50,6 +57,7 @@ export interface FrameHandler {
   onNotice(notice: string, idLow: number): void;
   /** The peer has answered `sayHello`. */
   onWelcome?(): void;
+  /** The socket has drained, or is no longer `heldUp`. */
   onDrain?(): void;
   /** `reason` is a clause. `faulty` if the peer broke the protocol. */
   onClose(reason: string, faulty: boolean): void;
@@ -64,22 +72,34 @@ export class FramedSocket {
   bytesRead = 0;
   /** Whether the last `synchronise` was answered. */
   synchronised = false;
+  /** On a consumer: whether the provider has yet to read a large request, or a large reply is arriving in one piece. */
+  heldUp = false;
+  /** On a consumer: whether the last large reply took so long to arrive that calls should not be behind the next. */
+  isSlow = false;
+  private largeReplySince = 0;
+  /** Whether it closed with bytes that the kernel had not taken. */
+  lostUnsent = false;
   private lastMarker = 0;
-  private readonly reader = new FrameReader();
+  private readonly reader: FrameReader;
+  /** On a consumer: reads the frames that parts carry. */
+  private parts: FrameReader | undefined = undefined;
+  private isHeld = false;
   private readonly heartbeat: Heartbeat;
   private yielding = false;
   private turn = FIRST_TURN;
   private ending = false;
   private lingerTimer: NodeJS.Timeout | undefined = undefined;
 
-  /** `pausesReading`: a server stops reading from a caller who doesn't read. If callers did too, both could wait forever. */
+  /** A server stops reading from a caller who doesn't read. If callers did too, both could wait forever. */
   constructor(
     private readonly socket: Socket,
     private readonly handler: FrameHandler,
     heartbeatPeriod: number,
-    private readonly pausesReading: boolean,
+    private readonly isServer: boolean,
+    readonly memory: MemoryAccount,
   ) {
-    this.writer = new FrameWriter(socket);
+    this.writer = new FrameWriter(socket, memory);
+    this.reader = new FrameReader(new Hold(memory, isServer ? 'request' : 'received'));
     this.heartbeat = new Heartbeat(
       heartbeatPeriod,
       () => this.sendHeartbeat(),
@@ -96,6 +116,16 @@ export class FramedSocket {
     socket.on('close', () => this.destroy('the peer closed the connection'));
   }
 
+  /** Whether large replies arrive in parts, and so hold no others up. */
+  get takesParts(): boolean {
+    return this.parts !== undefined;
+  }
+
+  /** Whether input has arrived that was not handled. */
+  get hasUnread(): boolean {
+    return this.reader.hasUnread || this.isHeld;
+  }
+
   sayHello(): void {
     this.writer.write(REQUEST | TWO_WAY | EVENT | HESSIAN_ID, 0, HELLO, WIRE_VERSION, HESSIAN_NULL);
   }
@@ -110,9 +140,22 @@ export class FramedSocket {
     this.writer.write(REQUEST | TWO_WAY | EVENT | HESSIAN_ID, 0, 0, ++this.lastMarker, HESSIAN_NULL);
   }
 
+  noteLargeRequest(): void {
+    if (this.isServer) return;
+    this.heldUp = true;
+    this.synchronise();
+  }
+
   notify(notice: string, idLow = 0): void {
     // A Hessian string of one letter.
     this.writer.write(REQUEST | EVENT | HESSIAN_ID, 0, 0, idLow, Buffer.of(1, notice.charCodeAt(0)));
+  }
+
+  /** While it is held it reads nothing, and does not blame the peer for the silence. */
+  hold(isHeld: boolean): void {
+    this.isHeld = isHeld;
+    this.heartbeat.reset();
+    if (!isHeld) this.readOn();
   }
 
   /** Sends what is queued, then closes. Input is dropped meanwhile: unread, it would turn the close into a reset. */
@@ -131,6 +174,7 @@ export class FramedSocket {
   destroy(reason: string, faulty = false): void {
     if (this.closed) return;
     this.closed = true;
+    this.lostUnsent = !this.writer.isEmpty;
     this.heartbeat.stop();
     clearTimeout(this.lingerTimer);
     this.socket.destroy();
@@ -152,8 +196,8 @@ export class FramedSocket {
     try {
       for (let cost = 0; cost < this.turn; cost += COST_PER_FRAME + this.reader.length) {
         if (this.closed || this.ending) return;
-        if (this.pausesReading && this.writer.congested) return void this.socket.pause();
-        if (!this.reader.next(this.handler.payloadLimit)) return;
+        if (this.isServer && (this.isHeld || this.writer.congested)) return void this.socket.pause();
+        if (!this.reader.next(this.handler.payloadLimit)) return this.checkHeldUp();
         this.dispatch(this.reader);
       }
     } catch (error) {
@@ -171,12 +215,32 @@ export class FramedSocket {
     this.readFrames();
   };
 
+  private checkHeldUp(): void {
+    if (this.isServer) return;
+    const wasHeldUp = this.heldUp;
+    const isReceiving = this.reader.awaited > LARGE_MESSAGE;
+    if (isReceiving) this.isSlow = performance.now() - (this.largeReplySince ||= performance.now()) > SLOW_REPLY;
+    else this.largeReplySince = 0;
+    this.heldUp = isReceiving || (this.lastMarker > 0 && !this.synchronised);
+    if (wasHeldUp && !this.heldUp) this.handler.onDrain?.();
+  }
+
   private dispatch(frame: Frame): void {
+    if (frame.flags === PART && this.parts) return this.onPiece(frame, this.parts);
     if (frame.flags & EVENT) this.onEvent(frame);
     else if (frame.flags & REQUEST) this.handler.onRequest(frame);
     else this.handler.onReply(frame);
     if (frame.oversized && frame.length > this.handler.payloadLimit + MAX_SKIPPED) {
       this.end(`the peer announced a frame of ${frame.length} bytes, far over the payload limit`, true);
+    }
+  }
+
+  private onPiece({ bytes, start, length }: Frame, parts: FrameReader): void {
+    if (this.reader.restOfPart === 0) this.notify(Notice.Acknowledge);
+    parts.push(bytes.subarray(start, start + length));
+    while (parts.next(this.handler.payloadLimit)) {
+      if (parts.flags & (EVENT | REQUEST)) throw new Error('the peer sent a part of something other than a reply');
+      this.handler.onReply(parts);
     }
   }
 
@@ -187,12 +251,17 @@ export class FramedSocket {
       if (idHigh === 0 && idLow === this.lastMarker) this.synchronised = true;
       if (idHigh !== HELLO) return;
       this.native = serialization === MSGPACK_ID;
+      if (this.native && idLow >= WITH_PARTS && !this.isServer) {
+        this.parts ??= new FrameReader(new Hold(this.memory, 'received'));
+        this.reader.takesParts = true;
+      }
       this.handler.onWelcome?.();
     } else if (!(flags & TWO_WAY)) {
       // Every serialization ends a one-letter string with that letter, so events need no codec.
-      if (length > 0) this.handler.onNotice(String.fromCharCode(bytes[start + length - 1]), idLow);
+      if (length > 0) this.onNotice(String.fromCharCode(bytes[start + length - 1]), idLow);
     } else if (idHigh === HELLO && idLow > 0 && idLow < 256) {
       this.native = true;
+      if (idLow >= WITH_PARTS && this.isServer) this.writer.window ??= new PartWindow();
       this.writer.write(EVENT | MSGPACK_ID, Status.Ok, HELLO, Math.min(idLow, WIRE_VERSION), Buffer.of(0x91, 0xc0));
     } else {
       // The heartbeat's body is null in the peer's own serialization, which is also the right answer.
@@ -200,13 +269,23 @@ export class FramedSocket {
     }
   }
 
+  private onNotice(notice: string, idLow: number): void {
+    if (notice !== Notice.Acknowledge) return this.handler.onNotice(notice, idLow);
+    this.writer.window?.onAcknowledged();
+    this.writer.sendBacklog();
+  }
+
   private drained(): void {
-    if (this.socket.isPaused()) {
-      // The peer reads, and could not be heard meanwhile.
-      this.heartbeat.reset();
-      this.socket.resume();
-      if (!this.yielding) this.readFrames();
-    }
+    this.writer.sendBacklog();
+    this.readOn();
     this.handler.onDrain?.();
+  }
+
+  private readOn(): void {
+    if (!this.socket.isPaused() || this.isHeld) return;
+    // The peer could not be heard meanwhile.
+    this.heartbeat.reset();
+    this.socket.resume();
+    if (!this.yielding) this.readFrames();
   }
 }

@@ -1,9 +1,12 @@
 import { constants, type ClientHttp2Stream, type IncomingHttpHeaders } from 'node:http2';
 import { errorAt, Inbox, isAsyncIterable, Pump, RpcError } from '#core';
+import { Hold } from '#transport';
 import type { ConsumerCodec } from '../codec/codec';
 import { errorOfResponse } from '../rest/failures';
 import { gunzip, MessageReader, readyFrame, type Message } from '../wire/framing';
 import { EXCEPTION_CODE, readAttachments, REUSE, type Headers } from '../wire/headers';
+import { STREAM_WINDOW } from '../wire/limits';
+import { PausedStream } from '../wire/paused-stream';
 import { errorOfTrailers, revive } from '../wire/status';
 import type { HttpConnection } from './http-connection';
 import type { HttpCall } from './http-call';
@@ -21,6 +24,8 @@ export interface GrpcSettings {
 export class GrpcRequest implements Spare {
   private readonly http: ClientHttp2Stream;
   private readonly reader: MessageReader;
+  private readonly arriving: Hold;
+  private paused: PausedStream | undefined = undefined;
   private headers: IncomingHttpHeaders | undefined = undefined;
   private trailers: IncomingHttpHeaders | undefined = undefined;
   private reply: Message | undefined = undefined;
@@ -48,7 +53,8 @@ export class GrpcRequest implements Spare {
     if (takesStream && !isAsyncIterable(args[0])) {
       throw new RpcError('INVALID_ARGUMENT', 'args[0]: expected an async iterable', { outcome: 'not-run' });
     }
-    this.reader = new MessageReader('reply', payload, (message) => this.onMessage(message));
+    this.arriving = new Hold(connection.memory, 'received');
+    this.reader = new MessageReader('reply', payload, (message) => this.onMessage(message), this.arriving);
     const frame = takesStream ? undefined : this.frame(outbound, args);
     const headers = completeHeaders(settings.headers, outbound, connection.maxHeaderSize);
     this.reusable = settings.codec.reusesStreams && hasPlainHeaders(outbound);
@@ -61,9 +67,12 @@ export class GrpcRequest implements Spare {
     http.on('data', (chunk: Buffer) => this.onData(chunk));
     http.on('trailers', (received: IncomingHttpHeaders) => this.onTrailers(received));
     http.on('end', () => this.onEnd());
-    http.on('close', () => this.onClose());
-    if (this.reusable) http.write(frame);
-    else if (frame) http.end(frame);
+    http.on('close', () => {
+      this.onClose();
+      this.releaseReply();
+    });
+    if (this.reusable) this.write(frame!);
+    else if (frame) http.end(frame, connection.countUnsent(frame.length, http));
     else if (connection.native) http.once('continue', () => void this.sendItems());
     else void this.sendItems();
   }
@@ -85,8 +94,12 @@ export class GrpcRequest implements Spare {
     outbound.withdraw = this.outbound.withdraw;
     this.outbound = outbound;
     outbound.markSent(this.connection);
-    http.write(frame);
+    this.write(frame);
     return true;
+  }
+
+  private write(frame: Buffer): boolean {
+    return this.http.write(frame, this.connection.countUnsent(frame.length, this.http));
   }
 
   /** The reply is complete, and the provider keeps the stream open. */
@@ -101,7 +114,9 @@ export class GrpcRequest implements Spare {
 
   private frame({ call, plan }: HttpCall, args: readonly unknown[]): Buffer {
     const { codec, gzip } = this.settings;
-    return readyFrame(codec.frameRequest(call, args), 'request', plan.payload, gzip);
+    const frame = readyFrame(codec.frameRequest(call, args), 'request', plan.payload, gzip);
+    this.connection.admit(frame.length);
+    return frame;
   }
 
   private async sendItems(): Promise<void> {
@@ -109,7 +124,7 @@ export class GrpcRequest implements Spare {
     if (outbound.settled) return;
     const write = (item: unknown): boolean => {
       try {
-        return http.write(this.frame(outbound, [item]));
+        return this.write(this.frame(outbound, [item]));
       } catch (error) {
         throw errorAt(outbound.site, error);
       }
@@ -125,9 +140,16 @@ export class GrpcRequest implements Spare {
 
   private withdraw(): void {
     this.pump?.stop();
+    this.releaseReply();
     // Once the provider has answered a request that it had in full, there is nothing to cancel.
     if (this.http.readableEnded && (this.reusable || this.http.writableFinished)) this.http.end();
     else this.connection.cancel(this.http);
+  }
+
+  private releaseReply(): void {
+    this.reply = undefined;
+    this.reader.clear();
+    this.paused?.close();
   }
 
   private onHeaders(headers: IncomingHttpHeaders): void {
@@ -165,15 +187,23 @@ export class GrpcRequest implements Spare {
 
   private onMessage(message: Message): void {
     if (this.reusable && message.bytes.length === 0) this.onReusable();
-    else if (!this.outbound.plan.method.responseItem || this.isException) this.reply = message;
-    else this.openInbox().push(message, message.bytes.length);
+    else if (!this.outbound.plan.method.responseItem || this.isException) this.keepReply(message);
+    else this.openInbox().push(message, (this.paused!.itemSize = message.bytes.length));
+  }
+
+  /** It is decoded once the provider has said that the call succeeded. */
+  private keepReply(message: Message): void {
+    this.reply = message;
+    if (!this.reusable) this.arriving.set(message.bytes.length);
   }
 
   private openInbox(): Inbox<Message> {
     const { http, outbound } = this;
     if (!this.inbox) {
+      const stream = { pause: () => this.trailers ?? http.pause(), resume: () => outbound.settled || http.resume() };
+      this.paused = new PausedStream(stream, this.connection.memory, 'received', STREAM_WINDOW);
       this.inbox = new Inbox<Message>({
-        stream: { pause: () => this.trailers ?? http.pause(), resume: () => outbound.settled || http.resume() },
+        stream: this.paused,
         decode: (message) => this.decode(message),
         onLeave: () => outbound.leave(),
       });
@@ -183,7 +213,11 @@ export class GrpcRequest implements Spare {
   }
 
   /** Throws the error that the message holds, or that it cannot be read. */
-  private decode({ bytes, compressed }: Message): unknown {
+  private decode(message: Message): unknown {
+    return this.connection.memory.valuesOf('reply').during(() => this.read(message));
+  }
+
+  private read({ bytes, compressed }: Message): unknown {
     const { call, site, plan } = this.outbound;
     let thrown: Error;
     try {

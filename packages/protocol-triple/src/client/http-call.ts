@@ -1,4 +1,4 @@
-import { RpcError, type Inbox } from '#core';
+import { messageOf, RpcError, type Inbox } from '#core';
 import { OutboundCall, type CallPlan } from '#transport';
 import type { HttpConnection } from './http-connection';
 
@@ -15,6 +15,8 @@ export class HttpCall extends OutboundCall<HttpPlan> {
   withdraw: (() => void) | undefined = undefined;
   /** Whether an item was taken from the caller's stream. Then the call cannot be repeated, whether or not it ran. */
   consumed = false;
+  /** Set once a one-way call has resolved, since only the log can then tell of its failure. */
+  private warn: ((message: string) => void) | undefined = undefined;
   private inbox: Pick<Inbox<never>, 'end' | 'abort'> | undefined = undefined;
 
   /** What the provider is told. A stream has a deadline only if this very call was given one. */
@@ -26,11 +28,13 @@ export class HttpCall extends OutboundCall<HttpPlan> {
     this.plan.write(this, connection);
   }
 
-  markSent({ native }: HttpConnection): void {
+  markSent(connection: HttpConnection): void {
     this.sent = true;
     // beanwire accepts a one-way call before it runs it. Waiting for that lets a call that a stop refuses go elsewhere.
-    if (!this.plan.twoWay && !(native && this.plan.method.oneway)) this.resolve(undefined);
-    else if (this.plan.twoWay && this.statedTimeout === undefined) this.deadline = Infinity;
+    if (!this.plan.twoWay && !(connection.native && this.plan.method.oneway)) {
+      this.warn = connection.warn;
+      this.resolve(undefined);
+    } else if (this.plan.twoWay && this.statedTimeout === undefined) this.deadline = Infinity;
   }
 
   /** Hands the stream of results to the caller. */
@@ -47,6 +51,7 @@ export class HttpCall extends OutboundCall<HttpPlan> {
 
   override onGivenUp(error: RpcError): void {
     if (this.plan.twoWay || !this.sent) this.withdraw?.();
+    if (error.code === 'UNAVAILABLE') this.warnOfLoss(error);
     if (error.code === 'UNAVAILABLE') this.inbox?.end(error);
     else this.inbox?.abort(error);
   }
@@ -64,5 +69,10 @@ export class HttpCall extends OutboundCall<HttpPlan> {
     this.withdraw?.();
     if (this.inbox) this.inbox.end(error);
     else this.reject(error);
+    if (error instanceof RpcError && error.outcome !== 'ran') this.warnOfLoss(error);
+  }
+
+  private warnOfLoss(error: RpcError): void {
+    this.warn?.(`A one-way call may be lost: ${messageOf(error)}`);
   }
 }

@@ -1,11 +1,12 @@
+import type { EventEmitter } from 'node:events';
 import { Agent, request, type ClientRequest, type RequestOptions } from 'node:http';
 import { connect, type ClientHttp2Session, type ClientHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
 import { urlToHttpOptions } from 'node:url';
 import { afterReads, describeSocketError, formatAddress, RpcError } from '#core';
-import { Heartbeat, type Connection, type ConnectionOwner } from '#transport';
+import { Heartbeat, Hold, type Connection, type ConnectionOwner, type MemoryAccount } from '#transport';
 import { HELLO, LEAVING, type Headers } from '../wire/headers';
-import { CONNECTION_WINDOW, DEFAULT_HEADER_SIZE, SESSION_LIMITS, STREAM_WINDOW } from '../wire/limits';
+import { CONNECTION_WINDOW, DEFAULT_HEADER_SIZE, SESSION_LIMITS, STREAM_WINDOW, UNCOUNTED } from '../wire/limits';
 import { SessionSocket } from '../wire/session-socket';
 import { SpareStreams, type Spare } from './spare-streams';
 import { StreamResets } from './stream-resets';
@@ -65,6 +66,33 @@ export class HttpConnection implements Connection<Sendable> {
 
   get hasRoom(): boolean {
     return this.streams < this.maxStreams && this.requests < MAX_HTTP1_REQUESTS && this.socket?.writable !== false;
+  }
+
+  get memory(): MemoryAccount {
+    return this.owner.memory;
+  }
+
+  get warn(): (message: string) => void {
+    return this.owner.warn;
+  }
+
+  /** Throws if a request of that size has no room. */
+  admit(size: number): void {
+    const shortage = size > UNCOUNTED && this.memory.shortage(size, 'request');
+    if (shortage) throw shortage;
+  }
+
+  /** Counts a request's bytes until the function that it returns is called, or `output` closes. */
+  countUnsent(size: number, output: EventEmitter): (() => void) | undefined {
+    if (size <= UNCOUNTED) return undefined;
+    const hold = new Hold(this.memory, 'request');
+    const release = (): void => {
+      hold.set(0);
+      output.off('close', release);
+    };
+    hold.set(size);
+    output.on('close', release);
+    return release;
   }
 
   send(outbound: Sendable): void {
@@ -150,7 +178,7 @@ export class HttpConnection implements Connection<Sendable> {
   private startSession(socket: Socket): void {
     const session = (this.session = connect(this.origin, {
       ...SESSION_LIMITS,
-      createConnection: () => new SessionSocket(socket),
+      createConnection: () => new SessionSocket(socket, new Hold(this.memory, 'stream')),
       settings: { enablePush: false, initialWindowSize: STREAM_WINDOW },
     }));
     socket.on('data', (chunk: Buffer) => {

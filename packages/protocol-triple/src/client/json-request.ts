@@ -3,12 +3,14 @@ import type { Socket } from 'node:net';
 import { describeSocketError, Inbox, invalidValue, type MethodDescriptor } from '#core';
 import { unsendable } from '#serialization';
 import { fromExactJson, fromJson, parseJson, toJson } from '#serialization/json';
+import { Hold, type MemoryAccount } from '#transport';
 import { receiveBody } from '../rest/body';
 import { EVENT_STREAM, EventReader } from '../rest/events';
 import { errorOfResponse } from '../rest/failures';
 import type { Route } from '../rest/routes';
 import { tooLarge } from '../wire/framing';
 import { EXACT, isPlainValue, readAttachments, type Headers } from '../wire/headers';
+import { PausedStream } from '../wire/paused-stream';
 import type { HttpConnection } from './http-connection';
 import type { HttpCall } from './http-call';
 import { completeHeaders } from './request-headers';
@@ -36,6 +38,7 @@ export function sendJson(
       body = (require('node:zlib') as typeof import('node:zlib')).gzipSync(body);
       headers['content-encoding'] = 'gzip';
     }
+    connection.admit(body.length);
     Object.assign(headers, { 'content-type': 'application/json', 'content-length': body.length });
   }
   const request = connection.request({
@@ -52,7 +55,7 @@ export function sendJson(
     if (!outbound.sent) connection.retire(reason);
     outbound.lose('UNAVAILABLE', reason);
   });
-  request.end(body);
+  request.end(body, connection.countUnsent(body?.length ?? 0, request));
 }
 
 function whenReady(request: ClientRequest, socket: Socket, listener: () => void): void {
@@ -113,6 +116,7 @@ function receive(outbound: HttpCall, connection: HttpConnection, response: Incom
   const { statusCode = 0, headers } = response;
   const isOk = statusCode >= 200 && statusCode < 300;
   const fail = (error: unknown): void => outbound.fail(outbound.unreadable(error));
+  const { memory } = connection;
   const isExact = headers[EXACT] !== undefined;
   // A beanwire provider has checked its results itself.
   const check = (value: unknown): unknown => (connection.native ? value : outbound.parse(value));
@@ -122,18 +126,19 @@ function receive(outbound: HttpCall, connection: HttpConnection, response: Incom
   if (isOk && plan.method.streams) {
     const readItem = isExact ? fromExactJson : (json: unknown) => check(fromJson(json, plan.method.responseItem!));
     return headers['content-type']?.toLowerCase().startsWith(EVENT_STREAM)
-      ? receiveEvents(outbound, response, readItem, isExact)
+      ? receiveEvents(outbound, response, memory, readItem, isExact)
       : fail(new TypeError('it is not a stream of server-sent events'));
   }
   const onBody = (body: Buffer): void => {
     // The connection may serve another call by now.
     outbound.withdraw = undefined;
-    if (!isOk) outbound.fail(errorOfResponse(statusCode, parseOrText(body), plan.method, site, isExact));
+    const values = memory.valuesOf('reply');
+    if (!isOk) outbound.fail(values.during(() => errorOfResponse(statusCode, parseOrText(body), plan.method, site, isExact)));
     else if (plan.method.returnsNothing) outbound.succeed();
-    else if (isExact) outbound.succeed(fromExactJson(parseJson(body)));
-    else outbound.succeed(check(readResult(plan.method, body, headers['content-type'])));
+    else if (isExact) outbound.succeed(values.during(() => fromExactJson(parseJson(body))));
+    else outbound.succeed(values.during(() => check(readResult(plan.method, body, headers['content-type']))));
   };
-  receiveBody(response, 'reply', plan.payload, onBody, fail);
+  receiveBody(response, 'reply', plan.payload, new Hold(memory, 'received'), onBody, fail);
 }
 
 function readResult({ result }: MethodDescriptor, body: Buffer, type = ''): unknown {
@@ -153,15 +158,18 @@ function parseOrText(body: Buffer | string): unknown {
 function receiveEvents(
   outbound: HttpCall,
   response: IncomingMessage,
+  memory: MemoryAccount,
   readItem: (json: unknown) => unknown,
   isExact: boolean,
 ): void {
   const { method, payload } = outbound.plan;
+  const arriving = new Hold(memory, 'received');
+  const paused = new PausedStream(response, memory, 'received', response.readableHighWaterMark);
   const inbox = new Inbox<string>({
-    stream: response,
+    stream: paused,
     decode(data) {
       try {
-        return readItem(parseJson(data));
+        return memory.valuesOf('reply').during(() => readItem(parseJson(data)));
       } catch (error) {
         throw outbound.unreadable(error);
       }
@@ -171,14 +179,20 @@ function receiveEvents(
   outbound.open(inbox);
   const reader = new EventReader(payload, (name, data) => {
     // Some servers keep a stream alive with empty events, and no item is empty in JSON.
-    if (name === 'message' && data !== '') inbox.push(data, data.length);
+    if (name === 'message' && data !== '') inbox.push(data, (paused.itemSize = data.length));
     else if (name === 'error') outbound.fail(errorOfResponse(500, parseOrText(data), method, outbound.site, isExact));
     else if (name === 'end') outbound.succeed();
   });
   response.setEncoding('utf8').on('end', () => outbound.succeed());
+  response.on('close', () => {
+    arriving.set(0);
+    paused.close();
+  });
   response.on('data', (text: string) => {
     try {
       reader.push(text);
+      const shortage = arriving.resize(response.destroyed ? 0 : reader.size);
+      if (shortage) throw shortage;
       if (outbound.settled) response.resume();
     } catch (error) {
       outbound.fail(outbound.unreadable(error));

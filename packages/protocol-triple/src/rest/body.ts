@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import type { Allowance } from '#transport';
 import { gunzip, tooLarge } from '../wire/framing';
 
 /** Bodies that come in many small chunks are gathered now and then, since each chunk has a cost of its own. */
@@ -9,6 +10,7 @@ export function receiveBody(
   message: IncomingMessage,
   what: 'request' | 'reply',
   limit: number,
+  memory: Allowance,
   onBody: (body: Buffer) => void,
   onError: (error: unknown) => void,
 ): void {
@@ -17,19 +19,27 @@ export function receiveBody(
   const chunks: Buffer[] = [];
   let gathered = 0;
   let size = 0;
+  let isDropped = false;
+  const drop = (): void => {
+    isDropped = true;
+    chunks.length = 0;
+    memory.set(0);
+  };
+  message.on('close', drop);
   message.on('data', (chunk: Buffer) => {
-    if (size > limit) return;
+    if (isDropped) return;
     size += chunk.length;
-    if (size > limit) {
-      chunks.length = 0;
-      onError(tooLarge(what, limit));
+    const refusal = size > limit ? tooLarge(what, limit) : memory.resize(size);
+    if (refusal) {
+      drop();
+      onError(refusal);
     } else if (chunks.push(chunk) - gathered > MAX_CHUNKS) chunks.push(Buffer.concat(chunks.splice(gathered++)));
   });
   message.on('end', () => {
-    if (size > limit || message.aborted) return;
+    if (isDropped || message.aborted) return drop();
     try {
       const body = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks, size);
-      chunks.length = 0;
+      drop();
       onBody(size > 0 && message.headers['content-encoding'] === 'gzip' ? gunzip(body, what, limit) : body);
     } catch (error) {
       onError(error);

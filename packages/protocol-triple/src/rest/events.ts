@@ -26,6 +26,11 @@ export class EventReader {
     private readonly onEvent: (name: string, data: string) => void,
   ) {}
 
+  /** How much of an unfinished event it holds. */
+  get size(): number {
+    return this.line.length + (this.data?.length ?? 0);
+  }
+
   push(text: string): void {
     if (text === '') return;
     const skipsFirst = this.started ? this.afterReturn && text[0] === '\n' : text[0] === BYTE_ORDER_MARK;
@@ -34,7 +39,7 @@ export class EventReader {
     this.afterReturn = text.endsWith('\r');
     for (const [index, part] of lines.entries()) {
       this.line += part;
-      if (this.line.length + (this.data?.length ?? 0) > this.limit + FIELD_NAME_SIZE)
+      if (this.size > this.limit + FIELD_NAME_SIZE)
         throw tooLarge('reply', this.limit);
       if (index < lines.length - 1) this.endLine();
     }

@@ -5,7 +5,8 @@ import { parseJson, stringifyJson, toExactJson } from '#serialization/json';
 import { DEFAULT_HEADER_SIZE } from '../wire/limits';
 import type { CallerConnection } from '../server/caller-connection';
 import { withReplyAttachments } from '../server/reply-headers';
-import { Exchange, type PortState } from '../server/exchange';
+import { Exchange, SMALL_REPLY, type PortState } from '../server/exchange';
+import type { ServedMethod, Target } from '../server/services';
 import { tooLarge } from '../wire/framing';
 import { EXACT, readAttachments, readTimeout, wantsExact, type Headers } from '../wire/headers';
 import { bindArguments, readArguments } from './arguments';
@@ -52,15 +53,18 @@ export class JsonCall extends Exchange {
       const match = router.find(method, cut < 0 ? url : url.slice(0, cut), headers);
       if (typeof match === 'string') return this.answerWithoutCall(match);
       const query = cut < 0 ? '' : url.slice(cut + 1);
+      this.admitHeaders(headers);
       if (!this.bodyPending) return this.invoke(match, query, undefined);
+      const [first] = match.target.overloads;
+      if (match.target.turnsAway?.(headers)) return this.invokeWith(match.target, first, [], 0);
       if (headers['content-type'] !== 'application/json' || headers['content-encoding'] !== undefined)
         checkMediaType(request);
       const onBody = (body: Buffer): void => {
         this.bodyPending = false;
-        this.invoke(match, query, body.length > 0 ? parseJson(body) : undefined);
+        this.invoke(match, query, body);
       };
       this.awaitRequest();
-      receiveBody(request, 'request', match.target.requestLimit, onBody, (error) => this.refuse(error));
+      receiveBody(request, 'request', match.target.requestLimit, this.arriving, onBody, (error) => this.refuse(error));
     } catch (error) {
       if (error instanceof HttpRefusal) this.refusal = error;
       this.refuse(error);
@@ -70,13 +74,17 @@ export class JsonCall extends Exchange {
   protected sendValue(value: unknown): void {
     const { oneway, returnsNothing } = this.call!.method;
     if (returnsNothing) this.send(oneway ? 202 : 204, undefined);
-    else this.send(200, this.stringify(value));
+    else {
+      const json = this.stringify(value);
+      this.admitReply(json.length);
+      this.send(200, json);
+    }
   }
 
   protected sendItem(item: unknown): boolean {
     const event = formatEvent(undefined, this.stringify(item));
     this.startEvents();
-    const hasRoom = this.response.write(event);
+    const hasRoom = this.writeItem(event.length, () => this.response.write(event));
     if (!hasRoom && !this.connection.session) this.dropIfNeverRead();
     return hasRoom;
   }
@@ -103,18 +111,30 @@ export class JsonCall extends Exchange {
     const plain = errorBodyOf(failure);
     const fields = this.isExact && plain.fields ? toExactJson(plain.fields) : plain.fields;
     const body = { ...plain, status: refusal?.status ?? plain.status, fields };
-    if (response.headersSent) response.end(formatEvent('error', stringifyJson(body)));
-    else this.send(body.status, stringifyJson(body), refusal?.headers);
+    const json = stringifyJson(body);
+    this.admitFailure(json.length);
+    if (response.headersSent) response.end(formatEvent('error', json));
+    else this.send(body.status, json, refusal?.headers);
   }
 
-  private invoke({ target, declared }: Match, query: string, body: unknown): void {
+  private invoke({ target, declared }: Match, query: string, bytes: Buffer | undefined): void {
     const { headers } = this.request;
     const [first] = target.overloads;
-    const [served, args] = declared
+    const size = bytes?.length ?? 0;
+    const [served, args] = this.decode((): [ServedMethod, unknown[]] => {
+    const body = size > 0 ? parseJson(bytes!) : undefined;
+    return declared
       ? [first, bindArguments(first.method, declared.route, { segments: declared.segments, query, headers, body })]
       : readArguments(target.overloads, this.request.method, query, body);
+    });
+    this.invokeWith(target, served, args, size);
+  }
+
+  private invokeWith(target: Target, served: ServedMethod, args: unknown[], size: number): void {
+    const { headers } = this.request;
     const { method } = served;
     if (method.streams && this.request.method === 'HEAD') {
+      this.onReleased();
       return this.answerWithoutCall(undefined, { 'content-type': EVENT_STREAM });
     }
     const call = new Invocation(method, args);
@@ -125,7 +145,7 @@ export class JsonCall extends Exchange {
       this.keepAlive = setTimeout(() => this.sendKeepAlive(), FIRST_ITEM_WAIT);
       this.response.on('close', () => clearTimeout(this.keepAlive));
     }
-    this.serve(served, call, readTimeout(headers) ?? (method.streams ? undefined : served.timeout));
+    this.serve(served, call, readTimeout(headers) ?? (method.streams ? undefined : served.timeout), size);
   }
 
   private answerWithoutCall(json: string | undefined, headers?: Headers): void {
@@ -149,11 +169,12 @@ export class JsonCall extends Exchange {
   }
 
   private send(status: number, json: string | undefined, extra?: Headers): void {
-    const headers: Headers =
-      json === undefined ? {} : { 'content-type': 'application/json', 'content-length': Buffer.byteLength(json) };
+    const size = json === undefined ? 0 : Buffer.byteLength(json);
+    const headers: Headers = json === undefined ? {} : { 'content-type': 'application/json', 'content-length': size };
     this.writeHead(status, extra ? { ...headers, ...extra } : headers);
-    this.response.end(json!);
-    this.awaitDelivery(json?.length ?? 0);
+    // Text that waits for a slow reader would stay on the heap.
+    this.response.end(size > SMALL_REPLY ? Buffer.from(json!) : json!);
+    this.awaitDelivery(size);
     if (this.bodyPending) this.dropRequest();
   }
 

@@ -1,12 +1,15 @@
 import type { EventEmitter } from 'node:events';
+import type { IncomingHttpHeaders } from 'node:http';
 import { isAsyncIterable, MAX_DELAY, Pump, RpcError, type Invocation } from '#core';
-import { InboundCall } from '#transport';
+import { Hold, MeteredCall } from '#transport';
 import type { Limits } from '../wire/limits';
 import type { CallerConnection } from './caller-connection';
 import type { ServedMethod } from './services';
 
 /** A reply up to this size fits the buffers of the connection. */
 export const SMALL_REPLY = 64 * 1024;
+/** What Node's objects for one request take, and what a stream may buffer before it says that it is full. */
+const [EXCHANGE_OVERHEAD, STREAM_OVERHEAD] = [6 * 1024, 64 * 1024];
 /** Stands for the result of a call whose stream has ended. */
 const END = Symbol('end');
 
@@ -17,10 +20,17 @@ export interface PortState {
 }
 
 /** One HTTP request on a server, with its deadlines and its stream of results. A subclass speaks gRPC or JSON. */
-export abstract class Exchange extends InboundCall {
+export abstract class Exchange extends MeteredCall {
   /** It limits the arrival of the request, then the call, and then the delivery of a large reply. */
   private timer: NodeJS.Timeout | undefined = undefined;
   private pump: Pump | undefined = undefined;
+  /** The body of the request, until it is complete. */
+  protected readonly arriving = new Hold(this.caller.memory, 'request');
+  /** The exchange itself, while its request is awaited. */
+  private readonly waiting = new Hold(this.caller.memory, 'request');
+  private unsent: Hold | undefined = undefined;
+  private isClosed = false;
+  private overhead = EXCHANGE_OVERHEAD;
 
   /** `output` emits `drain`, and `close` however the exchange ends. */
   constructor(
@@ -33,6 +43,9 @@ export abstract class Exchange extends InboundCall {
     connection.active = true;
     output.on('close', () => {
       clearTimeout(this.timer);
+      this.isClosed = true;
+      this.waiting.set(0);
+      this.unsent?.set(0);
       connection.open--;
       connection.active = true;
       this.onCallerGone();
@@ -44,6 +57,30 @@ export abstract class Exchange extends InboundCall {
   /** Returns false when the output is full. */
   protected abstract sendItem(item: unknown): boolean;
   protected abstract sendEnd(): void;
+
+  /** Counts the exchange while its first request arrives. Throws if there is no room. */
+  protected admitHeaders(headers: IncomingHttpHeaders): void {
+    for (const name in headers) this.overhead += name.length + headers[name]!.length;
+    const shortage = this.waiting.resize(this.overhead);
+    if (shortage) throw shortage;
+  }
+
+  /** Counts bytes that were handed to the output, until it closes or they are given back by a negative amount. */
+  protected addUnsent(bytes: number): void {
+    if (this.isClosed) return;
+    this.unsent ??= new Hold(this.caller.memory, this.call?.method.responseItem ? 'stream' : 'reply');
+    this.unsent.set(this.unsent.bytes + bytes);
+  }
+
+  /** Writes one item of a stream, unless it has no room. Returns false when the output is full. */
+  protected writeItem(size: number, write: () => boolean): boolean {
+    const shortage = size > SMALL_REPLY && this.caller.memory.shortage(size, 'stream');
+    if (shortage) throw shortage;
+    if (write()) return true;
+    this.addUnsent(size);
+    this.output.once('drain', () => this.addUnsent(-size));
+    return false;
+  }
 
   /** Refuses the call unless `serve` is called within the idle limit. */
   protected awaitRequest(): void {
@@ -60,17 +97,20 @@ export abstract class Exchange extends InboundCall {
     this.awaitRequest();
   }
 
-  /** Drops a large reply that the caller has not taken within the idle limit. */
+  /** Counts a reply until the output closes, and drops a large one that the caller has not taken within the idle limit. */
   protected awaitDelivery(size: number): void {
+    this.addUnsent(size);
     if (size > SMALL_REPLY) this.timer = setTimeout(() => this.output.destroy(), this.port.limits.idleTimeout).unref();
   }
 
-  protected serve({ invoker, method }: ServedMethod, call: Invocation, timeout: number | undefined): void {
-    if (this.finished) return;
+  /** `size` is that of the request's body. */
+  protected serve({ invoker, method }: ServedMethod, call: Invocation, timeout: number | undefined, size: number): void {
+    if (this.finished) return this.onReleased();
+    this.waiting.set(0);
     clearTimeout(this.timer);
     call.timeout = timeout;
     if (timeout !== undefined) this.timer = setTimeout(() => this.expire(timeout), Math.min(timeout, MAX_DELAY));
-    this.run(invoker, call, method.oneway);
+    this.runMetered(invoker, call, method.oneway, size + this.overhead + (method.streams ? STREAM_OVERHEAD : 0));
   }
 
   protected onCallerGone(): void {
@@ -84,8 +124,9 @@ export abstract class Exchange extends InboundCall {
   }
 
   protected sendResult(value: unknown): void {
-    if (value === END) this.sendEnd();
-    else this.sendValue(value);
+    if (value === END) return this.sendEnd();
+    this.expectReply();
+    this.sendValue(value);
   }
 
   protected override finish(): void {

@@ -11,8 +11,9 @@ import {
   wantsExact,
   type Headers,
 } from '../wire/headers';
+import { PausedStream } from '../wire/paused-stream';
 import { failureTrailers } from '../wire/status';
-import { DEFAULT_HEADER_SIZE } from '../wire/limits';
+import { DEFAULT_HEADER_SIZE, UNCOUNTED } from '../wire/limits';
 import type { CallerConnection } from './caller-connection';
 import { withReplyAttachments } from './reply-headers';
 import { Exchange, SMALL_REPLY, type PortState } from './exchange';
@@ -32,6 +33,8 @@ export class GrpcCall extends Exchange {
   private codec!: ProviderCodec;
   private request: Message | undefined = undefined;
   private inbox: Inbox<Message> | undefined = undefined;
+  private paused: PausedStream | undefined = undefined;
+  private reader: MessageReader | undefined = undefined;
   private requestEnded = false;
   private readonly gzip: boolean;
   /** Whether each message is a unary call of its own. */
@@ -48,6 +51,7 @@ export class GrpcCall extends Exchange {
     this.reusable = connection.native && headers[REUSE] !== undefined;
     // It comes before the `end` that Node also gives a stream that was reset.
     http.on('aborted', () => this.onCallerGone());
+    http.on('close', () => this.releaseRequest());
   }
 
   /** `find` throws NOT_FOUND. */
@@ -55,6 +59,7 @@ export class GrpcCall extends Exchange {
     const { http } = this;
     try {
       this.target = find();
+      this.admitHeaders(this.headers);
       this.codec = this.target.codec(this.connection.native || wantsExact(this.headers));
       const encoding = this.headers['grpc-encoding'];
       if (encoding !== undefined && encoding !== 'identity' && !this.gzip) {
@@ -67,7 +72,11 @@ export class GrpcCall extends Exchange {
     } catch (error) {
       return this.refuse(error);
     }
-    const reader = new MessageReader('request', this.target.requestLimit, (message) => this.onMessage(message));
+    const [first] = this.target.overloads;
+    // The method's chain gives the refusal, so that the metrics and the access log have it.
+    if (this.target.turnsAway?.(this.headers)) return this.invoke(first, [], 0);
+    const onMessage = (message: Message): void => this.onMessage(message);
+    const reader = (this.reader = new MessageReader('request', this.target.requestLimit, onMessage, this.arriving));
     http.on('data', (chunk: Buffer) => {
       this.connection.active = true;
       try {
@@ -79,16 +88,16 @@ export class GrpcCall extends Exchange {
     http.on('end', () => {
       this.requestEnded = true;
       try {
+        if (this.finished) return;
         if (reader.partial) throw new TypeError('it ends inside a message');
         if (this.inbox) this.inbox.end();
-        else if (this.finished || this.call) return;
+        else if (this.call) return;
         else if (this.reusable) this.endReuse();
         else this.runUnary();
       } catch (error) {
         this.refuse(error);
       }
     });
-    const [first] = this.target.overloads;
     if (first.method.requestItem) this.runWithStream(first);
     else this.awaitRequest();
   }
@@ -96,9 +105,10 @@ export class GrpcCall extends Exchange {
   protected sendValue(value: unknown): void {
     const { http } = this;
     const frame = this.frame(value);
+    this.admitReply(frame.length);
     if (this.reusable && this.mayStayOpen && frame.length <= SMALL_REPLY) {
       if (!http.headersSent) http.respond(this.responseHeaders(), WITH_TRAILERS);
-      http.write(Buffer.concat([frame, EMPTY_MESSAGE]));
+      this.writeReusing(Buffer.concat([frame, EMPTY_MESSAGE]));
       return this.awaitNextRequest();
     }
     this.awaitDelivery(frame.length);
@@ -116,7 +126,7 @@ export class GrpcCall extends Exchange {
     const frame = this.frame(item);
     // The attachments that are set by now reach a beanwire caller with the first item.
     if (!this.http.headersSent) this.http.respond(this.withAttachments(this.responseHeaders()), WITH_TRAILERS);
-    return this.http.write(frame);
+    return this.writeItem(frame.length, () => this.http.write(frame));
   }
 
   protected sendEnd(): void {
@@ -133,7 +143,10 @@ export class GrpcCall extends Exchange {
           )
         : undefined;
     if (!frame) return this.sendLast(undefined, failureTrailers(failure));
-    this.sendLast(readyFrame(frame, 'reply', target.replyLimit, this.gzip), { 'grpc-status': 0 }, true);
+    const ready = readyFrame(frame, 'reply', target.replyLimit, this.gzip);
+    this.admitFailure(ready.length);
+    this.awaitDelivery(ready.length);
+    this.sendLast(ready, { 'grpc-status': 0 }, true);
   }
 
   protected override abandon(error: RpcError): void {
@@ -148,52 +161,65 @@ export class GrpcCall extends Exchange {
     return call!.givenReplyAttachments === undefined && !call!.method.oneway && http.writableLength <= SMALL_REPLY;
   }
 
+  private writeReusing(bytes: Buffer): void {
+    const size = bytes.length;
+    if (size <= UNCOUNTED) return void this.http.write(bytes);
+    this.addUnsent(size);
+    this.http.write(bytes, () => this.addUnsent(-size));
+  }
+
   private endReuse(): void {
     this.finish();
     this.sendEnd();
   }
 
   private onMessage(message: Message): void {
-    if (this.inbox) return this.inbox.push(message, message.bytes.length);
+    if (this.inbox) return this.inbox.push(message, (this.paused!.itemSize = message.bytes.length));
     if (this.request || this.call) throw new TypeError('it has more than one message');
     this.request = message;
-    if (this.reusable) this.runUnary();
+    if (this.reusable) return this.runUnary();
+    // It waits for the end of the stream, which a caller may withhold.
+    const shortage = this.arriving.resize(message.bytes.length);
+    if (shortage) throw shortage;
   }
 
   private runUnary(): void {
     if (!this.request) throw new TypeError('it has no message');
     const bytes = this.open(this.request);
     this.request = undefined;
-    const { overload, args } = this.codec.readRequest(bytes);
-    this.invoke(this.target.overloads[overload], args);
+    if (!this.reusable) this.arriving.set(0);
+    const { overload, args } = this.decode(() => this.codec.readRequest(bytes));
+    this.invoke(this.target.overloads[overload], args, bytes.length);
   }
 
   private runWithStream(served: ServedMethod): void {
     const { http, connection } = this;
+    const { memory } = this.caller;
+    this.paused = new PausedStream(http, memory, 'request', this.port.limits.settings.initialWindowSize!);
     this.inbox = new Inbox<Message>({
-      stream: http,
+      stream: this.paused,
       decode: (message) => {
         try {
-          return this.codec.readItem(this.open(message));
+          return memory.valuesOf('request').during(() => this.codec.readItem(this.open(message)));
         } catch (error) {
           this.refuse(error);
           throw error;
         }
       },
-      onLeave: () => http.resume(),
+      onLeave: () => this.paused!.resume(),
       // A beanwire caller takes no item from its source before this, so that a refused call can go elsewhere.
       onStart() {
         if (connection.native && !http.headersSent && !http.closed && !http.destroyed)
           http.additionalHeaders({ ':status': 100 });
       },
     });
-    this.invoke(served, [this.inbox]);
+    this.invoke(served, [this.inbox], 0);
   }
 
-  private invoke(served: ServedMethod, args: unknown[]): void {
+  private invoke(served: ServedMethod, args: unknown[], size: number): void {
     const call = new Invocation(served.method, args);
     call.givenAttachments = readAttachments(this.headers);
-    this.serve(served, call, readTimeout(this.headers));
+    this.serve(served, call, readTimeout(this.headers), size);
   }
 
   private open({ bytes, compressed }: Message): Buffer {
@@ -238,8 +264,15 @@ export class GrpcCall extends Exchange {
     if (!this.requestEnded) this.dropRequest();
   }
 
+  private releaseRequest(): void {
+    this.request = undefined;
+    this.reader?.clear();
+    this.paused?.close();
+  }
+
   private dropRequest(): void {
     const { http } = this;
+    this.releaseRequest();
     this.inbox?.abort(new RpcError('CANCELLED', 'the call has ended.'));
     http.resume();
     // A reset overtakes what is queued, so it waits until a slow reader has had the whole reply.

@@ -16,7 +16,7 @@ import type { Socket } from 'node:net';
 import type { Options } from '#config';
 import { afterReads } from '#core';
 import type { ListenOptions, Runtime } from '#extensions';
-import { SocketServer, type Caller } from '#transport';
+import { Hold, SocketServer, type Caller } from '#transport';
 import { SessionSocket } from '../wire/session-socket';
 import type { Formats } from '../codec/formats';
 import { PortServices } from './port-services';
@@ -103,7 +103,7 @@ export class Port extends SocketServer<CallerConnection> implements PortState {
       );
     });
     socket.on('data', () => connection.caller.noteRead());
-    this.http2.emit('connection', new SessionSocket(socket));
+    this.http2.emit('connection', new SessionSocket(socket, new Hold(connection.caller.memory, 'stream')));
   }
 }
 

@@ -5,7 +5,7 @@ import { timeoutOf, type ExportedService } from '#extensions';
 import type { ProviderCodec } from '../codec/codec';
 import type { Formats } from '../codec/formats';
 import { WrapperProviderCodec } from '../codec/wrappers';
-import { GROUP, percentDecode, VERSION, type ProtocolName } from '../wire/headers';
+import { GROUP, percentDecode, readAttachments, VERSION, type ProtocolName } from '../wire/headers';
 
 export interface ServedMethod {
   readonly method: MethodDescriptor;
@@ -23,6 +23,8 @@ export interface Target {
   readonly codec: (callerIsNative: boolean) => ProviderCodec;
   /** Whether an error loses its stack and its cause, as it does on rest. */
   readonly hidesOrigins?: boolean;
+  /** Whether a request will be refused for its token, so that its body need not be read. */
+  readonly turnsAway?: (headers: IncomingHttpHeaders) => boolean;
   readonly requestLimit: number;
   readonly replyLimit: number;
 }
@@ -58,6 +60,7 @@ export class ServiceTable {
         overloads,
         codec: (callerIsNative) => new WrapperProviderCodec(methods, this.formats, callerIsNative),
         hidesOrigins: this.protocol === 'rest',
+        turnsAway: service.turnsAway && ((headers) => service.turnsAway!(method, readAttachments(headers))),
         requestLimit,
         replyLimit,
       });

@@ -1,4 +1,5 @@
 import { RpcError } from '#core';
+import type { Allowance } from '#transport';
 
 /** A flag for compression, then the length. */
 export const PREFIX_SIZE = 5;
@@ -65,6 +66,7 @@ export class MessageReader {
     private readonly what: 'request' | 'reply',
     private readonly limit: number,
     private readonly onMessage: (message: Message) => void,
+    private readonly memory?: Allowance,
   ) {}
 
   /** Whether a message has begun and not ended. */
@@ -72,7 +74,7 @@ export class MessageReader {
     return this.size > 0;
   }
 
-  /** Throws on a malformed or oversized message. */
+  /** Throws on a malformed or oversized message, and on one that has no room. */
   push(chunk: Buffer): void {
     for (let at = 0; at < chunk.length;) {
       const whole = this.size === 0 && chunk.length - at >= PREFIX_SIZE ? this.frameSize(chunk, at) : Infinity;
@@ -86,9 +88,15 @@ export class MessageReader {
       if (this.size === PREFIX_SIZE) this.needed = this.frameSize(this.held, 0);
       if (this.size < this.needed) continue;
       const { held, size } = this;
-      [this.held, this.size, this.needed] = [NOTHING, 0, PREFIX_SIZE];
+      this.clear();
       this.emit(held, 0, size);
     }
+  }
+
+  /** Lets go of an unfinished message. */
+  clear(): void {
+    [this.held, this.size, this.needed] = [NOTHING, 0, PREFIX_SIZE];
+    this.memory?.set(0);
   }
 
   private frameSize(bytes: Buffer, at: number): number {
@@ -100,7 +108,10 @@ export class MessageReader {
 
   private hold(chunk: Buffer, at: number, count: number): void {
     if (this.size + count > this.held.length) {
-      const grown = Buffer.allocUnsafe(Math.min(this.needed, (this.size + count) * 8));
+      const size = Math.min(this.needed, (this.size + count) * 8);
+      const shortage = this.memory?.resize(size);
+      if (shortage) throw shortage;
+      const grown = Buffer.allocUnsafe(size);
       this.held.copy(grown, 0, 0, this.size);
       this.held = grown;
     }

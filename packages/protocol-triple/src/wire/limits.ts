@@ -5,6 +5,8 @@ export const DEFAULT_HEADER_SIZE = 32 * 1024;
 /** How much of one stream may be under way, and so held for a slow reader. */
 export const STREAM_WINDOW = 1024 * 1024;
 export const CONNECTION_WINDOW = 16 * 1024 * 1024;
+/** Following a write of this size to its end would cost more than the memory that it takes. */
+export const UNCOUNTED = 4096;
 /** Options for the HTTP/2 sessions of both sides. */
 export const SESSION_LIMITS = {
   maxHeaderListPairs: 1024,

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { afterReads } from '#core';
+import type { Allowance } from '#transport';
 import { CONNECTION_WINDOW } from './limits';
 
 /** A peer that stops reading also stops granting window, so an honest one never leaves this much unsent. */
@@ -16,16 +17,21 @@ const LAST_TURNS = 256;
 export class SessionSocket extends Duplex {
   private finishWrite: (() => void) | undefined = undefined;
 
-  constructor(private readonly socket: Socket) {
+  /** `unsent` counts what the socket holds of writes that are done, which their streams no longer count. */
+  constructor(private readonly socket: Socket, private readonly unsent?: Allowance) {
     super();
     socket.setNoDelay(true);
     socket.on('data', (chunk: Buffer) => {
       if (!this.push(chunk)) socket.pause();
       this.releaseWrite();
     });
-    socket.on('drain', () => this.releaseWrite());
+    socket.on('drain', () => {
+      unsent?.set(0);
+      this.releaseWrite();
+    });
     socket.on('close', () => {
       this.releaseWrite();
+      unsent?.set(0);
       this.closeOnceRead(LAST_TURNS);
     });
   }
@@ -55,6 +61,7 @@ export class SessionSocket extends Duplex {
     if (!finishWrite) return;
     const mustRead = this.readableLength > 0 && socket.writableLength < MAX_UNSENT;
     if (socket.writableNeedDrain && !mustRead) return;
+    if (socket.writableNeedDrain) this.unsent?.set(socket.writableLength);
     this.finishWrite = undefined;
     finishWrite();
   }

@@ -3,6 +3,7 @@ import type { LookupFunction, Socket } from 'node:net';
 import type { ConsumerOptions } from '#config';
 import { AfterReadsTimer, messageOf } from '#core';
 import type { Destination, Dialler } from '#tls';
+import type { MemoryAccount } from '../memory/account';
 import type { Connection, ConnectionOwner, Framing } from './connection';
 import type { OutboundCall } from './outbound-call';
 
@@ -16,6 +17,8 @@ export interface Target<Call extends OutboundCall> extends Destination {
   readonly options: ConsumerOptions;
   readonly dialler: Dialler;
   readonly framing: Framing<Call>;
+  readonly warn: (message: string) => void;
+  openAccount(): MemoryAccount;
 }
 
 export interface AttemptListener<Call extends OutboundCall> {
@@ -32,6 +35,8 @@ export class Attempt<Call extends OutboundCall> implements ConnectionOwner {
   readonly port: number;
   readonly secure: boolean;
   readonly options: ConsumerOptions;
+  readonly memory: MemoryAccount;
+  readonly warn: (message: string) => void;
   connection: Connection<Call> | undefined = undefined;
   opened = false;
   readOnly = false;
@@ -50,7 +55,8 @@ export class Attempt<Call extends OutboundCall> implements ConnectionOwner {
     private readonly listener: AttemptListener<Call>,
     private readonly turn: number,
   ) {
-    ({ host: this.host, port: this.port, secure: this.secure, options: this.options } = target);
+    ({ host: this.host, port: this.port, secure: this.secure, options: this.options, warn: this.warn } = target);
+    this.memory = target.openAccount();
   }
 
   /** How many other addresses the name has that this failed attempt may not have reached. */
@@ -88,7 +94,9 @@ export class Attempt<Call extends OutboundCall> implements ConnectionOwner {
       this.accepted = true;
       onConnected?.();
     };
-    return this.target.dialler.dial(this, accept, protocols);
+    const socket = this.target.dialler.dial(this, accept, protocols);
+    this.memory.watch(socket);
+    return socket;
   }
 
   onOpen(): void {
@@ -117,6 +125,7 @@ export class Attempt<Call extends OutboundCall> implements ConnectionOwner {
     this.ended = true;
     this.connectTimer.stop();
     clearTimeout(this.lingerTimer);
+    this.memory.close();
     this.listener.onClose(this, reason);
   }
 

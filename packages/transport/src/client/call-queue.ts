@@ -1,6 +1,9 @@
-import { errorAt, PendingCalls, snapshotArguments, type Invocation, type RpcErrorCode } from '#core';
+import { afterReads, errorAt, PendingCalls, snapshotArguments, type Invocation, type RpcErrorCode } from '#core';
 import { hasJavaForm } from '#serialization';
+import { CALL_OVERHEAD, type MemoryAccount } from '../memory/account';
+import { weigh } from '../memory/weigh';
 import type { CallSender } from './connection';
+import { LARGE_MESSAGE, type Detour } from './detour';
 import type { OutboundCall } from './outbound-call';
 
 /** How many calls may wait for a connection, or for room on it. */
@@ -11,14 +14,17 @@ export class CallQueue<Call extends OutboundCall> {
   private sender: CallSender<Call> | undefined = undefined;
   /** These are not encoded yet, since the serialization may not be agreed. */
   private readonly waiting = new Set<Call>();
+  private isSendingSoon = false;
   private readonly pending = new PendingCalls<Call>((outbound, error) => {
-    this.waiting.delete(outbound);
+    const wasWaiting = this.stopWaiting(outbound);
     outbound.onGivenUp(error);
+    // Those behind it may have waited only to keep their place.
+    if (wasWaiting && this.sender?.heldUp) this.sendWaitingSoon();
     this.checkIdle();
   });
 
   /** `onIdle` is called whenever the last call has settled. */
-  constructor(private readonly onIdle?: () => void) {}
+  constructor(private readonly memory: MemoryAccount, private readonly onIdle?: () => void, private readonly detour?: Detour<Call>) {}
 
   get size(): number {
     return this.pending.size;
@@ -27,11 +33,9 @@ export class CallQueue<Call extends OutboundCall> {
   add(outbound: Call): Promise<unknown> {
     outbound.holder = this;
     if (!this.pending.add(outbound)) return outbound.reply;
-    if (this.waiting.size === 0 && this.sender?.hasRoom) this.send(outbound, this.sender);
-    else if (this.waiting.size < MAX_WAITING) {
-      this.waiting.add(outbound);
-      snapshot(outbound.call);
-    } else outbound.lose('OVERLOADED', `${MAX_WAITING} calls are already waiting to be sent on this connection`);
+    const { sender } = this;
+    if (this.waiting.size === 0 && sender?.hasRoom && !sender.heldUp) this.send(outbound, sender);
+    else this.sendOrHold(outbound);
     return outbound.reply;
   }
 
@@ -43,10 +47,14 @@ export class CallQueue<Call extends OutboundCall> {
 
   sendWaiting(): void {
     if (this.waiting.size === 0) return;
+    let isFirst = true;
     for (const outbound of this.waiting) {
-      if (!this.sender?.hasRoom) return;
-      this.waiting.delete(outbound);
-      this.send(outbound, this.sender);
+      const sender = this.senderFor(outbound, isFirst);
+      if (sender) {
+        this.stopWaiting(outbound);
+        this.send(outbound, sender);
+      } else if (this.sender?.heldUp) isFirst = false;
+      else return;
     }
   }
 
@@ -71,6 +79,43 @@ export class CallQueue<Call extends OutboundCall> {
 
   checkIdle(): void {
     if (this.pending.size === 0) this.onIdle?.();
+  }
+
+  private sendOrHold(outbound: Call): void {
+    outbound.weight = weigh(outbound.call.args) + CALL_OVERHEAD;
+    const sender = this.senderFor(outbound, this.waiting.size === 0);
+    if (sender) return this.send(outbound, sender);
+    if (this.waiting.size >= MAX_WAITING)
+      return outbound.lose('OVERLOADED', `${MAX_WAITING} calls are already waiting to be sent on this connection`);
+    const shortage = this.memory.shortage(outbound.weight, 'request');
+    if (shortage) return outbound.fail(errorAt(outbound.site, shortage));
+    this.memory.add(outbound.weight);
+    this.waiting.add(outbound);
+    snapshot(outbound.call);
+  }
+
+  /** Undefined if the call has to wait. Only a small one that is held up by a large message passes those before it. */
+  private senderFor(outbound: Call, isFirst: boolean): CallSender<Call> | undefined {
+    const { sender, detour } = this;
+    if (sender?.heldUp && outbound.weight <= LARGE_MESSAGE && outbound.mayDetour && detour?.possible)
+      return detour.senderFor(outbound);
+    return isFirst && sender?.hasRoom ? sender : undefined;
+  }
+
+  private stopWaiting(outbound: Call): boolean {
+    if (!this.waiting.delete(outbound)) return false;
+    this.memory.add(-outbound.weight);
+    if (this.waiting.size === 0) this.detour?.cancelDial();
+    return true;
+  }
+
+  private sendWaitingSoon(): void {
+    if (this.isSendingSoon) return;
+    this.isSendingSoon = true;
+    afterReads(() => {
+      this.isSendingSoon = false;
+      this.sendWaiting();
+    });
   }
 
   private send(outbound: Call, sender: CallSender<Call>): void {

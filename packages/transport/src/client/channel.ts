@@ -1,6 +1,7 @@
 import { backoff, formatAddress, RpcError, type Logger } from '#core';
 import { Attempt, type AttemptListener, type Target } from './attempt';
 import { CallQueue } from './call-queue';
+import { Detour } from './detour';
 import type { OutboundCall } from './outbound-call';
 import { StallWatch } from './stall-watch';
 
@@ -22,7 +23,8 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
   /** Undefined while the channel is available. */
   problem: string | undefined = undefined;
   private state: 'unused' | 'dialling' | 'open' | 'down' | 'closed' = 'unused';
-  private readonly queue = new CallQueue<Call>(() => this.closeIfReleased());
+  private readonly detour: Detour<Call> = new Detour(this);
+  private readonly queue: CallQueue<Call>;
   /** All that have not ended, including those that only finish their calls. */
   private readonly attempts = new Set<Attempt<Call>>();
   private current: Attempt<Call> | undefined = undefined;
@@ -49,7 +51,9 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
     private readonly target: Target<Call>,
     private readonly logger: Logger,
     private readonly onGone: () => void,
-  ) {}
+  ) {
+    this.queue = new CallQueue(target.openAccount(), () => this.closeIfReleased(), this.detour);
+  }
 
   get isOpen(): boolean {
     return this.state === 'open';
@@ -87,6 +91,12 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
     this.queue.failAll('CLOSED', reason);
     if (this.attempts.size === 0) this.onGone();
     for (const attempt of this.attempts) attempt.end(reason);
+  }
+
+  createAttempt(listener: AttemptListener<Call> = this): Attempt<Call> {
+    const attempt = new Attempt(this.target, listener, this.addressTurn);
+    this.attempts.add(attempt);
+    return attempt;
   }
 
   onOpen(attempt: Attempt<Call>): void {
@@ -136,12 +146,6 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
 
   private closeIfReleased(): void {
     if (this.released) this.close('the provider is no longer listed');
-  }
-
-  private createAttempt(): Attempt<Call> {
-    const attempt = new Attempt(this.target, this, this.addressTurn);
-    this.attempts.add(attempt);
-    return attempt;
   }
 
   /** With no `problem`, the channel stays available meanwhile. */
@@ -196,6 +200,7 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
     clearTimeout(this.retryTimer);
     this.stallWatch?.stop();
     queue.sendThrough(undefined);
+    this.detour.close();
     standby?.end('it is no longer needed');
     this.state = state;
     this.current = current;

@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import type { ConsumerOptions } from '#config';
 import type { Invocation } from '#core';
 import type { ServiceRecord } from '#extensions';
+import type { MemoryAccount } from '../memory/account';
 import type { CallPlan } from './call-plan';
 import type { OutboundCall } from './outbound-call';
 
@@ -18,6 +19,8 @@ export interface Framing<Call extends OutboundCall> {
 export interface CallSender<Call> {
   /** While it is false calls wait in the queue, where one that times out surely has not run. */
   readonly hasRoom: boolean;
+  /** Whether a large message is under way that calls would have to wait behind. `onRoom` tells of its end. */
+  readonly heldUp?: boolean;
   /** Writes the request and sets `sent`. It may throw before it has written anything, which fails that call alone. */
   send(outbound: Call): void;
 }
@@ -40,6 +43,10 @@ export interface ConnectionOwner {
   readonly port: number;
   readonly secure: boolean;
   readonly options: ConsumerOptions;
+  /** Where the connection counts what it buffers. */
+  readonly memory: MemoryAccount;
+  /** Logs at a bounded rate. */
+  readonly warn: (message: string) => void;
   /** Opens a socket, with TLS if it is due. `protocols` are those to offer by ALPN. The connection handles its errors. */
   dial(onConnected?: () => void, protocols?: string[]): Socket;
   /** The provider has answered, and calls can be sent. */

@@ -26,6 +26,8 @@ export class OutboundCall<Plan extends CallPlan = CallPlan> extends PendingCall 
   readonly reply: Promise<unknown>;
   /** @internal */
   holder: Holder | undefined = undefined;
+  /** @internal What it counts for while it waits to be sent. */
+  weight = 0;
 
   constructor(plan: Plan, call: Invocation) {
     let resolve!: (value: unknown) => void;
@@ -41,6 +43,11 @@ export class OutboundCall<Plan extends CallPlan = CallPlan> extends PendingCall 
 
   get settled(): boolean {
     return this.next === this;
+  }
+
+  /** Whether it may leave its place, and go over a second connection, while its own is `heldUp`. */
+  get mayDetour(): boolean {
+    return false;
   }
 
   succeed(value?: unknown): void {

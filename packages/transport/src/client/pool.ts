@@ -1,6 +1,7 @@
-import { pollUntil } from '#core';
+import { pollUntil, throttledWarnings } from '#core';
 import type { Endpoint, EndpointOptions, Runtime } from '#extensions';
 import { Dialler, dialsTls } from '#tls';
+import { openAccount } from '../memory/account';
 import type { Target } from './attempt';
 import { Channel } from './channel';
 import type { Framing } from './connection';
@@ -17,6 +18,7 @@ interface Share<Call extends OutboundCall> {
 /** The consumer's side of a protocol. References to one address share its connections, unless they set `connections`. */
 export class ConnectionPool<Call extends OutboundCall> {
   private readonly dialler: Dialler;
+  private readonly warn: (message: string) => void;
   private readonly shares = new Map<string | symbol, Share<Call>>();
   /** Includes those that were released and still finish their calls. */
   private readonly channels = new Set<Channel<Call>>();
@@ -26,18 +28,19 @@ export class ConnectionPool<Call extends OutboundCall> {
     private readonly framing: Framing<Call>,
   ) {
     this.dialler = new Dialler(runtime);
+    this.warn = throttledWarnings(runtime.logger);
   }
 
   /** Serves as `Protocol.connect`. */
   connect(wanted: EndpointOptions): Endpoint {
-    const { dialler, framing } = this;
+    const { dialler, framing, runtime, warn } = this;
     const { options, provider } = wanted;
     const { host, port } = provider;
     const { connections, shareconnections = 1 } = options;
     const secure = dialsTls(this.runtime.config, provider.parameters, options);
     const settings = [...CHANNEL_OPTIONS, ...(framing.connectionOptions ?? [])].map((name) => options[name]);
     const key = connections ? Symbol('own') : JSON.stringify([host, port, secure, shareconnections, settings]);
-    const target = { host, port, secure, options, dialler, framing };
+    const target = { host, port, secure, options, dialler, framing, warn, openAccount: () => openAccount(runtime, warn) };
     const share = this.shares.get(key) ?? {
       users: 0,
       channels: Array.from({ length: connections || shareconnections }, () => this.createChannel(target)),

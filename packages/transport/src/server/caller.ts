@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import { formatAddress, RpcError } from '#core';
 import type { PortQueue } from '../scheduling/port-queue';
+import type { MemoryAccount } from '../memory/account';
 
 /** How many calls one connection may have waiting or running. */
 const MAX_RUNNING = 65_536;
@@ -41,6 +42,8 @@ export class Caller {
   constructor(
     socket: Socket,
     readonly admission: Admission,
+    /** Where its connection and its calls count what they hold. */
+    readonly memory: MemoryAccount,
   ) {
     this.address = formatAddress(socket.remoteAddress ?? 'unknown', socket.remotePort ?? 0);
   }

@@ -29,7 +29,8 @@ export abstract class InboundCall extends Job {
   protected finished = false;
   /** Set from the call's admission until it starts. */
   private pendingInvoker: Invoker | undefined = undefined;
-  private isOneWay = false;
+  /** @internal */
+  protected isOneWay = false;
 
   constructor(protected readonly caller: Caller) {
     super();
@@ -176,7 +177,8 @@ export abstract class InboundCall extends Job {
     this.caller.countOneWay(0, -1);
   }
 
-  private warnOfOneWay({ method }: Invocation, what: string): void {
+  /** @internal */
+  protected warnOfOneWay({ method }: Invocation, what: string): void {
     const { admission, address } = this.caller;
     admission.warn(`The one-way call ${method.service}.${method.name} from ${address} ${what}`);
   }

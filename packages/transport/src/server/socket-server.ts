@@ -4,6 +4,7 @@ import { pollUntil, throttledWarnings } from '#core';
 import type { ListenOptions, Runtime, ServerLoad } from '#extensions';
 import { createServerTls, servesTls, TLS_PARAMETERS, type ServerTls } from '#tls';
 import { PortQueue } from '../scheduling/port-queue';
+import { openAccount } from '../memory/account';
 import { Caller, type Admission } from './caller';
 
 /** At a stop, how long callers that cannot be turned away safely are still served. */
@@ -99,8 +100,13 @@ export abstract class SocketServer<Accepted extends AcceptedConnection> implemen
   private adopt(socket: Socket): void {
     socket.on('error', () => undefined);
     if (!this.accepting) return void socket.destroy();
-    socket.once('close', () => this.connections.delete(socket));
-    const caller = new Caller(socket, this);
+    const memory = openAccount(this.runtime, this.warn);
+    memory.watch(socket);
+    socket.once('close', () => {
+      this.connections.delete(socket);
+      memory.close();
+    });
+    const caller = new Caller(socket, this, memory);
     this.connections.set(socket, this.accept(socket, caller));
     for (const watcher of this.peerWatchers) watcher(caller.address, true);
     socket.once('close', () => this.peerWatchers.forEach((watcher) => watcher(caller.address, false)));

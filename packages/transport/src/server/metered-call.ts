@@ -1,0 +1,82 @@
+import { RpcError, type Invocation, type Invoker, type ValueBudget } from '#core';
+import { CALL_OVERHEAD, SHORT_REPLY } from '../memory/account';
+import { InboundCall } from './inbound-call';
+
+/** A call whose request and reply count against the memory budgets. */
+export abstract class MeteredCall extends InboundCall {
+  private values: ValueBudget | undefined = undefined;
+  private charged = 0;
+  /** Set while it waits for its caller to read earlier replies. */
+  private resume: (() => void) | undefined = undefined;
+
+  /** Runs `read`, which decodes the request, within the budget of values. `runMetered` or `refuse` must follow. */
+  decode<Request>(read: () => Request): Request {
+    return (this.values = this.caller.memory.valuesOfRequest()).during(read);
+  }
+
+  override refuse(error: unknown): void {
+    if (!this.call) this.onReleased();
+    super.refuse(error);
+  }
+
+  /** @internal */
+  override begin(): void {
+    const { method, timeout = Infinity } = this.call!;
+    const { gate } = this.caller.memory;
+    if (!gate.holds(method) || this.isOneWay) return super.begin();
+    // Its wait says nothing of the method's load, and must not take a place from other callers.
+    this.caller.admission.queue?.scheduler.finish(this);
+    this.methodLoad = undefined;
+    const deadline = performance.now() + timeout;
+    this.resume = () => {
+      this.resume = undefined;
+      if (performance.now() < deadline) return super.begin();
+      const reason = 'its time ran out while earlier replies on its connection were unread.';
+      this.fail(new RpcError('OVERLOADED', reason, { outcome: 'not-run' }));
+    };
+    gate.wait(this.resume);
+  }
+
+  /** Like `run`, but it refuses a call for which there is no room. `size` is that of the request, decompressed. */
+  protected runMetered(invoker: Invoker, call: Invocation, isOneWay: boolean, size: number): void {
+    const { values, caller } = this;
+    if (this.finished) return this.onReleased();
+    const bytes = size + CALL_OVERHEAD + (values ? values.weight - values.reserved : 0);
+    const shortage = caller.memory.shortage(bytes, 'request');
+    if (shortage) {
+      if (isOneWay) this.warnOfOneWay(call, `was dropped: ${shortage.reason}`);
+      return this.refuse(shortage);
+    }
+    caller.memory.add((this.charged = bytes));
+    call.budget = values;
+    this.run(invoker, call, isOneWay);
+  }
+
+  /** To be called before a reply is encoded. Throws if it surely has no room. */
+  protected expectReply(): void {
+    this.caller.memory.expectReply(this.call!.method);
+  }
+
+  /** To be called before an encoded reply is written. Throws if it has no room. */
+  protected admitReply(size: number): void {
+    if (this.call) this.caller.memory.admitReply(this.call.method, size);
+  }
+
+  /** Like `admitReply`, but a short failure says nothing of the method's results, and always has room. */
+  protected admitFailure(size: number): void {
+    if (size > SHORT_REPLY) this.admitReply(size);
+  }
+
+  protected override onReleased(): void {
+    const { memory } = this.caller;
+    memory.add(-this.charged);
+    if (this.values && this.values.reserved > 0) memory.budget.addValues(-this.values.reserved);
+    this.charged = 0;
+    this.values = undefined;
+  }
+
+  protected override abandon(error: RpcError): void {
+    super.abandon(error);
+    if (this.resume && this.caller.memory.gate.withdraw(this.resume)) this.fail(error);
+  }
+}
