@@ -43,3 +43,48 @@ export async function startRelay(targetPort: number) {
     resetUpstreams: () => upstreams.forEach((socket) => socket.resetAndDestroy()),
   });
 }
+
+interface SlowLinkOptions {
+  /** How many bytes of each connection reach the server. */
+  stallsAfter?: number;
+  /** May change the first bytes that a client sends. */
+  rewrite?: (first: Buffer) => void;
+}
+
+/** Forwards a loopback port no faster than `bytesPerSecond` in each connection and direction. `up` is towards the server. */
+export async function startSlowLink(targetPort: number, { stallsAfter = Infinity, rewrite }: SlowLinkOptions = {}) {
+  const state = { bytesPerSecond: Infinity, carried: 0, accepted: 0 };
+  const flows = new Set<() => void>();
+  let stalled: 'up' | 'down' | undefined;
+  const forward = (from: Socket, to: Socket, direction: 'up' | 'down', allowed: number) => {
+    let isResting = false;
+    const update = () => {
+      if (isResting || stalled === direction || allowed <= 0 || to.writableNeedDrain) from.pause();
+      else from.resume();
+    };
+    flows.add(update);
+    to.on('drain', update);
+    from.setNoDelay().on('close', () => (flows.delete(update), to.destroy()));
+    from.on('data', (chunk: Buffer) => {
+      to.write(chunk.subarray(0, allowed));
+      allowed -= chunk.length;
+      state.carried += chunk.length;
+      const rest = (1000 * chunk.length) / state.bytesPerSecond;
+      if ((isResting = rest >= 1)) setTimeout(() => ((isResting = false), update()), rest);
+      update();
+    });
+    update();
+  };
+  const server = await startServer((client) => {
+    const upstream = connect(targetPort, '127.0.0.1').on('error', () => undefined);
+    state.accepted++;
+    if (rewrite) client.once('data', rewrite);
+    forward(client, upstream, 'up', stallsAfter);
+    forward(upstream, client, 'down', Infinity);
+  });
+  const stall = (direction?: 'up' | 'down') => {
+    stalled = direction;
+    flows.forEach((update) => update());
+  };
+  return Object.assign(state, server, { stall, resume: () => stall() });
+}

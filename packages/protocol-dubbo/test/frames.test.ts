@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { MemoryAccount, MemoryBudget } from '#transport';
 import { FrameReader } from '../src/wire/frame-reader';
 import { FrameWriter } from '../src/wire/frame-writer';
 
@@ -34,7 +35,7 @@ test('frames come out as they went in, however the bytes are cut, and one over t
           write: (chunk: Uint8Array) => written.push(isBacklogged ? chunk : Buffer.from(chunk)),
           cork() {},
           uncork() {},
-        } as any);
+        } as any, new MemoryAccount(new MemoryBudget(Infinity), Infinity));
         for (const { flags, status, idHigh, idLow, body } of sent) {
           writer.write(flags, status, idHigh, idLow, body);
           if (flags % 2) writer.flush();

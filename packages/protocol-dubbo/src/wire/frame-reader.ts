@@ -123,7 +123,7 @@ export class FrameReader implements Frame {
     const arrived = gathered + arriving;
     if (arrived > this.partial.length) {
       const size = arrived * TRUST >= count ? count : 2 * arrived;
-      if (size > UNCOUNTED && (this.shortage = this.memory?.resize(size))) return this.dropBody();
+      if (size > UNCOUNTED && (this.shortage = this.memory?.resize(size, count))) return this.dropBody();
       const larger = Buffer.allocUnsafe(size);
       this.partial.copy(larger, 0, 0, gathered);
       this.partial = larger;

@@ -29,7 +29,7 @@ export function receiveBody(
   message.on('data', (chunk: Buffer) => {
     if (isDropped) return;
     size += chunk.length;
-    const refusal = size > limit ? tooLarge(what, limit) : memory.resize(size);
+    const refusal = size > limit ? tooLarge(what, limit) : memory.resize(size, claimed || size);
     if (refusal) {
       drop();
       onError(refusal);

@@ -109,7 +109,7 @@ export class MessageReader {
   private hold(chunk: Buffer, at: number, count: number): void {
     if (this.size + count > this.held.length) {
       const size = Math.min(this.needed, (this.size + count) * 8);
-      const shortage = this.memory?.resize(size);
+      const shortage = this.memory?.resize(size, this.needed);
       if (shortage) throw shortage;
       const grown = Buffer.allocUnsafe(size);
       this.held.copy(grown, 0, 0, this.size);

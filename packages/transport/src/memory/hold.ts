@@ -13,9 +13,9 @@ export class Hold {
     private readonly purpose: Purpose,
   ) {}
 
-  /** Takes that size if there is room. Otherwise it keeps the old one, and returns the error to refuse with. */
-  resize(bytes: number): RpcError | undefined {
-    const shortage = bytes > this.bytes ? this.account.shortage(bytes - this.bytes, this.purpose, bytes) : undefined;
+  /** Takes that size if there is room. Otherwise it keeps the old one, and returns the error to refuse with. `whole` is the size that it will reach. */
+  resize(bytes: number, whole = bytes): RpcError | undefined {
+    const shortage = bytes > this.bytes ? this.account.shortage(bytes - this.bytes, this.purpose, whole) : undefined;
     if (!shortage) this.set(bytes);
     return shortage;
   }
