@@ -1,4 +1,5 @@
 import { contract, method, stream, withOptions, type ApplicationOptions, type Filter } from 'beanwire';
+import { once } from 'node:events';
 import { z } from 'zod';
 import { budgetOf } from '#transport';
 import { startApp } from './apps';
@@ -268,11 +269,11 @@ function describeStreams(protocol: string, serialization: string | undefined): v
     for (;;) yield text(100 * KIB);
   }
   async function start(ofProvider: number, ofConsumer: number) {
-    const ignore = (_items: unknown, { signal }: any) => new Promise((done) => signal.addEventListener('abort', done));
+    const readOne = (items: any, { signal }: any) => Promise.all([items[Symbol.asyncIterator]().next(), once(signal, 'abort')]);
     const app = await startApp({
       application: { memoryBudget: ofProvider },
       protocol: { name: protocol, port: -1 },
-      services: [{ contract: Feed, ref: { read: endless, write: ignore } as any }],
+      services: [{ contract: Feed, ref: { read: endless, write: readOne } as any }],
     });
     const url = `${protocol}://127.0.0.1:${app.port}`;
     const { store, budget } = await referTo(Feed, url, { serialization }, { memoryBudget: ofConsumer });
