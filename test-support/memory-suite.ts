@@ -121,10 +121,14 @@ export function describeMemory(protocol: string, serialization?: 'hessian2' | 'j
     test('a message that could never fit is too large, on either side', async () => {
       const small = { connectionMemoryBudget: 256 * KIB };
       const { store } = await refer((await startStore(protocol, small)).port);
-      expect(await failureOf(store.put(text(MIB)))).toMatchObject(refusal('TOO_LARGE', 'not-run', 'connectionMemoryBudget'));
+      expect(await failureOf(store.put(text(MIB)))).toMatchObject(
+        refusal('TOO_LARGE', 'not-run', 'connectionMemoryBudget'),
+      );
       expect(await failureOf(store.get(MIB))).toMatchObject(refusal('TOO_LARGE', 'ran', 'connectionMemoryBudget'));
       const modest = await refer((await startStore(protocol)).port, small);
-      expect(await failureOf(modest.store.get(MIB))).toMatchObject(refusal('TOO_LARGE', 'ran', 'connectionMemoryBudget'));
+      expect(await failureOf(modest.store.get(MIB))).toMatchObject(
+        refusal('TOO_LARGE', 'ran', 'connectionMemoryBudget'),
+      );
       expect([await store.ping(), await modest.store.ping()]).toEqual(['pong', 'pong']);
     });
 
@@ -143,7 +147,11 @@ export function describeMemory(protocol: string, serialization?: 'hessian2' | 'j
       const results = await Promise.all(calls);
       expect(results).toContain(7 * MIB);
       for (const each of results.filter((result) => result !== 7 * MIB))
-        expect(each).toMatchObject({ code: 'OVERLOADED', outcome: 'ran', message: expect.stringMatching(/emoryBudget/) });
+        expect(each).toMatchObject({
+          code: 'OVERLOADED',
+          outcome: 'ran',
+          message: expect.stringMatching(/emoryBudget/),
+        });
       await eventually(() => expect(budget.used).toBe(0));
     });
 
@@ -242,7 +250,11 @@ function describeTokens(protocol: string, serialization: string | undefined): vo
   });
 }
 
-export function describeLargeMessages(protocol: string, serialization?: string, rewrite?: (first: Buffer) => void): void {
+export function describeLargeMessages(
+  protocol: string,
+  serialization?: string,
+  rewrite?: (first: Buffer) => void,
+): void {
   test.each([
     ['request', (store: any) => store.put(text(8e6))],
     ['reply', (store: any) => store.get(8e6)],
@@ -269,7 +281,8 @@ function describeStreams(protocol: string, serialization: string | undefined): v
     for (;;) yield text(100 * KIB);
   }
   async function start(ofProvider: number, ofConsumer: number) {
-    const readOne = (items: any, { signal }: any) => Promise.all([items[Symbol.asyncIterator]().next(), once(signal, 'abort')]);
+    const readOne = (items: any, { signal }: any) =>
+      Promise.all([items[Symbol.asyncIterator]().next(), once(signal, 'abort')]);
     const app = await startApp({
       application: { memoryBudget: ofProvider },
       protocol: { name: protocol, port: -1 },
@@ -287,7 +300,9 @@ function describeStreams(protocol: string, serialization: string | undefined): v
 
   test("streams that nobody reads fill only the consumer's budget", async () => {
     const { feed, budget, end } = await start(64 * MIB, 2 * MIB);
-    await Promise.all(times(serialization === 'json' ? 30 : 5, () => feed.read()[Symbol.asyncIterator]().next()).map(settle));
+    await Promise.all(
+      times(serialization === 'json' ? 30 : 5, () => feed.read()[Symbol.asyncIterator]().next()).map(settle),
+    );
     await eventually(() => budget.refused > 0);
     expect(budget.used).toBeLessThanOrEqual(2.5 * MIB);
     await end();

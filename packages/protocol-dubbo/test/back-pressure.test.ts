@@ -1,12 +1,4 @@
-import {
-  describeLargeMessages,
-  KIB,
-  MIB,
-  referTo,
-  startStore,
-  Store,
-  text,
-} from '../../../test-support/memory-suite';
+import { describeLargeMessages, KIB, MIB, referTo, startStore, Store, text } from '../../../test-support/memory-suite';
 import { startSlowLink } from '../../../test-support/relay';
 import { eventually, failureOf } from '../../../test-support/waiting';
 

@@ -28,14 +28,17 @@ test('frames come out as they went in, however the bytes are cut, and one over t
       fc.boolean(),
       (sent, cuts, limit, isBacklogged) => {
         const written: Uint8Array[] = [];
-        const writer = new FrameWriter({
-          writable: true,
-          writableLength: isBacklogged ? 1 : 0,
-          // Bytes that the kernel has taken may be overwritten; those that still wait may not.
-          write: (chunk: Uint8Array) => written.push(isBacklogged ? chunk : Buffer.from(chunk)),
-          cork() {},
-          uncork() {},
-        } as any, new MemoryAccount(new MemoryBudget(Infinity), Infinity));
+        const writer = new FrameWriter(
+          {
+            writable: true,
+            writableLength: isBacklogged ? 1 : 0,
+            // Bytes that the kernel has taken may be overwritten; those that still wait may not.
+            write: (chunk: Uint8Array) => written.push(isBacklogged ? chunk : Buffer.from(chunk)),
+            cork() {},
+            uncork() {},
+          } as any,
+          new MemoryAccount(new MemoryBudget(Infinity), Infinity),
+        );
         for (const { flags, status, idHigh, idLow, body } of sent) {
           writer.write(flags, status, idHigh, idLow, body);
           if (flags % 2) writer.flush();

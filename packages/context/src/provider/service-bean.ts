@@ -32,6 +32,7 @@ import { findConnectionHook, type ConnectionHook } from '../application/connecti
 import { genericGateOf } from '../calls/generic-gate';
 import type { Facilities } from '../application/facilities';
 import { composeProviderChain, type ProviderChain } from '../chains/provider-chain';
+import { screenByToken } from '../chains/token';
 import { extraProtocolsOf, publishSharing, type ServedProtocol } from './extra-protocols';
 import { ServiceRegistration } from './service-registration';
 
@@ -229,6 +230,7 @@ export class ServiceBean implements ServiceHandle {
     const prefix = protocol.options.contextpath ?? protocol.options.path;
     const path = [prefix, options.path ?? this.interface].join('/').split('/').filter(Boolean).join('/');
     const parameters = { ...this.parametersFor(protocol), ...server.parameters };
+    const { token } = genericGateOf(this.facilities, options);
     const service = {
       interface: this.interface,
       group: this.group,
@@ -238,6 +240,7 @@ export class ServiceBean implements ServiceHandle {
       options,
       parameters,
       invokers,
+      turnsAway: token === undefined ? undefined : screenByToken(token),
     };
     try {
       server.add(service);

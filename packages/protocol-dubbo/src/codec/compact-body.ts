@@ -8,7 +8,16 @@ import {
   type Refusal,
 } from '#core';
 import type { Serialization } from '#extensions';
-import { msgpack, readFault, readLeading, toRefusal, UNUSED, writeChecked, writeFault, type MsgpackReader } from '#serialization';
+import {
+  msgpack,
+  readFault,
+  readLeading,
+  toRefusal,
+  UNUSED,
+  writeChecked,
+  writeFault,
+  type MsgpackReader,
+} from '#serialization';
 import { FailedReply, type BodyCodec, type EncodedFailure, type Request, type Route } from './body-codec';
 import { Status, type Frame } from '../wire/frame';
 import { packedMethods } from './packing-offer';
@@ -148,7 +157,11 @@ function checkToken({ bytes, start, length }: Frame, services: ServiceLookup): R
 
 /** The method's chain gives the refusal, so that the metrics and the access log have it. */
 function withoutArguments(served: ServedMethod, attachments: Attachments | undefined): Request {
-  return { served: { ...served, callbacks: undefined }, call: callOf(served, [], 0, attachments), takesAttachments: true };
+  return {
+    served: { ...served, callbacks: undefined },
+    call: callOf(served, [], 0, attachments),
+    takesAttachments: true,
+  };
 }
 
 function overloadFor(overloads: readonly ServedMethod[], args: readonly unknown[]): ServedMethod {

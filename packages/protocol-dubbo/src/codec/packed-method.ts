@@ -48,9 +48,9 @@ export class PackedMethod {
   static decodeRequest(
     { bytes, start, length }: Frame,
     table: {
- numbered?(number: number): PackedMethod;
- turnsAway?(route: string, attachments: Attachments | undefined): boolean;
- },
+      numbered?(number: number): PackedMethod;
+      turnsAway?(route: string, attachments: Attachments | undefined): boolean;
+    },
   ): PackedRequest {
     try {
       reader.open(bytes, start, start + length);
@@ -60,7 +60,8 @@ export class PackedMethod {
       const callerLimit = reader.finite();
       const timeout = reader.finite();
       const attachments = readAttachments();
-      if (table.turnsAway?.(packed.route, attachments)) return { packed, callerLimit, timeout, attachments, args: undefined };
+      if (table.turnsAway?.(packed.route, attachments))
+        return { packed, callerLimit, timeout, attachments, args: undefined };
       const count = reader.count();
       if (count > codecs.length) reader.refuse();
       const args = new Array<unknown>(count);

@@ -75,7 +75,9 @@ export class CallerConnection implements AcceptedConnection, FrameHandler {
   onClose(reason: string, faulty: boolean): void {
     if (faulty) this.caller.admission.warn(`Closed the connection from ${this.caller.address}: ${reason}.`);
     else if (this.sendsOneWay && this.frames.hasUnread)
-      this.caller.admission.warn(`One-way calls from ${this.caller.address} may be lost: before all were read, ${reason}.`);
+      this.caller.admission.warn(
+        `One-way calls from ${this.caller.address} may be lost: before all were read, ${reason}.`,
+      );
     this.brake.stop();
     this.received.cancelAll(reason);
     this.callbacks?.queue.failAll('UNAVAILABLE', reason);

@@ -180,7 +180,15 @@ export class FrameWriter {
   };
 }
 
-function putHeader(bytes: Buffer, at: number, flags: number, status: number, idHigh: number, idLow: number, length: number): void {
+function putHeader(
+  bytes: Buffer,
+  at: number,
+  flags: number,
+  status: number,
+  idHigh: number,
+  idLow: number,
+  length: number,
+): void {
   putInt32(bytes, at, (MAGIC << 16) | (flags << 8) | status);
   putInt32(bytes, at + 4, idHigh);
   putInt32(bytes, at + 8, idLow);

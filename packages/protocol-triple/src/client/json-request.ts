@@ -133,7 +133,8 @@ function receive(outbound: HttpCall, connection: HttpConnection, response: Incom
     // The connection may serve another call by now.
     outbound.withdraw = undefined;
     const values = memory.valuesOf('reply');
-    if (!isOk) outbound.fail(values.during(() => errorOfResponse(statusCode, parseOrText(body), plan.method, site, isExact)));
+    if (!isOk)
+      outbound.fail(values.during(() => errorOfResponse(statusCode, parseOrText(body), plan.method, site, isExact)));
     else if (plan.method.returnsNothing) outbound.succeed();
     else if (isExact) outbound.succeed(values.during(() => fromExactJson(parseJson(body))));
     else outbound.succeed(values.during(() => check(readResult(plan.method, body, headers['content-type']))));

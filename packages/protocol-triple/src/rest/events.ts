@@ -39,8 +39,7 @@ export class EventReader {
     this.afterReturn = text.endsWith('\r');
     for (const [index, part] of lines.entries()) {
       this.line += part;
-      if (this.size > this.limit + FIELD_NAME_SIZE)
-        throw tooLarge('reply', this.limit);
+      if (this.size > this.limit + FIELD_NAME_SIZE) throw tooLarge('reply', this.limit);
       if (index < lines.length - 1) this.endLine();
     }
   }

@@ -122,10 +122,10 @@ export class JsonCall extends Exchange {
     const [first] = target.overloads;
     const size = bytes?.length ?? 0;
     const [served, args] = this.decode((): [ServedMethod, unknown[]] => {
-    const body = size > 0 ? parseJson(bytes!) : undefined;
-    return declared
-      ? [first, bindArguments(first.method, declared.route, { segments: declared.segments, query, headers, body })]
-      : readArguments(target.overloads, this.request.method, query, body);
+      const body = size > 0 ? parseJson(bytes!) : undefined;
+      return declared
+        ? [first, bindArguments(first.method, declared.route, { segments: declared.segments, query, headers, body })]
+        : readArguments(target.overloads, this.request.method, query, body);
     });
     this.invokeWith(target, served, args, size);
   }

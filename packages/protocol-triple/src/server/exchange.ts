@@ -104,7 +104,12 @@ export abstract class Exchange extends MeteredCall {
   }
 
   /** `size` is that of the request's body. */
-  protected serve({ invoker, method }: ServedMethod, call: Invocation, timeout: number | undefined, size: number): void {
+  protected serve(
+    { invoker, method }: ServedMethod,
+    call: Invocation,
+    timeout: number | undefined,
+    size: number,
+  ): void {
     if (this.finished) return this.onReleased();
     this.waiting.set(0);
     clearTimeout(this.timer);

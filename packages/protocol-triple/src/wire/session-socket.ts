@@ -18,7 +18,10 @@ export class SessionSocket extends Duplex {
   private finishWrite: (() => void) | undefined = undefined;
 
   /** `unsent` counts what the socket holds of writes that are done, which their streams no longer count. */
-  constructor(private readonly socket: Socket, private readonly unsent?: Allowance) {
+  constructor(
+    private readonly socket: Socket,
+    private readonly unsent?: Allowance,
+  ) {
     super();
     socket.setNoDelay(true);
     socket.on('data', (chunk: Buffer) => {

@@ -24,7 +24,11 @@ export class CallQueue<Call extends OutboundCall> {
   });
 
   /** `onIdle` is called whenever the last call has settled. */
-  constructor(private readonly memory: MemoryAccount, private readonly onIdle?: () => void, private readonly detour?: Detour<Call>) {}
+  constructor(
+    private readonly memory: MemoryAccount,
+    private readonly onIdle?: () => void,
+    private readonly detour?: Detour<Call>,
+  ) {}
 
   get size(): number {
     return this.pending.size;

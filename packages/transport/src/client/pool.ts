@@ -40,7 +40,16 @@ export class ConnectionPool<Call extends OutboundCall> {
     const secure = dialsTls(this.runtime.config, provider.parameters, options);
     const settings = [...CHANNEL_OPTIONS, ...(framing.connectionOptions ?? [])].map((name) => options[name]);
     const key = connections ? Symbol('own') : JSON.stringify([host, port, secure, shareconnections, settings]);
-    const target = { host, port, secure, options, dialler, framing, warn, openAccount: () => openAccount(runtime, warn) };
+    const target = {
+      host,
+      port,
+      secure,
+      options,
+      dialler,
+      framing,
+      warn,
+      openAccount: () => openAccount(runtime, warn),
+    };
     const share = this.shares.get(key) ?? {
       users: 0,
       channels: Array.from({ length: connections || shareconnections }, () => this.createChannel(target)),

@@ -188,7 +188,12 @@ export class MemoryAccount implements Spender {
 }
 
 export function openAccount(runtime: Pick<Runtime, 'config'>, warn?: (message: string) => void): MemoryAccount {
-  return new MemoryAccount(budgetOf(runtime), connectionLimitOf(runtime), runtime.config.application.options.maxDecodedSize, warn);
+  return new MemoryAccount(
+    budgetOf(runtime),
+    connectionLimitOf(runtime),
+    runtime.config.application.options.maxDecodedSize,
+    warn,
+  );
 }
 
 /** The socket's public counters move only when a whole write is done, which would make a slow reader look stalled. */

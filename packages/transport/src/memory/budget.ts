@@ -101,5 +101,7 @@ export function budgetOf({ config: { application } }: Pick<Runtime, 'config'>): 
 
 export function connectionLimitOf(runtime: Pick<Runtime, 'config'>): number {
   const { memoryBudget, connectionMemoryBudget } = runtime.config.application.options;
-  return connectionMemoryBudget ?? (memoryBudget ? Math.ceil(memoryBudget * 0.75) : defaultLimits(heapSize()).connection);
+  return (
+    connectionMemoryBudget ?? (memoryBudget ? Math.ceil(memoryBudget * 0.75) : defaultLimits(heapSize()).connection)
+  );
 }
