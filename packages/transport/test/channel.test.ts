@@ -2,7 +2,7 @@ import { performance as callClock } from 'node:perf_hooks';
 import { afterReads, Invocation } from '#core';
 import { recordingLogger } from '../../../test-support/apps';
 import { failureOf } from '../../../test-support/waiting';
-import { Heartbeat, OutboundCall, type ConnectionOwner } from '../src';
+import { Heartbeat, MemoryAccount, MemoryBudget, OutboundCall, type ConnectionOwner } from '../src';
 import { Channel } from '../src/client/channel';
 
 /** Time that passed without any timer running. */
@@ -68,6 +68,7 @@ function start(options = {}, onDial = (_connection: ScriptedConnection): unknown
   const logger = recordingLogger();
   const onGone = jest.fn();
   const target: any = { host: 'shop', port: 1, options: { connectTimeout: 1000, ...options }, framing: { connect } };
+  target.openAccount = () => new MemoryAccount(new MemoryBudget(Infinity), Infinity);
   const channel = new Channel(target, logger, onGone);
   const method: any = { name: 'order', params: [] };
   const call = (timeout = 60_000) => {
