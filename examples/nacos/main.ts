@@ -1,30 +1,23 @@
 // A provider and a consumer that meet in Nacos, set up like Apache Dubbo's quick start. Start Nacos first.
+// Both read the application.yml beside this file.
 //   NACOS_ADDRESS=127.0.0.1:8848 npx tsx examples/nacos/main.ts
-import { bootstrap, EnableRpc, Reference, Service } from 'beanwire';
+import { bootstrap, DubboReference, DubboService, EnableDubbo } from 'beanwire';
 import { Greeter } from '../api/greeter';
 
-const address = 'nacos://${NACOS_ADDRESS:127.0.0.1:8848}';
-// They are used only if the server asks for a login.
-const credentials = { username: '${NACOS_USERNAME:nacos}', password: '${NACOS_PASSWORD:nacos}' };
-
-@Service(Greeter)
+@DubboService(Greeter)
 class GreeterImpl implements Greeter {
   async sayHello(name: string) {
     return `Hello, ${name}`;
   }
 }
 
-@EnableRpc({
-  application: { name: 'nacos-provider' },
-  registry: { address, ...credentials, registerMode: 'instance' },
-  protocol: { name: 'tri', port: -1 },
-  components: [GreeterImpl],
-})
+@EnableDubbo({ applicationFiles: 'strict', components: [GreeterImpl] })
 class Provider {}
 
-@EnableRpc({ application: { name: 'nacos-consumer' }, registry: { address, ...credentials }, components: [] })
+// Code beats the file, so this application has a name of its own.
+@EnableDubbo({ applicationFiles: 'strict', application: { name: 'nacos-consumer' }, components: [] })
 class Consumer {
-  @Reference(Greeter, { timeout: 5000 }) greeter!: Greeter;
+  @DubboReference(Greeter, { timeout: 5000 }) greeter!: Greeter;
 }
 
 async function main(): Promise<void> {

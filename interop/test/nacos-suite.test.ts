@@ -8,7 +8,7 @@ registrySuite(
   'Nacos',
   async () => ({
     registry: {
-      address: `${nacos.address}?namespace=suite-${++namespaces}`,
+      address: `${nacos.address}?namespace=suite-${++namespaces}&namespace-check=false`,
       parameters: { 'register-consumer-url': 'true' },
     },
     loseData: () => nacos.restart({ wipe: true }),

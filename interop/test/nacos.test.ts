@@ -36,7 +36,7 @@ beforeAll(async () => {
 
 beforeEach(() => {
   namespace = `case-${++cases}`;
-  registry = { address: `${open.address}?namespace=${namespace}` };
+  registry = { address: `${open.address}?namespace=${namespace}&namespace-check=false` };
   operator = open.operator(namespace);
 });
 
@@ -129,7 +129,7 @@ describe.each([
       await bothReach('two');
       await server().operator(files).remove(rule);
       await bothReach('one', 'two');
-      expect(ours.app.logs.filter((line) => !/^info|no namespace with that id/.test(line))).toEqual([]);
+      expect(ours.app.logs.filter((line) => !line.startsWith('info'))).toEqual([]);
     });
 
     if (group) return;
@@ -234,14 +234,15 @@ test('properties come from the namespace, whatever group the address has', async
     (await startGreeter('one', options)).handle.records[0].parameters;
   const expected = { timeout: '222', weight: '5' };
   expect(await published({ registry: { address: `${registry.address}&group=blue` } })).toMatchObject(expected);
-  expect(await published({ configCenter: { address: open.address, namespace } })).toMatchObject(expected);
+  const configCenter = { address: `${open.address}?namespace-check=false`, namespace };
+  expect(await published({ configCenter })).toMatchObject(expected);
   expect(await published({ registry: { address: open.address } })).not.toHaveProperty('weight', '5');
 });
 
 test('a start while Nacos is down goes on from the cache of its namespace, and catches up', async () => {
   const port = await freePort();
   const at = (id: string) => ({
-    address: `nacos://127.0.0.1:${port}?nacos.server.grpc.port.offset=0&namespace=${id}`,
+    address: `nacos://127.0.0.1:${port}?nacos.server.grpc.port.offset=0&namespace=${id}&namespace-check=false`,
     timeout: 1000,
   });
   const consumer = { registry: at(namespace), application: { name: 'cached' } };
@@ -270,7 +271,7 @@ test('the cache has the providers of each group that an application refers to', 
   const application = { registerMode: 'interface' as const };
   await Promise.all(groups.map((group) => startGreeter(group, { registry, application }, { group })));
   const relay = await forwardPort(0, open.port + 1000);
-  const address = `nacos://127.0.0.1:${relay.port}?nacos.server.grpc.port.offset=0&namespace=${namespace}`;
+  const address = `nacos://127.0.0.1:${relay.port}?nacos.server.grpc.port.offset=0&namespace=${namespace}&namespace-check=false`;
   const callEach = async () => {
     const app = await startApp({ registry: { address } });
     for (const group of groups)
@@ -327,7 +328,14 @@ describe('a server that asks for a login', () => {
   test.each([
     ['no credentials', '', {}, /needs a login.*Set username and password/],
     ['a wrong password', '', { ...ADMIN, password: 'hunter2' }, /login of "admin" was refused.*password is wrong/],
-    ["another's namespace", 'namespace=bank', SHOPKEEPER, /namespace bank.*"shopkeeper" has no permission/],
+    [
+      "another's namespace",
+      'namespace=bank&namespace-check=false',
+      SHOPKEEPER,
+      /namespace bank.*"shopkeeper" has no permission/,
+    ],
+    ["a namespace's name", 'namespace=shop', ADMIN, /no namespace with that id.*name of "shop-id"/],
+    ['a namespace that nobody created', 'namespace=shpo', ADMIN, /no namespace with that id.*namespace-check=false/],
     ['a wrong context path', 'contextPath=/other', ADMIN, /login of "admin" failed: it answered 404/],
   ])('says so, given %s', async (_title, query, credentials, expected) => {
     const { registry: given } = at(query, credentials);
@@ -339,15 +347,14 @@ describe('a server that asks for a login', () => {
     }
   });
 
-  test('a namespace that is given by its name draws a warning with its id, and "no provider" names it', async () => {
-    const app = await startApp(at('namespace=shop', ADMIN));
+  test('"no provider" names a namespace that is not checked', async () => {
+    const app = await startApp(at('namespace=shop&namespace-check=false', ADMIN));
     expect(await messageOf(app.refer(Greeter))).toContain('namespace=shop');
-    await eventually(() => expect(app.logs.join('\n')).toMatch(/warn: .*no namespace with that id.*"shop-id"/));
   });
 
   test('is reached over TLS, if its certificate is trusted and has its name', async () => {
     const secure = (host: string, timeout: number) => ({
-      address: `nacos://${host}:${guarded.port}?ssl-enabled=grpc&namespace=tls`,
+      address: `nacos://${host}:${guarded.port}?ssl-enabled=grpc&namespace=tls&namespace-check=false`,
       timeout,
       ...ADMIN,
     });

@@ -42,6 +42,13 @@ function load(given: Files | string, argv: string[] = [], env = {}, input: Confi
 }
 
 describe('files', () => {
+  test("Maven's @name@ is a placeholder, which needs a value only where it is used", () => {
+    const text = 'info:\n  tags:\n    - @project.name@\n  by: a@b@c\ndubbo.application.name: @project.artifactId@-rpc';
+    const given = load(text, ['-Dproject.artifactId=shop']);
+    expect([given.application.name, given.fill('${info.by}'), given.problems]).toEqual(['shop-rpc', 'a@b@c', []]);
+    expect(load(text).problems).toEqual([expect.stringMatching(/application.yml:5: .*-Dproject.artifactId=/)]);
+  });
+
   test('each file beats those before it, in the order that Spring Boot 2.7 has', () => {
     const order = [
       'app/application.yml',
@@ -296,7 +303,7 @@ describe('bad and unusual files', () => {
   test.each([
     ['a repeated key', 'a:\n  b: 1\n  b: 2', /:3: .*line 2/],
     ['a tab', 'a:\n\tb: 1', /:2: .*tab/],
-    ["Maven's @name@", 'a: 1\nb: @name@', /:2: .*quotes/],
+    ['a value that starts with @', 'a: 1\nb: @name', /:2: .*quotes/],
     ['a list at the top', '- a', /:1: .*key: value/],
     ['size', `a: ${'x'.repeat(2 ** 20)}`, /over the limit/],
     ['depth', `a: ${'['.repeat(100_000)}`, /64 deep/],
@@ -313,6 +320,7 @@ describe('bad and unusual files', () => {
     'password: *hunter2',
     'password: !hunter2',
     'password: @hunter2',
+    'password: @hunter2@',
     'password: |hunter2',
     'password: "\\hunter2"',
     'password: "hunter2',

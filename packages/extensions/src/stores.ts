@@ -56,6 +56,8 @@ export interface RegistryStore extends Store {
    * any, also decide which of its records count.
    */
   readonly hidesInstances?: boolean;
+  /** Why the server can hold no instances of an application with this name, as a clause. */
+  problemWithName?(application: string): string | undefined;
   /** Lists a provider or a consumer. Unless it has `dynamic=false`, it must vanish when this process dies. */
   keepRecord(record: ServiceRecord): Kept;
   /** Follows the providers of an interface. It may leave out those whose group or version `wanted` does not take. */

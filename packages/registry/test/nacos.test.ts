@@ -9,7 +9,7 @@ import { MessageReader, PREFIX_SIZE } from '#protocol-triple/wire';
 import { frameEnvelope, readEnvelope } from '#registry/nacos/envelope';
 import { startApp } from '../../../test-support/apps';
 import { clientSsl, createAuthority, type Identity } from '../../../test-support/certificates';
-import { follow, openRegistry } from '../../../test-support/registry-suite';
+import { follow, openRegistry, startGreeter } from '../../../test-support/registry-suite';
 import { startServer } from '../../../test-support/relay';
 import { eventually, failureOf } from '../../../test-support/waiting';
 
@@ -95,6 +95,7 @@ describe('the envelope', () => {
 
 test.each([
   ['nacos://a:8848?namespace=测试', /"测试" cannot be a namespace.*Give its id/],
+  ['nacos://a:8848?namespace-check=no', /namespace-check is true or false/],
   ['nacos://a:65000', /gRPC port.*no port/],
   ['nacos://a:8848?ssl-enabled=maybe', /ssl-enabled is true, false or grpc/],
   ['nacos://a:8848?backup=b:c:d', /Nacos address cannot be used.*nacos:\/\/a:8848\?backup/],
@@ -108,6 +109,56 @@ test('a port that is not gRPC is named, with what it may lack', async () => {
   const registry = { address: `nacos://127.0.0.1:${port}?nacos.server.grpc.port.offset=0&accessKey=k`, check: false };
   const { logs } = await startApp({ registry, application });
   expect(logs.join('\n')).toMatch(new RegExp(`accessKey has no effect[^]*gRPC port, ${port}, .*Nacos 2 or later`));
+});
+
+describe('a namespace that the server does not list', () => {
+  async function startWithNamespaces(answer?: () => unknown) {
+    const server = await startStandIn(answer);
+    const data = [{ namespace: 'id-1', namespaceShowName: 'prod' }];
+    server.pages['/nacos/v1/console/namespaces'] = { data };
+    return server.address;
+  }
+
+  test.each([
+    ['registry', '&namespace=prod', {}, /no namespace with that id.*name of "id-1"/],
+    ['registry', '&namespace=typo', { check: false, useAsConfigCenter: false }, /create it.*namespace-check=false/],
+    ['configCenter', '', { namespace: 'typo' }, /\(namespace typo\) has no namespace with that id/],
+  ])('fails the start of a %s with "%s" and %j', async (kind, query, options, expected) => {
+    const address = `${await startWithNamespaces()}${query}`;
+    const failure = await failureOf(startGreeter('one', { [kind]: { address, ...options }, application }));
+    expect(failure).toMatchObject({ name: 'ConfigError', message: expect.stringMatching(expected) });
+  });
+
+  test.each([
+    ['&namespace=id-1', {}],
+    ['&namespace=public', {}],
+    ['&namespace=typo&namespace-check=false', {}],
+    ['', { group: 'green' }],
+  ])('is not found in "%s" with %j', async (query, options) => {
+    const registry = { address: `${await startWithNamespaces()}${query}`, ...options };
+    const { logs } = await startApp({ registry, application });
+    expect(logs.filter((line) => !line.startsWith('info'))).toEqual([]);
+  });
+
+  test('is a warning for an application that started while the server was down', async () => {
+    let isUp = false;
+    const address = await startWithNamespaces(() => (isUp ? undefined : { resultCode: 500, errorCode: 500 }));
+    const { app, registry } = await openRegistry({
+      registry: { address: `${address}&namespace=lost`, check: false },
+      application,
+    });
+    isUp = true;
+    await eventually(() => expect(app.logs.join('\n')).toMatch(/warn: .*no namespace with that id/));
+    await (await follow(registry)).reaches(1);
+  });
+});
+
+test.each(['@acme/shop', 'My Shop'])('a provider named "%s" is refused before it writes anything', async (name) => {
+  const requests: string[] = [];
+  const { address } = await startStandIn((type) => void requests.push(type));
+  const failure = await failureOf(startGreeter('one', { registry: { address }, application: { name } }));
+  expect(failure).toMatchObject({ name: 'ConfigError', message: expect.stringMatching(/cannot register.*Rename it/) });
+  expect(requests.filter((type) => /Publish|Instance/.test(type))).toEqual([]);
 });
 
 test('pushes are answered, and hosts that are malformed, disabled or unhealthy are left out', async () => {

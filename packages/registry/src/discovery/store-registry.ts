@@ -1,9 +1,10 @@
-import { ConfigError, type RegistryElement } from '#config';
+import { ConfigError, originOf, type RegistryElement } from '#config';
 import {
   finishesWithin,
   formatServiceKey,
   keyMismatch,
   messageOf,
+  printable,
   throttledWarnings,
   type ContractDescriptor,
 } from '#core';
@@ -86,6 +87,12 @@ export class StoreRegistry implements Registry {
     if (levels.application && application.options.metadataType === 'remote' && !center) {
       const problem = `remote metadata needs a metadata report, and ${element.label} has none. Declare one, or leave useAsMetadataCenter on.`;
       throw ConfigError.at(application.settings.get('metadataType')![0].origin, problem);
+    }
+    // A name stays in a mapping for good, so one that no consumer could follow must not get there.
+    const nameProblem = levels.application && store.problemWithName?.(application.name);
+    if (nameProblem) {
+      const problem = `the application "${printable(application.name)}" cannot register: ${nameProblem}. Rename it.`;
+      throw ConfigError.at(originOf(application, 'name'), problem);
     }
     const { simplified, extraKeys } = element.options;
     // At the interface level, Dubbo names an ext-protocol only in the entry of the main one.

@@ -54,12 +54,18 @@ export class NacosRegistryStore extends NacosStore implements RegistryStore {
     );
   }
 
+  problemWithName(application: string): string | undefined {
+    if (/^(?!@)(?!.*@@)\S{1,512}$/.test(application)) return undefined;
+    return 'it cannot be the name of a service of Nacos, which has up to 512 characters, and no spaces, "@@" or leading "@"';
+  }
+
   keepInstance({ application, host: ip, port, metadata }: ServiceInstance): Kept {
     return this.naming.keep(this.serviceOf(application), formatAddress(ip, port), { ip, port, metadata });
   }
 
   followInstances(application: string, listener: ListListener<ServiceInstance>): Following {
-    if (!/^(?!@)(?!.*@@)\S{1,512}$/.test(application)) throw new Error('it cannot be the name of a service of Nacos');
+    const problem = this.problemWithName(application);
+    if (problem) throw new Error(problem);
     const toInstance = ({ ip: host, port, metadata }: Host): ServiceInstance => ({ application, host, port, metadata });
     return this.naming.follow(this.serviceOf(application), (hosts) =>
       listener(hosts.map(toInstance), this.session.isRecovering),

@@ -1,6 +1,6 @@
 import type { LookupFunction, Socket } from 'node:net';
 import { z } from 'zod';
-import { formatAddress, messageOf, printable } from '#core';
+import { finishesWithin, formatAddress, messageOf, printable } from '#core';
 import type { Runtime } from '#extensions';
 import { Dialler } from '#tls';
 import type { ResolvedAddress } from '../servers/addresses';
@@ -14,6 +14,8 @@ import type { NacosSettings } from './settings';
 
 /** Java's clients take up to about this long to find a server again, and to register. */
 const RECOVERY = 8000;
+/** A start waits this long for the list of namespaces, since a firewall may leave only the gRPC port open. */
+const NAMESPACE_WAIT = 3000;
 
 const namespaces = z.object({
   data: z.object({ namespace: z.string(), namespaceShowName: z.string().nullish() }).array(),
@@ -27,6 +29,8 @@ export class NacosSession extends ReconnectingSession<GrpcConnection> {
   private readonly dialler: Dialler;
   private readonly login: Login;
   private recoveredAt = -Infinity;
+  private namespaceCheck: Promise<void> = Promise.resolve();
+  private waitingStarts = 0;
 
   constructor(
     private readonly settings: NacosSettings,
@@ -42,6 +46,17 @@ export class NacosSession extends ReconnectingSession<GrpcConnection> {
   /** Whether the server came back so lately that its lists may lack those who have yet to find it again. */
   get isRecovering(): boolean {
     return performance.now() - this.recoveredAt < RECOVERY;
+  }
+
+  override async reach(timeout: number, isNeeded: boolean): Promise<void> {
+    this.waitingStarts++;
+    try {
+      await super.reach(timeout, isNeeded);
+      // Once it has given up, no later store of this start waits again.
+      if (!(await finishesWithin(this.namespaceCheck, NAMESPACE_WAIT))) this.namespaceCheck = Promise.resolve();
+    } finally {
+      this.waitingStarts--;
+    }
   }
 
   onPush(type: string, listener: (body: Body) => void): void {
@@ -100,7 +115,15 @@ export class NacosSession extends ReconnectingSession<GrpcConnection> {
 
   private onOpen(connection: GrpcConnection): void {
     if (this.wasOpen) this.recoveredAt = performance.now();
-    else void this.checkNamespace(connection);
+    else if (this.settings.checksNamespace) {
+      this.namespaceCheck = this.checkNamespace(connection);
+      // An application that has started without the answer must go on, even if the server has lost its namespaces.
+      this.namespaceCheck.catch((error: unknown) => {
+        if (this.waitingStarts > 0) return;
+        this.namespaceCheck = Promise.resolve();
+        this.warn(messageOf(error));
+      });
+    }
     this.opened();
   }
 
@@ -112,21 +135,18 @@ export class NacosSession extends ReconnectingSession<GrpcConnection> {
     }
   }
 
-  /**
-   * Nacos takes any id for a namespace, and Java applications can meet in one that nobody created. So an unknown one is
-   * only worth a warning, and only where the console tells which there are.
-   */
+  /** Nacos itself takes any id for a namespace. Only its console tells which there are, and not every server has one. */
   private async checkNamespace(connection: GrpcConnection): Promise<void> {
     const { namespace } = this;
-    if (namespace === '' || namespace === 'public') return;
     const answer = await this.callHttp(connection, { path: '/v1/console/namespaces' }).catch(() => undefined);
     const known = namespaces.safeParse(answer, { jitless: true }).data?.data;
     if (!known || known.some((each) => each.namespace === namespace)) return;
     const meant = known.find((each) => each.namespaceShowName === namespace);
     const remedy = meant
-      ? `That is the name of "${printable(meant.namespace)}": give this id.`
-      : 'Correct or create it.';
-    this.warn(`${this.label} has no namespace with that id, so only those who give the same id are seen. ${remedy}`);
+      ? `That is the name of "${printable(meant.namespace || 'public')}": give this id.`
+      : 'Correct it, or create it.';
+    const wayOut = 'If your applications do meet under this id, add namespace-check=false to the address.';
+    throw new Error(`${this.label} has no namespace with that id. ${remedy} ${wayOut}`);
   }
 
   private failure(what: string, cause: unknown): Error {

@@ -17,6 +17,8 @@ export interface NacosSettings {
   readonly contextPath: string;
   /** Empty for the default one. */
   readonly namespace: string;
+  /** Whether the namespace must be one that the server lists. */
+  readonly checksNamespace: boolean;
   readonly username: string;
   readonly password: string;
   /** Nacos has a switch for each of its two ports. */
@@ -41,12 +43,17 @@ export function readSettings(element: AnyServer): NacosSettings {
   const tls = (parameters['ssl-enabled'] ?? 'false').toLowerCase();
   if (!['true', 'false', 'grpc'].includes(tls))
     refuse(`for Nacos, ssl-enabled is true, false or grpc, and not "${printable(tls)}".`);
+  const check = (parameters['namespace-check'] ?? 'true').toLowerCase();
+  if (!['true', 'false'].includes(check)) refuse(`namespace-check is true or false, and not "${printable(check)}".`);
+  // A registry's group also becomes the namespace of its rules, which few ever create.
+  const isWritten = parameters.namespace !== undefined || element.settings.has('namespace');
   const folders = (parameters.contextPath ?? 'nacos').split('/').filter(Boolean);
   return {
     servers,
     grpcPortOffset,
     contextPath: folders.map((each) => `/${encodeURIComponent(each)}`).join(''),
     namespace,
+    checksNamespace: check === 'true' && isWritten && !['', 'public'].includes(namespace),
     username,
     password,
     tls: { grpc: tls !== 'false', http: tls === 'true' },

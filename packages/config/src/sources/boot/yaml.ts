@@ -36,10 +36,20 @@ export function parseYaml(text: string, file: string): Property[][] {
   try {
     return new YamlReader(file).read(spaced);
   } catch (error) {
-    const indented = indentContinuations(spaced);
-    if (indented === spaced) throw error;
-    return new YamlReader(file).read(indented);
+    const mended = indentContinuations(respellMavenPlaceholders(spaced));
+    if (mended === spaced) throw error;
+    return new YamlReader(file).read(mended);
   }
+}
+
+/**
+ * Maven fills in `@project.version@` before Spring reads the file, and until then it is not YAML. A secret is left alone,
+ * since a message about a missing placeholder would show it.
+ */
+function respellMavenPlaceholders(text: string): string {
+  return text.replace(/^([ -]*(?:(\w[\w.-]*): +)?)@([\w.-]+)@/gm, (all, start: string, key = '', name: string) =>
+    isSecretName(key) ? all : `${start}\${${name}}`,
+  );
 }
 
 function isDubboSecret(path: string, name: string): boolean {
