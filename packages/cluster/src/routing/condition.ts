@@ -1,4 +1,4 @@
-import { printable, type Invocation } from '#core';
+import { memoize, printable, type Invocation } from '#core';
 import { addressOf, ownParameter, type Provider, type Router, type ServiceRecord } from '#extensions';
 import { argumentText, calledMethod } from '../call-facts';
 import { matchesGlob } from '../rules/patterns';
@@ -52,8 +52,7 @@ function parseClauses(text: string): Clause[] {
     const [key, ...rest] = part.split(/(!?=)/).map((piece) => piece.trim());
     if (!isWord(key) || rest.length === 0)
       throw new Error(`"${printable(part.trim())}" is not of the form key = value`);
-    const clause = clauses.get(key) ?? { key, wanted: [], refused: [] };
-    clauses.set(key, clause);
+    const clause = memoize(clauses, key, () => ({ key, wanted: [], refused: [] }));
     for (let at = 0; at < rest.length; at += 2) {
       const values = rest[at + 1]
         .replace(/,$/, '')

@@ -1,3 +1,4 @@
+import { memoize } from '#core';
 import { FORCE_TAG, isTrue, TAG, type Provider, type Router, type ServiceRecord } from '#extensions';
 import type { TagRule } from '../rules/tag-rule';
 
@@ -37,8 +38,7 @@ function nearestLevel(tag: string, defined: ReadonlyMap<string, unknown>): strin
 
 function group(providers: readonly Provider[], ruleOf: (provider: ServiceRecord) => TagRule | undefined): Groups {
   const groups: Groups = { byRule: new Map(), byOwnTag: new Map(), untagged: [], forced: new Set() };
-  const listOf = (table: Map<string, Provider[]>, tag: string): Provider[] =>
-    table.get(tag) ?? table.set(tag, []).get(tag)!;
+
   for (const provider of providers) {
     const { record } = provider;
     const rule = ruleOf(record);
@@ -47,13 +47,13 @@ function group(providers: readonly Provider[], ruleOf: (provider: ServiceRecord)
       const isCovered = covers(record);
       // As in Dubbo, a tag that names addresses exists even when none is up, and one that matches only if some provider does.
       if (!isCovered && !namesAddresses) continue;
-      const tagged = listOf(groups.byRule, name);
+      const tagged = memoize(groups.byRule, name, () => []);
       if (isCovered && tagged.at(-1) !== provider) tagged.push(provider);
       if (rule?.force) groups.forced.add(name);
       isTagged ||= isCovered;
     }
     const own = record.parameters[TAG];
-    if (own) listOf(groups.byOwnTag, own).push(provider);
+    if (own) memoize(groups.byOwnTag, own, () => []).push(provider);
     else if (!isTagged) groups.untagged.push(provider);
   }
   return groups;

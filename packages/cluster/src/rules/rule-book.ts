@@ -1,4 +1,4 @@
-import { messageOf } from '#core';
+import { memoize, messageOf } from '#core';
 import type { Runtime, Undo } from '#extensions';
 
 /** Throws if the rule is bad. `warn` is for a part of a good rule that has no effect. */
@@ -23,8 +23,8 @@ export function followRule<Rule>(
   parse: RuleParser<Rule>,
   onChange: () => void,
 ): FollowedRule<Rule> {
-  const book = books.get(runtime) ?? books.set(runtime, new Map()).get(runtime)!;
-  const watched = (book.get(key) ?? book.set(key, new WatchedKey(runtime, key, parse)).get(key)) as WatchedKey<Rule>;
+  const book = memoize(books, runtime, () => new Map());
+  const watched = memoize(book, key, () => new WatchedKey(runtime, key, parse)) as WatchedKey<Rule>;
   const listener = (): void => onChange();
   watched.listeners.add(listener);
   return {
@@ -36,9 +36,8 @@ export function followRule<Rule>(
     async close() {
       if (!watched.listeners.delete(listener) || watched.listeners.size > 0) return;
       book.delete(key);
-      await (
-        await watched.watching
-      )?.();
+      const undo = await watched.watching;
+      await undo?.();
     },
   };
 }

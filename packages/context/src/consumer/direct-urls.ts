@@ -1,5 +1,5 @@
-import { ConfigError, parseAddress, parseLocation, publishCallbacks, type ReferenceConfig } from '#config';
-import { messageOf, redactAddress } from '#core';
+import { ConfigError, originOf, parseAddress, parseLocation, publishCallbacks, type ReferenceConfig } from '#config';
+import { messageOf, redactAddress, splitList } from '#core';
 import { toRecord, type Runtime, type ServiceRecord } from '#extensions';
 
 /** The providers that a reference's `url` names, separated by semicolons. It opens nothing. */
@@ -7,12 +7,7 @@ export function directRecords(
   reference: ReferenceConfig,
   runtime: Pick<Runtime, 'extensions' | 'protocol'>,
 ): ServiceRecord[] {
-  const urls =
-    reference.options.url
-      ?.split(';')
-      .map((url) => url.trim())
-      .filter(Boolean) ?? [];
-  return urls.map((url) => {
+  return splitList(reference.options.url, ';').map((url) => {
     try {
       const { scheme, location, query } = parseAddress(url);
       const protocol = scheme || reference.options.protocol || 'dubbo';
@@ -31,7 +26,7 @@ export function directRecords(
       });
     } catch (error) {
       const problem = `the url "${redactAddress(url)}" cannot be used: ${messageOf(error).replace(/\.$/, '')}. Write it like dubbo://host:20880.`;
-      throw ConfigError.at(reference.settings.get('url')![0].origin, problem);
+      throw ConfigError.at(originOf(reference, 'url'), problem);
     }
   });
 }

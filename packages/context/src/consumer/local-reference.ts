@@ -1,6 +1,6 @@
 import { checkMocks, deprecationWarning } from '#cluster/call-options';
 import { consumerOptions, type ReferenceConfig } from '#config';
-import { formatServiceKey, keyMismatch, RpcError, type Invoker, type MethodDescriptor } from '#core';
+import { formatServiceKey, keyMismatch, notRun, type Invoker, type MethodDescriptor } from '#core';
 import { notifyListeners, type ProviderStatus } from '#extensions';
 import { composeAttempt, composeInProcess } from '../chains/consumer-chain';
 import type { Facilities } from '../application/facilities';
@@ -52,8 +52,7 @@ export class LocalReference implements ReferenceTarget {
     const [provider] = this.published;
     const options = consumerOptions(config, { method: method.name, provider });
     const site = { service: config.interface, method: method.name };
-    let attempt: Invoker = () =>
-      Promise.reject(new RpcError('NO_PROVIDER', this.describeNoProvider(), { ...site, outcome: 'not-run' }));
+    let attempt: Invoker = () => Promise.reject(notRun('NO_PROVIDER', this.describeNoProvider(), site));
     if (service) {
       const { parameters } = provider;
       const warning = deprecationWarning(method, parameters, options);
@@ -69,15 +68,9 @@ export class LocalReference implements ReferenceTarget {
   }
 
   private notify(event: 'referred' | 'destroyed'): void {
-    for (const provider of this.published) {
-      notifyListeners(
-        this.facilities.runtime,
-        consumerOptions(this.config, { provider }).listener,
-        event,
-        this.config,
-        IN_PROCESS,
-      );
-    }
+    const { config, facilities } = this;
+    for (const provider of this.published)
+      notifyListeners(facilities.runtime, consumerOptions(config, { provider }).listener, event, config, IN_PROCESS);
   }
 
   private describeNoProvider(): string {

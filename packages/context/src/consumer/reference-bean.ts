@@ -2,7 +2,7 @@ import { describeOrigin, type Origin, type ReferenceConfig } from '#config';
 import {
   createProxy,
   holdArguments,
-  RpcError,
+  notRun,
   type Invocation,
   type Invoker,
   type Logger,
@@ -70,9 +70,7 @@ export class ReferenceBean implements ReferenceHandle {
       problem = await this.target.whyUnusable();
     }
     if (problem === undefined) return;
-    throw new RpcError('NO_PROVIDER', `${this.origins.map(describeOrigin).join(', and ')}: ${problem}`, {
-      outcome: 'not-run',
-    });
+    throw notRun('NO_PROVIDER', `${this.origins.map(describeOrigin).join(', and ')}: ${problem}`);
   }
 
   /** From now on calls are refused. */
@@ -116,11 +114,7 @@ export class ReferenceBean implements ReferenceHandle {
       // A constructor or a setter may call before the reference has started.
       if (this.state !== 'closed') return afterStart(call);
       return Promise.reject(
-        new RpcError('CLOSED', 'the application has closed.', {
-          service: this.interface,
-          method: method.name,
-          outcome: 'not-run',
-        }),
+        notRun('CLOSED', 'the application has closed.', { service: this.interface, method: method.name }),
       );
     };
     if (this.state === 'started') chain = compose();

@@ -1,5 +1,5 @@
 import type { ReferenceConfig } from '#config';
-import { formatServiceKey, type Contract } from '#core';
+import { formatServiceKey, memoize, type Contract } from '#core';
 import type { Facilities } from '../application/facilities';
 import type { InProcessCalls } from '../calls/in-process';
 import { LocalReference, staysInProcess } from './local-reference';
@@ -19,15 +19,12 @@ export class References {
   }
 
   obtain(config: ReferenceConfig, facilities: Facilities): ReferenceBean {
-    const shared = this.byContract.get(config.contract!) ?? new Map<string, ReferenceBean>();
-    this.byContract.set(config.contract!, shared);
-    const key = sharingKeyOf(config);
-    let bean = shared.get(key);
-    if (!bean) {
-      bean = this.create(config, facilities);
-      shared.set(key, bean);
-      this.all.push(bean);
-    }
+    const shared = memoize(this.byContract, config.contract!, () => new Map());
+    const bean = memoize(shared, sharingKeyOf(config), () => {
+      const created = this.create(config, facilities);
+      this.all.push(created);
+      return created;
+    });
     bean.origins.push(config.origin);
     return bean;
   }

@@ -3,15 +3,15 @@ import {
   ConfigError,
   isLoopback,
   NO_REGISTRY,
+  originOf,
   parseLocation,
   type Origin,
   type ProtocolElement,
   type PropertySources,
   type RegistryElement,
 } from '#config';
-import { formatAddress } from '#core';
+import { formatAddress, memoize, splitList } from '#core';
 import { addressOf, type Runtime, type ServiceRecord } from '#extensions';
-import { memoize } from '../application/memo';
 
 const LOOPBACK = '127.0.0.1';
 const ANY_HOST = new Set(['0.0.0.0', '::']);
@@ -48,10 +48,11 @@ export class Addresses {
 
   /** A server stays on loopback, unless a registry is elsewhere or a setting says otherwise. */
   async place(
-    { name, options, settings, origin }: ProtocolElement,
+    protocol: ProtocolElement,
     defaultPort: number,
     registries: readonly RegistryElement[],
   ): Promise<Placement> {
+    const { name, options } = protocol;
     const registry = remoteHostOf(registries);
     const givenHost =
       this.variable('DUBBO_IP_TO_BIND', name)?.value ?? options.host ?? (registry ? undefined : LOOPBACK);
@@ -61,7 +62,7 @@ export class Addresses {
     const bindHost = givenHost ?? (advertisedHost.includes(':') ? '::' : '0.0.0.0');
     const bindPort = Math.max(0, this.port('DUBBO_PORT_TO_BIND', name) ?? options.port ?? defaultPort);
     const advertisedPort = this.port('DUBBO_PORT_TO_REGISTRY', name);
-    const givenBy = this.variable('DUBBO_PORT_TO_BIND', name)?.origin ?? settings.get('port')?.[0].origin ?? origin;
+    const givenBy = this.variable('DUBBO_PORT_TO_BIND', name)?.origin ?? originOf(protocol, 'port');
     const portOrigin = givenBy.source === 'default' ? { ...givenBy, description: 'protocol.port is not set' } : givenBy;
     const sharesPort = this.isWorker && bindPort !== 0;
     const isShared = sharesPort && (advertisedPort !== undefined || !this.canListOwnPort(name));
@@ -131,7 +132,7 @@ export class Addresses {
 function remoteHostOf(registries: readonly RegistryElement[]): string | undefined {
   return registries
     .filter(({ scheme, location }) => scheme !== 'local' && location !== '')
-    .flatMap(({ location, options }) => [location, options.parameters?.backup ?? ''].flatMap((list) => list.split(',')))
-    .flatMap((server) => (server.trim() ? parseLocation(server.trim()).host : []))
+    .flatMap(({ location, options }) => [...splitList(location), ...splitList(options.parameters?.backup)])
+    .map((server) => parseLocation(server).host)
     .find((host) => !isLoopback(host));
 }

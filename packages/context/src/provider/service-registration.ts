@@ -27,7 +27,7 @@ export class ServiceRegistration {
     private readonly contract: ContractDescriptor,
     private readonly records: readonly ServiceRecord[],
     private readonly facilities: Facilities,
-    private readonly onOverrides: () => void = () => undefined,
+    private readonly onOverrides: () => void,
   ) {}
 
   get registries(): readonly RegistryElement[] {
