@@ -13,7 +13,7 @@ export interface Clause {
 /** `WHEN => THEN`: the calls that it is about, and the providers that they may go to. */
 export interface Condition {
   readonly when: readonly Clause[];
-  /** Undefined for no provider at all. */
+  /** It is undefined if the calls may go to no provider at all. */
   readonly then: readonly Clause[] | undefined;
 }
 
@@ -134,7 +134,7 @@ function holds({ wanted, refused }: Clause, value: string | undefined, consumer?
   return !refused.some(matches) && (wanted.length === 0 || wanted.some(matches));
 }
 
-/** `1~100`, or `~100`. Undefined for what Dubbo cannot compare, which includes `1~`. */
+/** A range is written `1~100` or `~100`. Returns undefined for what Dubbo cannot compare, which includes `1~`. */
 function isInRange(pattern: string, value: string): boolean | undefined {
   const [, low, high] = /^(-?\d+)?~(-?\d+)$/.exec(pattern) ?? [];
   if (high === undefined || !/^-?\d+$/.test(value)) return undefined;

@@ -36,7 +36,7 @@ export class ReferenceBean implements ReferenceHandle {
   private readonly hooks = new Map<string, CallHooks | undefined>();
   private announceStart!: () => void;
 
-  /** `localBean`: the id of the bean that its calls go to, if they stay in this process. */
+  /** `localBean` is the id of the bean that its calls go to, if they stay in this process. */
   constructor(
     readonly config: ReferenceConfig,
     readonly target: ReferenceTarget,

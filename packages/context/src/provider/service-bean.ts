@@ -49,7 +49,7 @@ export class ServiceBean implements ServiceHandle {
   readonly version: string;
   readonly contract: ContractDescriptor;
   readonly records: ServiceRecord[] = [];
-  /** Empty until `bind`. */
+  /** It is empty until `bind` has run. */
   readonly invokers = new Map<MethodDescriptor, Invoker>();
   private readonly options: ProviderOptions;
   private readonly hasRandomToken: boolean;
