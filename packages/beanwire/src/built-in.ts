@@ -20,12 +20,20 @@ const dubboExtensions = {
   },
 } satisfies Extensions;
 
+/** A user's own `nacos` registry may speak to a server that ours cannot, so our other stores must not dial its address. */
+function withoutNacos(extensions: typeof registryExtensions): Extensions {
+  const others = <T>(named: Record<string, T>): Record<string, T> =>
+    Object.fromEntries(Object.entries(named).filter(([scheme]) => scheme !== 'nacos'));
+  const { configCenters, metadataReports } = extensions;
+  return { ...extensions, configCenters: others(configCenters), metadataReports: others(metadataReports) };
+}
+
 /** The built-in extensions come in by the same door as a user's, who may replace any of them by name. */
 export function createExtensionTable(...added: readonly Extensions[]): ExtensionTable {
   return new ExtensionTable(
     dubboExtensions,
     tripleExtensions,
-    registryExtensions,
+    added.some(({ registries }) => registries?.nacos) ? withoutNacos(registryExtensions) : registryExtensions,
     clusterExtensions,
     contextExtensions,
     observabilityExtensions,

@@ -41,7 +41,11 @@ export const registryExtensions = {
   },
   configCenters: {
     zookeeper: storeConfigCenter((config, runtime) => new (zookeeper().ZooKeeperConfigStore)(config, runtime)),
-    nacos: storeConfigCenter((config, runtime) => new (nacos().NacosConfigStore)(config, runtime)),
+    // As in Dubbo, a group in the address of a Nacos registry moves its services, and not its files.
+    nacos: Object.assign(
+      storeConfigCenter((config, runtime) => new (nacos().NacosConfigStore)(config, runtime)),
+      { ignoresAddressGroup: true },
+    ),
   },
   metadataReports: {
     zookeeper: (config, runtime) => new (zookeeper().ZooKeeperMetadataReport)(config, runtime),

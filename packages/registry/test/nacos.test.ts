@@ -161,6 +161,27 @@ test.each(['@acme/shop', 'My Shop'])('a provider named "%s" is refused before it
   expect(requests.filter((type) => /Publish|Instance/.test(type))).toEqual([]);
 });
 
+describe("a user's own nacos registry", () => {
+  const undo = async () => async () => undefined;
+  const registries = { nacos: () => ({ register: undo, subscribe: undo, close: async () => undefined }) };
+
+  test('is not joined by the built-in config center', async () => {
+    const requests: string[] = [];
+    const { address } = await startStandIn((type) => void requests.push(type));
+    await startGreeter('one', { registry: { address }, extensions: { registries } });
+    expect(requests).toEqual([]);
+  });
+
+  test("gives the group in its address to the user's own config center", async () => {
+    const groups: unknown[] = [];
+    const get = async (_key: string, group?: string) => void groups.push(group);
+    const configCenters = { nacos: () => ({ get, watch: undo, close: async () => undefined }) };
+    const extensions: any = { registries, configCenters };
+    await startApp({ registry: { address: 'nacos://127.0.0.1:1?group=blue' }, extensions });
+    expect(groups).toContain('blue');
+  });
+});
+
 test('pushes are answered, and hosts that are malformed, disabled or unhealthy are left out', async () => {
   const server = await startStandIn();
   const { app, registry } = await openRegistry({ registry: { address: server.address }, application });

@@ -50,8 +50,10 @@ export function chooseConfigCenter(
   if (configCenters.length > 0) return configCenters.find(isUsable);
   const registry = registries.find((each) => isUsable(each) && each.options.useAsConfigCenter !== false);
   if (!registry) return undefined;
-  // Dubbo makes such a registry's group both the namespace and the group, unless it stands in the address of a Nacos.
-  const isNamingOnly = registry.scheme === 'nacos' && 'group' in parseAddress(registry.options.address ?? '').query;
+  // Dubbo makes such a registry's group both the namespace and the group.
+  const isNamingOnly =
+    'ignoresAddressGroup' in extensions.get('configCenters', registry.scheme) &&
+    'group' in parseAddress(registry.options.address ?? '').query;
   const group = isNamingOnly ? undefined : registry.options.group;
   return { ...registry, kind: 'configCenter', options: { ...registry.options, group, namespace: group } };
 }
