@@ -1,5 +1,5 @@
 import { withOptions } from 'beanwire';
-import { eventually } from '../../../test-support/waiting';
+import { eventually, failureOf } from '../../../test-support/waiting';
 import { samples, shop, shopAt, shopService, startWithQos } from './support';
 
 test('refusals, queue time and the delay of the event loop show in the metrics and the status', async () => {
@@ -32,4 +32,12 @@ test('refusals, queue time and the delay of the event loop show in the metrics a
     expect(load.points.some(([, waited]: number[]) => waited > 10)).toBe(true);
     expect(Math.max(...loopDelays)).toBeGreaterThan(70);
   });
+});
+
+test('the memory budget shows in the metrics, with what it refuses', async () => {
+  const app = await startWithQos({ metrics: {}, application: { memoryBudget: 1_000_000 }, services: [shopService()] });
+  await failureOf((await shopAt(app.port)).buy('x'.repeat(3_000_000)));
+  const { text } = await app.ask('/metrics');
+  expect(text).toMatch(/^beanwire_memory_budget_bytes 1000000$/m);
+  expect(text).toMatch(/^beanwire_memory_refused_total 1$/m);
 });

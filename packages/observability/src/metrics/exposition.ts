@@ -3,13 +3,14 @@ import { hostname } from 'node:os';
 import { Registry, type Metric } from 'prom-client';
 import type { Options } from '#config';
 import type { Runtime } from '#extensions';
+import { budgetOf } from '#transport';
 import { ownHost, VERSION } from '../identity';
 import type { LoopDelay } from '../loop-delay';
 import type { Side } from '../observe';
 import { loadOf } from '../server-load';
 import type { CallMeters, Series } from './call-meters';
 import { aggregates, totals, type Family } from './families';
-import { loadSamples } from './load';
+import { loadSamples, memorySamples } from './load';
 import { histogramValues, single, type Labels, type Samples } from './samples';
 import { SlidingWindow } from './window';
 
@@ -36,11 +37,7 @@ export class Exposition {
     const registry = new Registry();
     // Workers share the port, and each scrape reaches one of them.
     if (cluster.isWorker) registry.setDefaultLabels({ worker: String(process.pid) });
-    const load = loadOf(this.runtime);
-    const ofLoad = (load && sides.length > 0 ? loadSamples(load, this.applicationLabels) : []).filter(
-      ({ type }) => type !== 'histogram' || this.options.histogram?.enabled !== false,
-    );
-    for (const samples of [...this.ofProcess(), ...ofLoad, ...sides.flatMap((side) => this.ofCalls(side))]) {
+    for (const samples of [...this.ofProcess(), ...this.ofLoad(), ...sides.flatMap((side) => this.ofCalls(side))]) {
       // A registry asks no more of a metric than this. Its own classes would hash the labels at each call.
       if (samples.values.length > 0)
         registry.registerMetric({ name: samples.name, get: () => samples } as unknown as Metric);
@@ -50,6 +47,14 @@ export class Exposition {
 
   close(): void {
     this.window?.close();
+  }
+
+  private ofLoad(): Samples[] {
+    const { enableRpc, histogram } = this.options;
+    if (enableRpc === false) return [];
+    const load = loadOf(this.runtime);
+    const all = [...(load ? loadSamples(load, this.applicationLabels) : []), ...memorySamples(budgetOf(this.runtime))];
+    return all.filter(({ type }) => type !== 'histogram' || histogram?.enabled !== false);
   }
 
   private ofCalls(side: Side): Samples[] {

@@ -1,4 +1,5 @@
 import type { ServerLoad } from '#extensions';
+import type { MemoryBudget } from '#transport';
 import { histogramValues, single, type Labels, type Samples } from './samples';
 
 /** The metrics of the queue in front of the methods. Calls that it refuses reach no filter, and so no other metric. */
@@ -19,5 +20,14 @@ export function loadSamples({ waiting, started, waited, longWaits, refused }: Se
       help: 'How long calls waited before they started',
       values: histogramValues(name, labels, [...buckets, ['+Inf', started]], waited / 1000),
     },
+  ];
+}
+
+export function memorySamples({ used, limit, refused, evicted }: MemoryBudget): Samples[] {
+  return [
+    single('beanwire_memory_held_bytes', 'gauge', 'What connections and their calls hold', used),
+    single('beanwire_memory_budget_bytes', 'gauge', 'What they may hold', limit),
+    single('beanwire_memory_refused_total', 'counter', 'Messages refused for want of room', refused),
+    single('beanwire_memory_evicted_total', 'counter', 'Stalled connections closed to make room', evicted),
   ];
 }
