@@ -1,6 +1,6 @@
 import { printable, type Fault, type Invocation, type MethodDescriptor, type Schema } from '#core';
 import type { Runtime, Serialization } from '#extensions';
-import { javaFormOf, javaSignature, javaTypeName, readFault, writeChecked, writeFault } from '#serialization';
+import { javaFormOf, javaSignature, javaTypeName, readFault, recycle, writeChecked, writeFault } from '#serialization';
 import { frameFields, readFields } from '../wire/protobuf';
 
 /** The serializations whose names differ on the wire. Java has a `msgpack` of its own, which is not ours. */
@@ -43,24 +43,26 @@ export class Format {
     const count = this.native ? args.length : params.length;
     for (let index = 0; index < count; index++)
       values.push(this.write(args[index], requestItem ?? params[index], index));
-    return frameFields([this.label, values, this.typesOf(method, () => javaSignature(method).typeNames)]);
+    return this.wrap(
+      values,
+      this.typesOf(method, () => javaSignature(method).typeNames),
+    );
   }
 
   frameReply(call: Invocation, result: unknown): Buffer {
     const { method } = call;
     const value = this.formOf(method, call, result);
     const schema = method.responseItem ?? method.result;
-    return frameFields([
-      this.label,
+    return this.wrap(
       [this.write(value, schema, -1)],
       this.typesOf(schema, () => [javaTypeName(schema, 'output')]),
-    ]);
+    );
   }
 
   frameFault(method: MethodDescriptor, fault: Fault): Buffer {
     const writer = this.serialization.writer();
     writeFault(writer, fault, method.errors);
-    return frameFields([this.label, [writer.finish()], [FAULT_TYPE]]);
+    return this.wrap([writer.finish()], [FAULT_TYPE]);
   }
 
   read(bytes: Buffer, schema: Schema | undefined): unknown {
@@ -74,6 +76,13 @@ export class Format {
   /** The values of a generic call have a second form, with the types that only Hessian keeps. */
   private formOf<Value>(method: MethodDescriptor, holder: object, plain: Value): Value {
     return this.name === 'hessian2' && method.name[0] === '$' ? javaFormOf(holder, plain) : plain;
+  }
+
+  /** The frame is a copy, so the values' memory can serve the next message. */
+  private wrap(values: readonly Uint8Array[], types: readonly Buffer[]): Buffer {
+    const frame = frameFields([this.label, values, types]);
+    for (const value of values) recycle(value);
+    return frame;
   }
 
   private write(value: unknown, schema: Schema, index: number): Uint8Array {

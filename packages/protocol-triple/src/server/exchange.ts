@@ -10,6 +10,8 @@ import type { ServedMethod } from './services';
 export const SMALL_REPLY = 64 * 1024;
 /** What Node's objects for one request take, and what a stream may buffer before it says that it is full. */
 const [EXCHANGE_OVERHEAD, STREAM_OVERHEAD] = [6 * 1024, 64 * 1024];
+/** HTTP/2 and TLS copy what they are sending, so an unsent reply counts for a quarter more, but at most this. */
+const MOST_COPIED = 256 * 1024;
 /** Stands for the result of a call whose stream has ended. */
 const END = Symbol('end');
 
@@ -99,7 +101,7 @@ export abstract class Exchange extends MeteredCall {
 
   /** Counts a reply until the output closes, and drops a large one that the caller has not taken within the idle limit. */
   protected awaitDelivery(size: number): void {
-    this.addUnsent(size);
+    this.addUnsent(size + Math.min(size >> 2, MOST_COPIED));
     if (size > SMALL_REPLY) this.timer = setTimeout(() => this.output.destroy(), this.port.limits.idleTimeout).unref();
   }
 
