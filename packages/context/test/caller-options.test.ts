@@ -263,6 +263,12 @@ describe('stub', () => {
     expect(await (await refer({ stub: Broken })).name()).toBe('a');
     expect(warningsOf(app)).toMatch(/stub of test.Menu cannot be made.*no/);
   });
+
+  test.each([(remote: object) => remote, { name: () => 'mine' }])('%p is no class, and is left out', async (stub) => {
+    const { refer, app } = await pair();
+    expect(await (await refer({ stub })).name()).toBe('a');
+    expect(warningsOf(app)).toMatch(/"stub" has no effect: it must be a class/);
+  });
 });
 
 describe('hooks', () => {

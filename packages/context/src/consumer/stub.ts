@@ -86,6 +86,9 @@ export class Stub {
 }
 
 function findClass(value: unknown, config: ReferenceConfig, { runtime, code }: Facilities): StubClass {
+  const isArrow = typeof value === 'function' && !value.prototype;
+  if (isArrow || typeof value === 'object')
+    throw new TypeError('it must be a class whose constructor takes the reference, or the name of one.');
   if (typeof value === 'function') return value as StubClass;
   const name = value === true || value === 'default' ? `${config.interface}Stub` : String(value);
   const listed = runtime.extensions.all('stubs').get(name);
