@@ -3,4 +3,4 @@ export { ApplicationContext } from './application/application-context';
 export * from './application/definitions';
 export { explainGlobals, explainReference, explainService } from './application/explanation';
 export { checkExtensions } from './application/extension-check';
-export { genericService, type GenericService } from './calls/generic';
+export { genericService, KEEP_NUMBERS, type GenericService } from './calls/generic';

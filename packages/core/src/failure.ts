@@ -14,6 +14,8 @@ export interface Fault {
   readonly cause?: Fault;
   /** It is false if the error was thrown before the method was entered, as by a filter. */
   readonly ran?: false;
+  /** Set if a Java caller is to get `className` as the exception's class, though no contract declares it. */
+  readonly isJavaClass?: true;
 }
 
 /** A failure with a code of the framework's, such as an invalid argument or an overload. */
@@ -124,7 +126,7 @@ function fromFault(fault: Fault, declared: readonly DeclaredError[]): Error {
     ? Reflect.construct(Error, [fault.message, options], type)
     : new RemoteError(fault.className, fault.message, options);
   if (fault.stack) defineHidden(error, 'stack', fault.stack);
-  for (const [name, value] of Object.entries((type && fault.fields) ?? {})) {
+  for (const [name, value] of Object.entries(fault.fields ?? {})) {
     // A peer may fill fields, but not hide methods or accessors.
     if (name in error && !(name === 'name' && typeof value === 'string')) continue;
     Object.defineProperty(error, name, { value, writable: true, enumerable: true, configurable: true });

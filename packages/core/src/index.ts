@@ -29,3 +29,4 @@ export * from './timing';
 export * from './validation';
 export * from './value-budget';
 export * from './weights';
+export { originOf, setOrigin } from './origins';

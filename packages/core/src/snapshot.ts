@@ -2,6 +2,7 @@ import { isDeepStrictEqual, types } from 'node:util';
 import { callbackContractOf } from './contract';
 import type { Invocation } from './invocation';
 import { MAX_DEPTH } from './limits';
+import { withOriginOf } from './origins';
 
 /** A value past either of these may have a cycle, or repeat its parts without end. */
 const TREE_DEPTH = 16;
@@ -79,7 +80,7 @@ class Copier {
   }
 
   private copyItems(list: readonly unknown[], depth: number): unknown[] {
-    const items = list.slice();
+    const items = withOriginOf(list, list.slice());
     if (!this.expectsTree) this.remember(list, items);
     this.values += items.length;
     for (let index = 0; index < items.length; index++)
@@ -88,7 +89,7 @@ class Copier {
   }
 
   private copyFields(object: object, depth: number): object {
-    const fields: Record<string, unknown> = { ...object };
+    const fields: Record<string, unknown> = withOriginOf(object, { ...object });
     if (!this.expectsTree) this.remember(object, fields);
     for (const key in fields) {
       const field = fields[key];
@@ -103,12 +104,12 @@ class Copier {
     // Buffer's own slice shares memory.
     if (types.isTypedArray(value)) return this.remember(value, Uint8Array.prototype.slice.call(value));
     if (types.isMap(value)) {
-      const map = this.remember(value, new Map());
+      const map = this.remember(value, withOriginOf(value, new Map()));
       for (const [key, item] of value) map.set(this.copy(key, depth), this.copy(item, depth));
       return map;
     }
     if (!types.isSet(value)) return undefined;
-    const set = this.remember(value, new Set());
+    const set = this.remember(value, withOriginOf(value, new Set()));
     for (const item of value) set.add(this.copy(item, depth));
     return set;
   }

@@ -16,6 +16,15 @@ const REFUSAL_ATTACHMENT = 'beanwire.refusal';
 /** Java's exceptions cannot say that they were thrown before the method ran. */
 const NOT_RUN_ATTACHMENT = 'beanwire.not-run';
 
+/** No signature names these, so a consumer takes only those that Hessian's writer knows to be on its allow list. */
+const UNCHECKED_OF_JDK =
+  /^java\.(lang\.(?!Exception$|Interrupted|ClassNotFound)\w+|util\.(NoSuchElement|ConcurrentModification)Exception)$/;
+
+/** A consumer has the JDK's classes, and presumably those of the organisation whose service it calls. */
+function isOfApi(className: string, service: string): boolean {
+  return className.startsWith('java.') || className.startsWith(`${service.split('.', 2).join('.')}.`);
+}
+
 const nameOf = ({ service, name }: MethodDescriptor): string => `${service}.${name}`;
 
 /** The exception that a Java caller should see. It may add to the call's reply attachments. */
@@ -30,9 +39,16 @@ export function toJavaFault(failure: Refusal | Fault, call: Invocation): Fault {
   }
   const { className, message, stack, cause, ran } = failure;
   if (ran === false) call.replyAttachments[NOT_RUN_ATTACHMENT] = nameOf(call.method);
-  // The caller of a generic provider may be a typed one, which would try to load the class: it must be a Java class.
-  const isWrapped = call.method.name.startsWith('$invoke') && (hasJavaForm(call) || className.includes('.'));
-  if (!isWrapped) return failure;
+  if (!call.method.name.startsWith('$invoke')) return failure;
+  if (!hasJavaForm(call)) {
+    // The caller of a generic provider may be a typed one, which would try to load the class: it must be a Java class.
+    if (!className.includes('.')) return failure;
+    // Only a generic caller sends this attachment. From a GenericException, a typed one could make only a class with a
+    // simple constructor, and on Java 17 without its message.
+    const isTyped = call.givenAttachments?.generic === undefined;
+    if (isTyped && UNCHECKED_OF_JDK.test(className)) return failure;
+    if (isTyped && isOfApi(className, call.method.service)) return { ...failure, isJavaClass: true };
+  }
   const fields = { exceptionClass: className, exceptionMessage: message };
   return {
     // Every release has this one, and a Java provider sends it too.

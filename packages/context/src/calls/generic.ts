@@ -30,6 +30,9 @@ import {
 import { copyValue, java, javaSignature, offerJavaForm, sourceNameOf } from '#serialization';
 import { behindToken, type GenericGate } from './generic-gate';
 
+/** With this attachment, a generic result has a `z.int()` as a number, and not as the bigint of a Java long. */
+export const KEEP_NUMBERS = 'beanwire.keep-numbers';
+
 function declareGenericMethods() {
   return {
     $invoke: method([z.string(), java.array(z.string()).nullish(), java.array(z.unknown()).nullish()], z.unknown()),
@@ -82,12 +85,14 @@ async function dispatch(
   call: Invocation,
   isSecret: boolean,
 ): Promise<unknown> {
-  const { generalize, keepTypes, parsedFormOf } = conversions();
+  const { generalize, generalizeKeepingNumbers, keepTypes, parsedFormOf } = conversions();
   const style = call.givenAttachments?.generic?.toLowerCase() || 'true';
   if (style !== 'true' && style !== 'raw.return')
     throw refusal('SERIALIZATION', `generic="${printable(style, 40)}" is not supported. Use generic="true".`);
-  // It describes this call, and must not be passed on with another.
+  const keepsNumbers = call.givenAttachments?.[KEEP_NUMBERS] !== undefined;
+  // They describe this call, and must not be passed on with another.
   delete call.givenAttachments?.generic;
+  delete call.givenAttachments?.[KEEP_NUMBERS];
   const budget = call.budget ?? new ValueBudget('request');
   const [name, types, given] = (await call.method.parseArguments(call.args, budget)) as Parameters<
     GenericService['$invoke']
@@ -112,7 +117,7 @@ async function dispatch(
   offerJavaForm(call, () => (style === 'true' ? generalize(result, schema, true) : keepTypes(result, schema)));
   try {
     result = await invokers.get(target)!(inner);
-    return generalize(result, schema);
+    return (keepsNumbers ? generalizeKeepingNumbers : generalize)(result, schema);
   } catch (error) {
     const failure = describeFailure(error, inner);
     // A generic caller has no classes, so it gets a declared error by its wire name.

@@ -15,7 +15,10 @@ const STRING_ARRAY = typeOf(java.array(java.string()));
 
 /** Turns a contract's values into what a generic caller gets from a Java provider. */
 export class Generalization extends Conversion {
-  constructor(private readonly forHessian: boolean) {
+  constructor(
+    private readonly forHessian: boolean,
+    private readonly keepsNumbers = false,
+  ) {
     super();
   }
 
@@ -26,6 +29,7 @@ export class Generalization extends Conversion {
     if (value == null || type.kind === 'void') return null;
     switch (type.kind) {
       case 'integer':
+        if (this.keepsNumbers && !type.of.asBigInt) return value;
         return type.of.primitive === 'long' && Number.isSafeInteger(value) ? BigInt(value as number) : value;
       case 'double':
       case 'float':

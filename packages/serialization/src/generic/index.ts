@@ -4,6 +4,7 @@ import { Typed } from '../java/model';
 import { Realization } from '../java/realization';
 import { typeOf } from '../java/type-of';
 
+export { fromGetters } from './getters';
 export { parsedFormOf } from '../java/parsed-form';
 
 /**
@@ -23,6 +24,11 @@ export function realize(value: unknown, schema: Schema): unknown {
  */
 export function generalize(value: unknown, schema: Schema, forHessian = false): unknown {
   return new Generalization(forHessian).convert(value, typeOf(schema));
+}
+
+/** As `generalize`, but a long that the contract has as a number stays one. */
+export function generalizeKeepingNumbers(value: unknown, schema: Schema): unknown {
+  return new Generalization(false, true).convert(value, typeOf(schema));
 }
 
 /** A value that Hessian writes as the schema says, in a place that has none. */

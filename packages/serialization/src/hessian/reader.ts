@@ -6,6 +6,7 @@ import {
   Weight,
   weightOfBigInt,
   weightOfFields,
+  setOrigin,
   type ValueBudget,
   type DeclaredError,
   type Fault,
@@ -13,10 +14,11 @@ import {
 } from '#core';
 import type { ValueReader } from '#extensions';
 import { ANY, itemTypeAt, javaType, type JavaType, type Member, type ObjectType } from '../java/model';
+import type { JavaOrigin, Places } from '../java/origin';
 import { Realization, recordKey } from '../java/realization';
 import { typeOf } from '../java/type-of';
 import { optionOfClass } from '../java/union';
-import { fillMissing, integerAs, nullAs, setField, shortestFloat, type Fields } from '../java/values';
+import { fillMissing, integerAs, isDate, nullAs, setField, shortestFloat, type Fields } from '../java/values';
 import { Input } from './input';
 import { References } from './references';
 import * as tags from './tags';
@@ -42,6 +44,8 @@ interface PeerClass {
   readonly fieldNames: readonly string[];
   /** How its fields matched the type that it was last read as. */
   match: FieldMatch | undefined;
+  /** Shared by those of its objects that hold no value of a hidden type. */
+  origin: JavaOrigin | undefined;
   /** Of an object that is read with all its fields and no type. */
   weight: number | undefined;
 }
@@ -67,6 +71,10 @@ export class HessianReader implements ValueReader {
   /** The end of the last class or type name that was defined. Bytes that are read again define nothing anew. */
   private definedUpTo = 0;
   private realization: Realization | undefined = undefined;
+  /** The Java type of the last value that was read with no schema, if the value does not show it. */
+  private hiddenType: string | undefined = undefined;
+  /** The same for each object that a reference may name. */
+  private hiddenTypes: Map<number, string> | undefined = undefined;
   /** Kept only while a fault is read. */
   private classNames: Map<unknown, string> | undefined = undefined;
 
@@ -103,6 +111,7 @@ export class HessianReader implements ValueReader {
       case Group.Long:
         return this.weighed(type.kind === 'any' ? BigInt(input.long(tag)) : integerAs(type, input.long(tag)));
       case Group.Double:
+        if (type.kind === 'any') this.hiddenType = 'double';
         return type.kind === 'float' ? shortestFloat(input.double(tag)) : input.double(tag);
       case Group.Null:
         return nullAs(type);
@@ -142,7 +151,29 @@ export class HessianReader implements ValueReader {
 
   private reference(type: JavaType, depth: number): unknown {
     const row = this.references.readRow();
-    return type === DROPPED ? null : this.references.resolve(row, type, () => this.value(type, depth));
+    if (type === DROPPED) return null;
+    this.hiddenType = this.hiddenTypes?.get(row);
+    return this.references.resolve(row, type, () => this.value(type, depth));
+  }
+
+  /** Reads a part of a container that has no schema. Call `noteType` before reading more. */
+  private untyped(container: JavaType, depth: number): unknown {
+    this.hiddenType = undefined;
+    return this.value(container === DROPPED ? DROPPED : ANY, depth);
+  }
+
+  /** Adds the type of what `untyped` gave to `types`, if the value alone would go back as another. */
+  private noteType(types: Places | undefined, place: unknown, value: unknown): Places | undefined {
+    const { hiddenType } = this;
+    if (hiddenType === undefined || (typeof value === 'object' && !isDate(value))) return types;
+    if (hiddenType === 'double' && !Number.isInteger(value)) return types;
+    this.budget.spend(WEIGHT.Entry + (types ? 0 : WEIGHT.Collection + WEIGHT.Object));
+    return (types ?? new Map<unknown, string>()).set(place, hiddenType);
+  }
+
+  private noteOrigin(value: object, origin: JavaOrigin): void {
+    this.budget.spend(origin.isInstance ? WEIGHT.Entry : WEIGHT.Entry + WEIGHT.Object);
+    setOrigin(value, origin);
   }
 
   private realize(value: unknown, type: JavaType): unknown {
@@ -184,13 +215,17 @@ export class HessianReader implements ValueReader {
     const row = references.open(items, type, position);
     const place = Array.isArray(items) ? WEIGHT.GrowingSlot : WEIGHT.Entry;
     this.budget.spend(Array.isArray(items) ? WEIGHT.Array + (length > 0 ? WEIGHT.FirstGrowth : 0) : WEIGHT.Collection);
+    let types: Places | undefined;
     for (let index = 0; index < length && !(isOpen && input.skip(Tag.End)); index++) {
       references.count(1);
       this.budget.spend(place);
-      const item = this.value(list ? itemTypeAt(list, index) : untypedWithin(type), depth);
+      const item = list ? this.value(itemTypeAt(list, index), depth) : this.untyped(type, depth);
+      if (type.kind === 'any') types = this.noteType(types, item, item);
       if (Array.isArray(items)) items.push(item);
       else items.add(item);
     }
+    if (type.kind === 'any' && (wireName || types))
+      this.noteOrigin(items, { className: wireName, isInstance: false, types });
     references.close(row);
     return items;
   }
@@ -208,12 +243,15 @@ export class HessianReader implements ValueReader {
     const row = references.open(entries ?? fields, type, position);
     if (wireName) this.noteClass(fields, wireName);
     const { budget } = this;
+    let types: Places | undefined;
+    let keyTypes: Places | undefined;
     let size = 0;
     let areOrdinary = !object;
     while (!input.skip(Tag.End)) {
       references.count(2);
       size++;
-      const key = this.value(map ? map.key.type : untypedWithin(type), depth);
+      const key = map ? this.value(map.key.type, depth) : this.untyped(type, depth);
+      if (type.kind === 'any') keyTypes = this.noteType(keyTypes, key, key);
       // The engine keeps one string for a field's name, however many objects have it.
       const isName = !entries && typeof key === 'string' && key !== '';
       budget.spend(isName ? WEIGHT.Entry - WEIGHT.String : WEIGHT.Entry);
@@ -230,11 +268,14 @@ export class HessianReader implements ValueReader {
         entries = new Map(Object.entries(fields));
         references.replace(row, entries, type);
       }
-      const held = this.value(map ? map.value.type : untypedWithin(type), depth);
+      const held = map ? this.value(map.value.type, depth) : this.untyped(type, depth);
+      if (type.kind === 'any') types = this.noteType(types, key, held);
       if (entries) entries.set(key, held);
       else setField(fields, typeof key === 'string' ? key : recordKey(key), held);
     }
     if (object) fillMissing(fields, object);
+    if (type.kind === 'any' && (wireName || types || keyTypes))
+      this.noteOrigin(entries ?? fields, { className: wireName, isInstance: false, types, keyTypes });
     budget.spend(
       entries
         ? WEIGHT.Collection + WEIGHT.Object
@@ -259,13 +300,27 @@ export class HessianReader implements ValueReader {
       for (let left = peerClass.fieldNames.length; left > 0; left--) this.value(DROPPED, depth);
     } else {
       this.budget.spend((peerClass.weight ??= this.budget.classes.weigh(peerClass.fieldNames)));
-      for (const name of peerClass.fieldNames) setShadowed(fields, name, this.value(ANY, depth));
+      let types: Places | undefined;
+      for (const name of peerClass.fieldNames) {
+        const held = this.untyped(type, depth);
+        types = this.noteType(types, name, held);
+        setShadowed(fields, name, held);
+      }
       this.noteClass(fields, peerClass.name);
       value = this.plainValue(fields, peerClass, type);
       if (value !== fields) references.replace(row, value, type);
+      if (type.kind === 'any') this.noteInstance(value === fields ? fields : undefined, row, peerClass, types);
     }
     references.close(row);
     return value;
+  }
+
+  /** Lets an object that has no schema go back as it came. `fields` is undefined if it became one plain value. */
+  private noteInstance(fields: Fields | undefined, row: number, peerClass: PeerClass, types: Places | undefined): void {
+    const origin = (peerClass.origin ??= { className: peerClass.name, isInstance: true });
+    if (fields) return this.noteOrigin(fields, types ? { ...origin, types } : origin);
+    this.hiddenType = VALUE_CLASS_BY_WIRE_NAME.get(peerClass.name)?.name;
+    if (this.hiddenType) (this.hiddenTypes ??= new Map()).set(row, this.hiddenType);
   }
 
   private noteClass(fields: Fields, name: string): void {
@@ -332,7 +387,8 @@ export class HessianReader implements ValueReader {
     this.budget.spend(WEIGHT.Collection + count * WEIGHT.Class);
     const fieldNames: string[] = [];
     while (fieldNames.length < count) fieldNames.push(input.name());
-    if (this.isNewDefinition()) this.classes.push({ name, fieldNames, match: undefined, weight: undefined });
+    if (this.isNewDefinition())
+      this.classes.push({ name, fieldNames, match: undefined, origin: undefined, weight: undefined });
   }
 
   private typeName(): string {
@@ -353,10 +409,6 @@ export class HessianReader implements ValueReader {
     this.definedUpTo = this.input.at;
     return true;
   }
-}
-
-function untypedWithin(container: JavaType): JavaType {
-  return container === DROPPED ? DROPPED : ANY;
 }
 
 function matchFields(peerNames: readonly string[], object: ObjectType): FieldMatch {

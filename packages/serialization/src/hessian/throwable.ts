@@ -38,8 +38,10 @@ const STACK_TRACE = typeOf(
 /** The Java exception that stands for a fault. */
 export function toThrowable(fault: Fault, declared: readonly DeclaredError[]): Instance {
   const declaration = declared.find(({ className }) => className === fault.className);
-  const keepsClass = declaration !== undefined || ALWAYS_ALLOWED.has(fault.className);
-  const fields = keepsClass ? fieldsToSend(fault.fields ?? {}, declaration) : [];
+  const keepsClass = declaration !== undefined || fault.isJavaClass || ALWAYS_ALLOWED.has(fault.className);
+  // Many Java exceptions keep their message in a field of their own, which their getMessage() returns.
+  const ownMessage = declaration?.fields?.message && { message: fault.message };
+  const fields = keepsClass ? fieldsToSend({ ...fault.fields, ...ownMessage }, declaration) : [];
   const layout = {
     className: keepsClass ? fault.className : RUNTIME_EXCEPTION,
     fieldNames: [...THROWABLE_FIELDS, ...fields.map(([name]) => name)],
@@ -93,7 +95,7 @@ export function fromThrowable(
   const className = classNames.get(thrown);
   if (className === undefined || outer.includes(thrown) || outer.length > MAX_CAUSES) return undefined;
   const { detailMessage, cause, stackTrace, suppressedExceptions: _suppressed, ...own } = thrown as Fields;
-  const message = [detailMessage, own.exceptionMessage].find((text) => typeof text === 'string') ?? '';
+  const message = [detailMessage, own.exceptionMessage, own.message].find((text) => typeof text === 'string') ?? '';
   const frames = Array.isArray(stackTrace) ? stackTrace.slice(0, MAX_FRAMES).filter(isFields) : [];
   const schemas = declared.find((error) => error.className === className)?.fields ?? {};
   const fields = Object.entries(own)

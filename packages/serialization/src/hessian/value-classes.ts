@@ -1,5 +1,5 @@
 import { java } from '../java/helpers';
-import { Typed } from '../java/model';
+import { Typed, type ClassLayout } from '../java/model';
 import { TEXT_CLASSES, type TextClassName } from '../java/text-classes';
 import { typeOf } from '../java/type-of';
 import { isDate } from '../java/values';
@@ -8,21 +8,26 @@ import { TIME_CLASSES } from './time-classes';
 
 const INT_ARRAY = typeOf(java.array(java.int()));
 
-/** A class that travels as one field named `value`. */
-function wrapper(name: string, expected: string, fits: (value: unknown) => boolean): ValueClass {
-  const layout = { className: name, fieldNames: ['value'] };
+/** A class that travels as one field. */
+function wrapper(
+  name: string,
+  expected: string,
+  fits: (value: unknown) => boolean,
+  layout: ClassLayout = { className: name, fieldNames: ['value'] },
+): ValueClass {
   return {
     name,
     layout,
     expected,
     toInstance: (value) => (fits(value) ? new Instance(layout, [value]) : undefined),
-    fromFields: ({ value }) => (typeof value === 'string' || value instanceof Date ? value : undefined),
+    fromFields: ({ [layout.fieldNames[0]]: value }) =>
+      typeof value === 'string' || value instanceof Date ? value : undefined,
   };
 }
 
-function textWrapper(name: TextClassName): ValueClass {
+function textWrapper(name: TextClassName, layout?: ClassLayout): ValueClass {
   const { pattern, expected } = TEXT_CLASSES[name];
-  return wrapper(name, expected, (value) => typeof value === 'string' && pattern.test(value));
+  return wrapper(name, expected, (value) => typeof value === 'string' && pattern.test(value), layout);
 }
 
 /** Travels as the JDK holds it: a sign, and the magnitude in 32-bit words. Its other fields are caches. */
@@ -51,6 +56,11 @@ const ALL: readonly ValueClass[] = [
   BIG_INTEGER,
   textWrapper('java.math.BigDecimal'),
   textWrapper('java.util.UUID'),
+  textWrapper('java.util.Locale', {
+    className: 'com.alibaba.com.caucho.hessian.io.LocaleHandle',
+    fieldNames: ['value'],
+  }),
+  textWrapper('java.util.Currency', { className: 'java.util.Currency', fieldNames: ['currencyCode'] }),
   ...['Date', 'Time', 'Timestamp'].map((name) => wrapper(`java.sql.${name}`, 'a valid Date', isDate)),
   ...TIME_CLASSES,
 ];

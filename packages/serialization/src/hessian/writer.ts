@@ -6,6 +6,7 @@ import { mismatch, tooDeep, within } from '../java/mismatch';
 import { ANY, itemTypeAt, Typed } from '../java/model';
 import type { ClassLayout, IntegerType, JavaType, ListType, MapType, ObjectType } from '../java/model';
 import { OBJECT } from '../java/names';
+import { javaOriginOf, type JavaOrigin, type Places } from '../java/origin';
 import { parsedFormOf } from '../java/parsed-form';
 import { typeOf } from '../java/type-of';
 import { chooseOption } from '../java/union';
@@ -22,6 +23,7 @@ const { Tag } = tags;
 /** A re-exported constant is a getter, too slow to call for each container. */
 const DEPTH_LIMIT = MAX_DEPTH;
 
+const DOUBLE = typeOf(java.double());
 const ANY_LIST = typeOf(java.list(java.any())).of as ListType;
 const ANY_SET = typeOf(java.set(java.any())).of as ListType;
 const ANY_MAP = typeOf(java.map(java.any(), java.any())).of as MapType;
@@ -29,8 +31,11 @@ const ANY_MAP = typeOf(java.map(java.any(), java.any())).of as MapType;
 /** After a method has thrown, the message is incomplete and the writer must be dropped. */
 export class HessianWriter implements ValueWriter {
   private readonly output = new Output();
-  private readonly layouts: ClassLayout[] = [];
-  private readonly typeNames: string[] = [];
+  /** Each with its number in the message. */
+  private layouts: Map<ClassLayout, number> | undefined = undefined;
+  private typeNames: Map<string, number> | undefined = undefined;
+  /** The layouts of objects that have no schema, by their class and keys. */
+  private foundLayouts: Map<string, ClassLayout> | undefined = undefined;
   private readonly written = new Written();
 
   write(value: unknown, schema?: Schema, isParsed = false): void {
@@ -131,6 +136,8 @@ export class HessianWriter implements ValueWriter {
     }
     if (value instanceof Typed) return this.value(value.value, value.type, depth);
     if (value instanceof Instance) return this.instance(value, depth + 1);
+    const origin = typeof value === 'object' ? javaOriginOf(value) : undefined;
+    if (origin) return this.asOrigin(value, origin, depth + 1);
     if (Array.isArray(value)) return this.list(value, ANY_LIST, depth + 1);
     if (isFields(value)) return this.dynamicFields(value, depth + 1);
     if (types.isMap(value)) return this.map(value, ANY_MAP, depth + 1);
@@ -138,6 +145,38 @@ export class HessianWriter implements ValueWriter {
     if (types.isUint8Array(value)) return output.binary(value);
     if (types.isDate(value)) return this.date(value);
     throw mismatch(OBJECT, 'plain data', value);
+  }
+
+  /** Writes what came from Java as the class that it was, with what it holds now. */
+  private asOrigin(value: object, { className, isInstance, types: held, keyTypes }: JavaOrigin, depth: number): void {
+    if (this.wroteReference(value, ANY, depth)) return;
+    if (Array.isArray(value) || types.isSet(value)) {
+      const items = [...(value as Iterable<unknown>)];
+      this.openList(className, items.length);
+      return items.forEach((item, at) => this.member(at, withType(item, held, item), ANY, depth));
+    }
+    const entries = types.isMap(value) ? [...value] : Object.entries(value).filter(([, each]) => each !== undefined);
+    if (isInstance)
+      this.openInstance(
+        this.layoutOf(
+          className,
+          entries.map(([key]) => key as string),
+        ),
+      );
+    else this.openMap(className);
+    for (const [position, [key, each]] of entries.entries()) {
+      const step = typeof key === 'string' ? key : position;
+      if (!isInstance) this.member(step, withType(key, keyTypes, key), ANY, depth);
+      this.member(step, withType(each, held, key), ANY, depth);
+    }
+    if (!isInstance) this.output.byte(Tag.End);
+  }
+
+  private layoutOf(className: string, fieldNames: readonly string[]): ClassLayout {
+    const key = JSON.stringify([className, fieldNames]);
+    const layouts = (this.foundLayouts ??= new Map<string, ClassLayout>());
+    if (!layouts.has(key)) layouts.set(key, { className, fieldNames });
+    return layouts.get(key)!;
   }
 
   private integer(value: unknown, { primitive, min, max }: IntegerType): void {
@@ -286,9 +325,10 @@ export class HessianWriter implements ValueWriter {
 
   private openInstance(layout: ClassLayout): void {
     const { output } = this;
-    let index = this.layouts.indexOf(layout);
-    if (index < 0) {
-      index = this.layouts.push(layout) - 1;
+    const layouts = (this.layouts ??= new Map<ClassLayout, number>());
+    let index = layouts.get(layout);
+    if (index === undefined) {
+      layouts.set(layout, (index = layouts.size));
       output.byte(Tag.Class);
       output.string(layout.className);
       output.int(layout.fieldNames.length);
@@ -312,9 +352,17 @@ export class HessianWriter implements ValueWriter {
   }
 
   private typeName(name: string): void {
-    const index = this.typeNames.indexOf(name);
-    if (index >= 0) return this.output.int(index);
-    this.typeNames.push(name);
+    const names = (this.typeNames ??= new Map<string, number>());
+    const index = names.get(name);
+    if (index !== undefined) return this.output.int(index);
+    names.set(name, names.size);
     this.output.string(name);
   }
+}
+
+/** The value as the Java type that its place had, if it still fits that. */
+function withType(value: unknown, places: Places | undefined, place: unknown): unknown {
+  const name = places?.get(place);
+  if (name === 'double') return typeof value === 'number' ? new Typed(value, DOUBLE) : value;
+  return (name === undefined ? undefined : VALUE_CLASS_BY_NAME.get(name)?.toInstance(value)) ?? value;
 }

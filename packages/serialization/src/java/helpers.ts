@@ -1,7 +1,10 @@
 import { types } from 'node:util';
 import { z } from 'zod';
-import { definitionOf, isSchema, type Schema } from '#core';
+import { definitionOf, isSchema, setOrigin, type Schema } from '#core';
+import { classUnion } from './class-union';
 import { withMark } from './marks';
+import { arrayNameOf } from './names';
+import { classOf, type JavaOrigin } from './origin';
 import { TEXT_CLASSES, type TextClassName } from './text-classes';
 
 /** Unlike Schema, it lets TypeScript infer a schema that contains itself. */
@@ -15,6 +18,11 @@ function checked(className: string): string {
   throw new TypeError(
     `${given} cannot name a Java class. Use a name like org.example.User or org.example.Outer$Inner, with no type arguments.`,
   );
+}
+
+/** Also takes an array of a class, such as `java.lang.Object[]`. */
+function checkedType(name: string): string {
+  return typeof name === 'string' && name.endsWith('[]') ? arrayNameOf(checkedType(name.slice(0, -2))) : checked(name);
 }
 
 function named<S extends Loose>(className: string, schema: S): S {
@@ -36,6 +44,32 @@ function object(className: string, fields: z.core.$ZodLooseShape): Schema {
   if (!isSchema(fields)) return named(className, z.object(fields));
   if (definitionOf(fields).type === 'object') return named(className, fields);
   throw new TypeError(`The fields of ${className} must be an object of schemas, or a z.object().`);
+}
+
+interface Made {
+  schema?: unknown;
+  readonly byArgument: WeakMap<object, Made>;
+}
+
+/** A generic class that contains itself. It gives one schema for the same arguments, so the recursion has an end. */
+function generic<Make extends (...args: never[]) => unknown>(make: Make): Make {
+  const all: Made = { byArgument: new WeakMap() };
+  const remembering = (...args: never[]): unknown => {
+    let made = all;
+    for (const argument of args) {
+      if (!made.byArgument.has(argument)) made.byArgument.set(argument, { byArgument: new WeakMap() });
+      made = made.byArgument.get(argument)!;
+    }
+    return (made.schema ??= make(...args));
+  };
+  return remembering as Make;
+}
+
+/** A value, not a schema: a copy of `fields` that goes to Java as this class. An enum constant has the one field `name`. */
+function instance<Fields extends object>(className: string, fields: Fields): Fields {
+  const copy = { ...fields };
+  setOrigin(copy, { className: checked(className), isInstance: true } satisfies JavaOrigin);
+  return copy;
 }
 
 /** Schemas that also name a Java type. Their values are plain JavaScript values. */
@@ -66,6 +100,10 @@ export const java = {
   bigDecimal: text('java.math.BigDecimal'),
   bigInteger: (): z.ZodBigInt => named('java.math.BigInteger', z.bigint()),
   uuid: text('java.util.UUID'),
+  /** A string as `Locale.toString()` gives it, such as `en_US`. */
+  locale: text('java.util.Locale'),
+  /** An ISO 4217 code, such as `EUR`. */
+  currency: text('java.util.Currency'),
 
   date: (): z.ZodDate => z.date(),
   sqlDate: (): z.ZodDate => named('java.sql.Date', z.date()),
@@ -106,11 +144,16 @@ export const java = {
   record: <Value extends Loose>(value: Value, className = 'java.util.Map'): z.ZodRecord<z.ZodString, Value> =>
     named(className, z.record(z.string(), value)),
   object,
+  generic,
   /** A supertype and the classes that may stand for it. List a subclass before its parent. */
   union: <const Options extends readonly Loose[]>(className: string, options: Options): z.ZodUnion<Options> =>
-    withMark(z.union(options), { declaredAs: checked(className) }),
+    withMark(classUnion(options), { declaredAs: checked(className) }),
   /** java.lang.Object. */
   any: (): z.ZodUnknown => z.unknown(),
   /** Gives signatures another type than the values' own, such as an interface that they implement. */
-  declared: <S extends Loose>(className: string, schema: S): S => withMark(schema, { declaredAs: checked(className) }),
+  declared: <S extends Loose>(className: string, schema: S): S =>
+    withMark(schema, { declaredAs: checkedType(className) }),
+
+  instance,
+  classOf,
 } as const;

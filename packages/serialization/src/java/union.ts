@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { accepts, ValueBudget, withoutTransforms } from '#core';
 import type { JavaType, Member } from './model';
+import { classOf } from './origin';
 import { isTextClass, TEXT_CLASSES } from './text-classes';
 import { getField, isDate, isFields } from './values';
 
@@ -15,11 +16,18 @@ export function chooseOption(
   valueAs: (type: JavaType) => unknown = () => value,
   budget?: ValueBudget,
 ): JavaType | undefined {
-  const likely = options.filter(({ type }) => looksLike(type, valueAs(type)));
+  let likely = options.filter(({ type }) => looksLike(type, valueAs(type)));
   if (likely.length <= 1) return likely[0]?.type;
   if (isFields(value)) {
     const keys = Object.keys(value);
+    const className = classOf(value);
+    const named = className === undefined ? undefined : optionOfClass(likely, className);
+    if (named) return named;
     likely.sort((one, other) => distance(one.type, keys) - distance(other.type, keys));
+    // A subclass that fails one of its checks must not go as its parent, without its own fields.
+    const lost = ({ type }: Member): number => Math.floor(distance(type, keys));
+    if (likely.every(({ type }) => type.kind === 'object' && !type.of.anonymous))
+      likely = likely.filter((option) => lost(option) === lost(likely[0]));
   }
   const spending = budget ?? new ValueBudget('message', Infinity);
   const fits = ({ schema, type }: Member): boolean => accepts(withoutTransforms(schema), valueAs(type), spending);
