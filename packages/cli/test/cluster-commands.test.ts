@@ -128,6 +128,22 @@ describe('call', () => {
     expect(JSON.parse(stdout)).toEqual({ id: '9007199254740994', at: '2020-01-02T03:04:05.000Z' });
   });
 
+  test('prints a z.int() as a number, and takes back what it prints', async () => {
+    const Entry = z.object({ count: z.int(), id: z.bigint(), at: z.date(), note: z.string() });
+    const Journal = contract('org.example.Journal', { copy: method([Entry], Entry) });
+    const { port } = await startApp({ services: [{ contract: Journal, ref: { copy: (entry) => entry } }] });
+    const entry = { count: 2 ** 40, id: '7', at: '2020-01-02T03:04:05.006Z', note: '2020-01-02T03:04:05.006Z' };
+    const { stdout } = await beanwire([
+      'call',
+      'org.example.Journal',
+      'copy',
+      JSON.stringify(entry),
+      '-u',
+      `127.0.0.1:${port}`,
+    ]);
+    expect(JSON.parse(stdout)).toEqual(entry);
+  });
+
   test.each(['tri', 'rest'])('calls over %s', async (name) => {
     const { port } = await startApp({ protocol: { name, port: -1 }, services: [{ contract: Ledger, ref: ledger }] });
     const { output } = await beanwire([

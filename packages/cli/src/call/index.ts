@@ -1,10 +1,11 @@
 import { parseArgs } from 'node:util';
-import { genericService } from '#context';
+import { genericService, KEEP_NUMBERS } from '#context';
 import { printable, RpcError, withOptions } from '#core';
 import { stringifyJson } from '#serialization/json';
 import { UsageError, type Command } from '../command';
 import { runWithClient, SHARED_OPTIONS, SHARED_USAGE } from '../cluster-client';
 import { readArguments } from './arguments';
+import { revive, reviveRefused } from './revival';
 import { findService, parseService } from './target';
 
 const OPTIONS = {
@@ -54,9 +55,13 @@ Exit codes: 0 done, 1 the provider threw or refused, 2 wrong usage, 3 nothing an
       const once = { cluster: 'failover', retries: 0 };
       const options = { ...once, url, group, version, timeout, connectTimeout: timeout, check: false };
       const reference = await app.refer(genericService(wanted.interface), options);
-      const result = await withOptions(reference, { timeout, attachments })
-        .$invoke(method, types ?? null, given)
-        .catch((error: unknown) => Promise.reject(forPerson(error, method)));
+      const generic = withOptions(reference, { timeout, attachments: { [KEEP_NUMBERS]: 'true', ...attachments } });
+      const invoke = (values: unknown[]): Promise<unknown> =>
+        generic.$invoke(method, types ?? null, values).catch((error: unknown) => {
+          const revived = reviveRefused(values, error);
+          return revived ? invoke(revived) : Promise.reject(forPerson(error, method));
+        });
+      const result = await invoke(revive(given, types));
       const isText = typeof result === 'string' && !values.json;
       console.log(
         '%s',
