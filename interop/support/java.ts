@@ -22,6 +22,8 @@ export interface JavaOptions {
   profile?: Profile;
   /** Folders under interop/java. Each is also on the class path, for its resources. */
   sources?: string[];
+  /** More folders or jars for the class path. */
+  classes?: string[];
   main: string;
   args?: string[];
   properties?: Record<string, string | number | boolean>;
@@ -66,7 +68,8 @@ export function classPathOf(profile: Profile, sources: string[] = []): string {
 }
 
 /** Starts a JVM with a home folder of its own, so that Dubbo's caches never outlive a test. */
-export function startJava({ profile = 'dubbo-3.3', sources, main, args = [], properties }: JavaOptions): Child {
+export function startJava(options: JavaOptions): Child {
+  const { profile = 'dubbo-3.3', sources, classes = [], main, args = [], properties } = options;
   if (Object.keys(networkInterfaces()).some((name) => name !== 'lo'))
     throw new Error('Run this through `npm run test:interop`, which isolates the network.');
   const home = tempFolder();
@@ -82,5 +85,6 @@ export function startJava({ profile = 'dubbo-3.3', sources, main, args = [], pro
     ...(/^dubbo-(2|3\.2)/.test(profile) ? OPENS : []),
     ...Object.entries(all).map(([key, value]) => `-D${key}=${value}`),
   ];
-  return new Child('java', [...flags, '-cp', classPathOf(profile, sources), main, ...args], { cwd: home });
+  const classPath = [...classes, classPathOf(profile, sources)].join(delimiter);
+  return new Child('java', [...flags, '-cp', classPath, main, ...args], { cwd: home });
 }

@@ -7,7 +7,7 @@ const SUMMARIES = new Map([
   ['check', 'List the services and references in XML files, and their mistakes'],
   ['ls', 'List the services, providers and consumers in a registry'],
   ['call', 'Call a method of a provider, with JSON arguments'],
-  ['import', "Write TypeScript contracts from Java providers' service definitions"],
+  ['import', 'Write TypeScript contracts from a Java API jar, or from service definitions'],
 ]);
 
 const USAGE = [

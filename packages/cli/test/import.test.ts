@@ -28,7 +28,7 @@ const SHOP = {
     declare('pick', STRING, 'int'),
     declare('pick', STRING, 'java.lang.Integer'),
     declare('clash', 'org.other.User', 'org.example.Map', 'org.example.Shop.Key', 'org.example.Outer.Inner[][]'),
-    declare('odd', 'java.util.Locale', 'org.example.Label', 'org.example.Marker', 'java.util.List<? extends T>'),
+    declare('odd', 'java.net.URI', 'org.example.Label', 'org.example.Marker', 'java.util.List<? extends T>'),
     declare('raw', 'java.lang.Void', 'java.util.List', 'java.util.TreeMap<java.lang.Long, byte[]>', 'char[]'),
     declare('then', 'void'),
     declare('get', STRING),
@@ -96,7 +96,7 @@ describe('a definition with awkward types', () => {
     'org.example.Label is an enum whose toString() hides',
     'org.example.Marker has no fields',
     'T is not described',
-    'java.util.Locale is a JDK class',
+    'java.net.URI is a JDK class',
     'then() is left out',
     'fits both pick(int) and pick(java.lang.Integer)',
   ])('names it: %s', (note) => {
@@ -120,6 +120,14 @@ test('marks each place where Java may have erased a type variable', () => {
   });
   const marked = [...text.matchAll(/\/\/ Note: .*type variable.*\n +(\w+):/g)].map(([, name]) => name);
   expect(marked).toEqual(['data', 'rest', 'first', 'save']);
+});
+
+test("warns where an enum's constants may be labels", () => {
+  const notesFor = (...enums: string[]) =>
+    write({ canonicalName: 'a.Shop', methods: [declare('get', 'a.Kind')], types: [{ type: 'a.Kind', enums }] }).notes;
+  expect(notesFor('OPEN', 'PAID_2')).toEqual([]);
+  for (const label of ['Paid', '已支付', 'Paid in full'])
+    expect(notesFor('OPEN', label)).toEqual([expect.stringMatching(/a\.Kind.*toString.*jar/)]);
 });
 
 test('the order of a definition does not show in the contract', () => {

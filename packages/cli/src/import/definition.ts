@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { formatPath, printable } from '#core';
+import { compare } from './type-name';
 
 const MAX_METHODS = 10_000;
 const MAX_TYPES = 100_000;
@@ -85,8 +86,4 @@ export function readDefinition(json: unknown, source: string): Definition {
     classes,
     parameters: data.parameters ?? {},
   };
-}
-
-function compare(one: string, other: string): number {
-  return Number(one > other) - Number(one < other);
 }

@@ -43,6 +43,8 @@ export const SCALARS: ReadonlyMap<string, Scalar> = new Map<string, Scalar>([
   ['java.math.BigDecimal', ['bigDecimal', 'string']],
   ['java.math.BigInteger', ['bigInteger', 'bigint']],
   ['java.util.UUID', ['uuid', 'string']],
+  ['java.util.Locale', ['locale', 'string']],
+  ['java.util.Currency', ['currency', 'string']],
   ['java.util.Date', ['date', 'Date']],
   ['java.sql.Date', ['sqlDate', 'Date']],
   ['java.sql.Time', ['sqlTime', 'Date']],
@@ -61,6 +63,18 @@ export const CONTAINERS: ReadonlyMap<string, string> = new Map(
     names.split(' ').map((name) => [`java.util.${name}`, helper] as const),
   ),
 );
+
+/** The helper for each JDK type that a collection class of a jar may stand on. */
+export const CONTAINER_BASES: ReadonlyMap<string, string> = new Map([
+  ...CONTAINERS,
+  ...['AbstractCollection', 'AbstractList', 'Stack'].map((name) => [`java.util.${name}`, 'list'] as const),
+  ['java.util.AbstractSet', 'set'],
+  ['java.util.AbstractMap', 'map'],
+]);
+
+export function isJdkClass(name: string): boolean {
+  return /^(java|javax|jdk|sun)\./.test(name);
+}
 
 export function capitalize(text: string): string {
   return text.replace(/^[a-z]/, (letter) => letter.toUpperCase());

@@ -1,14 +1,34 @@
 const MAX_NAME = 1000;
 const MAX_TYPE_TEXT = 4000;
-const MAX_NESTING = 32;
+export const MAX_NESTING = 32;
 
 /** What is an identifier in Java, in TypeScript and in a contract alike. */
 const IDENTIFIER = /^(?:(?=\p{L})\p{ID_Start}|[_$])(?:(?=[\p{L}\p{N}])\p{ID_Continue}|[_$])*$/u;
 
-/** A Java type as a definition spells it. An array is `[]` with one argument; a wildcard is its bound, or `?`. */
+/** A Java type. An array is `[]` with one argument; a wildcard is its upper bound, or `?`. */
 export interface TypeName {
   readonly name: string;
   readonly args: readonly TypeName[];
+  /** Only a class file tells a type variable from a class. */
+  readonly isVariable?: boolean;
+  readonly annotations?: readonly Annotation[];
+}
+
+export interface Annotation {
+  readonly className: string;
+  /** An enum constant is its name, a class its descriptor, and a long a bigint. */
+  readonly values: ReadonlyMap<string, unknown>;
+}
+
+export const OBJECT: TypeName = { name: 'java.lang.Object', args: [] };
+
+export function simpleNameOf(className: string): string {
+  return className.slice(className.lastIndexOf('.') + 1);
+}
+
+/** Unlike localeCompare, it gives the same order on every machine. */
+export function compare(one: string, other: string): number {
+  return Number(one > other) - Number(one < other);
 }
 
 export function isIdentifier(text: string): boolean {

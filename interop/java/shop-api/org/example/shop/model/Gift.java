@@ -1,0 +1,3 @@
+package org.example.shop.model;
+
+public class Gift extends Payment {}

@@ -1,0 +1,5 @@
+package org.example.shop.model;
+
+import java.util.ArrayList;
+
+public class Lines extends ArrayList<Order.Line> {}
