@@ -11,6 +11,10 @@ import { Slots } from './slots';
 
 /** Serial numbers stay small integers, which need no allocation. */
 const SERIAL_MASK = 2 ** 30 - 1;
+const SHORT_REPLY = 1024;
+
+/** An import through a layer's entry is a getter, which would cost each call a lookup. */
+const LARGE = LARGE_MESSAGE;
 
 export class DubboCall extends OutboundCall<Route> {
   /** The halves of its id. The slot finds the call; the serial number tells it from an earlier one in that slot. */
@@ -90,7 +94,7 @@ export class SentCalls implements CallSender<DubboCall> {
     const flags = REQUEST | (route.twoWay ? TWO_WAY : 0) | codec.id;
     this.frames.writer.write(flags, 0, outbound.serial, outbound.slot, body, canWait);
     // The kernel's buffers take megabytes, so only the provider's answer shows that a large request is out of the way.
-    if (body.length > LARGE_MESSAGE) this.frames.noteLargeRequest();
+    if (body.length > LARGE) this.frames.noteLargeRequest();
     if (!route.twoWay) outbound.succeed();
   }
 
@@ -100,12 +104,9 @@ export class SentCalls implements CallSender<DubboCall> {
     if (outbound === undefined || outbound.serial !== frame.idHigh) return;
     this.forget(outbound);
     if (outbound.serial > this.lastOneWay) this.unconfirmedOneWay = 0;
-    outbound.plan.blocksOthers = frame.length > LARGE_MESSAGE && !this.frames.takesParts;
+    outbound.plan.blocksOthers = frame.length > LARGE && !this.frames.takesParts;
     try {
-      const reply = this.frames.memory.valuesOf('reply').during(() => {
-        const decoded = this.decode(frame, outbound);
-        return this.frames.native || decoded instanceof FailedReply ? decoded : outbound.parse(decoded);
-      });
+      const reply = this.read(frame, outbound);
       if (reply instanceof FailedReply) outbound.failAsTold(reply.failure);
       else outbound.succeed(reply);
     } catch (error) {
@@ -147,6 +148,22 @@ export class SentCalls implements CallSender<DubboCall> {
     if (!this.frames.native) return codecs.get(wanted === MSGPACK_ID ? HESSIAN_ID : wanted)!;
     const codec = codecs.get(wanted)!;
     return wanted !== HESSIAN_ID || keepsArguments(codec.serialization, call) ? codec : codecs.get(MSGPACK_ID)!;
+  }
+
+  private read(frame: Frame, outbound: DubboCall): unknown {
+    const { native, memory } = this.frames;
+    // A short reply cannot come near the default limit on values, which its reader applies by itself.
+    if (native && frame.length <= SHORT_REPLY && memory.maxDecodedSize === undefined)
+      return this.decode(frame, outbound);
+    return this.readWithinBudget(frame, outbound);
+  }
+
+  /** On its own, so that a short reply allocates no scope. */
+  private readWithinBudget(frame: Frame, outbound: DubboCall): unknown {
+    return this.frames.memory.valuesOf('reply').during(() => {
+      const reply = this.decode(frame, outbound);
+      return this.frames.native || reply instanceof FailedReply ? reply : outbound.parse(reply);
+    });
   }
 
   private decode(frame: Frame, { call, site, plan: route }: DubboCall): unknown {

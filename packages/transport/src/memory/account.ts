@@ -19,6 +19,9 @@ const [BACKLOG, SHORT_BACKLOG] = [32 * 1024 * 1024, 2 * 1024 * 1024];
 /** A peer is stalled if in this many sweeps in a row it has moved less than this share of what is in transit. */
 const [STALLED_SWEEPS, LEAST_PROGRESS] = [2, 1 / 128];
 
+/** An import through a layer's entry is a getter, which would cost each call a lookup. */
+const Values = ValueBudget;
+
 /** What memory is wanted for. A reply that a consumer has `received` has cost the most already, so it may use the reserve. */
 export type Purpose = 'request' | 'reply' | 'stream' | 'received';
 
@@ -40,7 +43,7 @@ export class MemoryAccount implements Spender {
   constructor(
     readonly budget: MemoryBudget,
     readonly limit: number,
-    private readonly maxDecodedSize?: number,
+    readonly maxDecodedSize?: number,
     private readonly warn?: (message: string) => void,
   ) {}
 
@@ -98,18 +101,22 @@ export class MemoryAccount implements Spender {
 
   /** For decoding a request that is kept while its call runs. Its taker gives back what it has `reserved`. */
   valuesOfRequest(): ValueBudget {
-    return new ValueBudget('request', this.maxDecodedSize, this.reserveValues);
+    return new Values('request', this.maxDecodedSize, this.reserveValues);
   }
 
   /** For decoding a reply or an item, which is handed to the program at once. */
   valuesOf(what: 'request' | 'reply'): ValueBudget {
-    return new ValueBudget(what, this.maxDecodedSize);
+    return new Values(what, this.maxDecodedSize);
   }
 
   /** Throws if there is no room for an encoded reply of that method. */
   admitReply(method: object, bytes: number): void {
     this.gate.noteReply(method, bytes);
-    const shortage = bytes > SHORT_REPLY && this.shortage(bytes, 'reply');
+    if (bytes > SHORT_REPLY) this.admitLongReply(method, bytes);
+  }
+
+  private admitLongReply(method: object, bytes: number): void {
+    const shortage = this.shortage(bytes, 'reply');
     if (!shortage) return;
     if (!this.refusedReplies) afterReads(() => (this.refusedReplies = undefined));
     if (shortage.code === 'OVERLOADED') (this.refusedReplies ??= new Map()).set(method, bytes);

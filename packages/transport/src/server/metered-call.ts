@@ -21,20 +21,8 @@ export abstract class MeteredCall extends InboundCall {
 
   /** @internal */
   override begin(): void {
-    const { method, timeout = Infinity } = this.call!;
-    const { gate } = this.caller.memory;
-    if (!gate.holds(method) || this.isOneWay) return super.begin();
-    // Its wait says nothing of the method's load, and must not take a place from other callers.
-    this.caller.admission.queue?.scheduler.finish(this);
-    this.methodLoad = undefined;
-    const deadline = performance.now() + timeout;
-    this.resume = () => {
-      this.resume = undefined;
-      if (performance.now() < deadline) return super.begin();
-      const reason = 'its time ran out while earlier replies on its connection were unread.';
-      this.fail(new RpcError('OVERLOADED', reason, { outcome: 'not-run' }));
-    };
-    gate.wait(this.resume);
+    if (this.caller.memory.gate.holds(this.call!.method) && !this.isOneWay) this.waitAtGate();
+    else super.begin();
   }
 
   /** Like `run`, but it refuses a call for which there is no room. `size` is that of the request, decompressed. */
@@ -78,5 +66,19 @@ export abstract class MeteredCall extends InboundCall {
   protected override abandon(error: RpcError): void {
     super.abandon(error);
     if (this.resume && this.caller.memory.gate.withdraw(this.resume)) this.fail(error);
+  }
+
+  private waitAtGate(): void {
+    // Its wait says nothing of the method's load, and must not take a place from other callers.
+    this.caller.admission.queue?.scheduler.finish(this);
+    this.methodLoad = undefined;
+    const deadline = performance.now() + (this.call!.timeout ?? Infinity);
+    this.resume = () => {
+      this.resume = undefined;
+      if (performance.now() < deadline) return super.begin();
+      const reason = 'its time ran out while earlier replies on its connection were unread.';
+      this.fail(new RpcError('OVERLOADED', reason, { outcome: 'not-run' }));
+    };
+    this.caller.memory.gate.wait(this.resume);
   }
 }

@@ -3,9 +3,11 @@ import type { Options, PublishedParameters } from '#config';
 import { pollUntil, throttledWarnings } from '#core';
 import type { ListenOptions, Runtime, ServerLoad } from '#extensions';
 import { createServerTls, servesTls, TLS_PARAMETERS, type ServerTls } from '#tls';
-import { PortQueue } from '../scheduling/port-queue';
 import { openAccount } from '../memory/account';
+import { budgetOf } from '../memory/budget';
+import { PortQueue } from '../scheduling/port-queue';
 import { Caller, type Admission } from './caller';
+import { Doorway } from './doorway';
 
 /** At a stop, how long callers that cannot be turned away safely are still served. */
 const LINGER = 1000;
@@ -36,6 +38,7 @@ export abstract class SocketServer<Accepted extends AcceptedConnection> implemen
   readonly load: ServerLoad;
   protected readonly connections = new Map<Socket, Accepted>();
   private readonly peerWatchers = new Set<(address: string, isOpen: boolean) => void>();
+  private readonly doorway: Doorway;
   private readonly listener: NetServer;
   private readonly tls: ServerTls | undefined;
   /** Includes those that are still in their TLS handshake. */
@@ -55,6 +58,9 @@ export abstract class SocketServer<Accepted extends AcceptedConnection> implemen
     this.warn = throttledWarnings(runtime.logger);
     this.queue = new PortQueue(runtime, options.shedding !== false);
     this.load = this.queue.scheduler.counts;
+    this.doorway = new Doorway(budgetOf(runtime), (socket) =>
+      this.tls && this.accepting ? this.tls.accept(socket) : adopt(socket),
+    );
     this.listener = createServer({ noDelay: true, keepAlive: options.keepalive }, (socket) => this.admit(socket));
   }
 
@@ -93,8 +99,7 @@ export abstract class SocketServer<Accepted extends AcceptedConnection> implemen
     }
     this.sockets++;
     socket.once('close', () => this.sockets--);
-    if (this.tls) this.tls.accept(socket);
-    else this.adopt(socket);
+    this.doorway.enter(socket);
   }
 
   private adopt(socket: Socket): void {
