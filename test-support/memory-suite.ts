@@ -182,6 +182,19 @@ export function describeMemory(protocol: string, serialization?: 'hessian2' | 'j
       await eventually(() => expect(budget.used).toBe(0));
     });
 
+    test('a one-way call that is lost after it has resolved is logged', async () => {
+      const link = await startSlowLink((await startStore(protocol)).port);
+      const { store, app } = await referTo(Store, `${protocol}://127.0.0.1:${link.port}`, {
+        serialization,
+        methods: [{ name: 'put', return: false }],
+      });
+      await store.ping();
+      link.stall('up');
+      await store.put('lost');
+      link.close();
+      await eventually(() => expect(app.logs.join()).toMatch(/one-way call.* may be lost/));
+    });
+
     test('nothing stays counted, however calls end', async () => {
       const { port, seen, open, budget } = await startStore(protocol, { memoryBudget: 64 * MIB }, { payload: MIB });
       const consumer = await refer(port);

@@ -4,7 +4,7 @@ import { inspect } from 'node:util';
 import { z } from 'zod';
 import { javaTypeName } from '#serialization';
 import { startApp, type TestApp } from '../../test-support/apps';
-import { startRelay } from '../../test-support/relay';
+import { startRelay, startSlowLink } from '../../test-support/relay';
 import { deferred, eventually, failureOf } from '../../test-support/waiting';
 import { order, Order, Orders, ORDERS, OrdersImpl, OutOfStock, RELEASING } from '../fixtures/java/orders';
 import { CALLBACK_QUERY, JAVA_CALLBACKS, JavaPeer, PATIENT, type JavaReference } from '../fixtures/java/peer';
@@ -135,6 +135,21 @@ describe('beanwire calls Java', () => {
   test('a reply over the payload limit is TOO_LARGE', async () => {
     expect(await failureOf(orders.repeat('x', 9_000_000))).toMatchObject({ code: 'TOO_LARGE', outcome: 'ran' });
     expect(await orders.repeat('x', 2)).toBe('xx');
+  });
+
+  test.each([
+    ['request', 'x'.repeat(7e6), 0],
+    ['reply', 'x', 7e6],
+  ])('a small call passes a large %s on a slow link', async (_what, text, times) => {
+    const link = await startSlowLink(Number(new URL(peer.url).port));
+    const slow = await app.refer(Orders, { url: `dubbo://127.0.0.1:${link.port}`, ...RELEASING });
+    link.bytesPerSecond = 2e6;
+    const large = slow.repeat(text, times);
+    await eventually(() => link.carried > 100_000);
+    expect(await slow.repeat('x', 2)).toBe('xx');
+    expect(link.carried).toBeLessThan(6e6);
+    link.bytesPerSecond = Infinity;
+    expect((await large)!.length).toBe(text.length * times);
   });
 
   test('attachments travel both ways', async () => {

@@ -11,6 +11,7 @@ import {
   type Authority,
   type Identity,
 } from '../../../test-support/certificates';
+import { MIB, startStore, Store, text } from '../../../test-support/memory-suite';
 import { Shop, ShopImpl } from '../../../test-support/protocol-suite';
 import { eventually, failureOf } from '../../../test-support/waiting';
 
@@ -44,6 +45,20 @@ describe.each(
   }
   const problemOf = async (...args: Parameters<typeof refer>) =>
     (await failureOf((await refer(...args)).greet('Ada'))).message;
+
+  test('the memory budgets hold, and a new caller gets in while memory is scarce', async () => {
+    const { port, seen, open, budget } = await startStore(name, { memoryBudget: 4 * MIB }, {}, { ssl: serverSsl(own) });
+    const references = [{ contract: Store, url: `${name}://127.0.0.1:${port}`, serialization, timeout: 20_000 }];
+    const connectAnew = async () => (await startApp({ ssl: clientSsl(ca), references })).get(Store);
+    const kept = (await connectAnew()).keep(text(2.5 * MIB));
+    await eventually(() => seen.started === 1);
+    const store = await connectAnew();
+    expect(await failureOf(store.put(text(2 * MIB)))).toMatchObject({ code: 'OVERLOADED', outcome: 'not-run' });
+    open();
+    await kept;
+    expect((await store.get(2 * MIB)).length).toBe(2 * MIB);
+    await eventually(() => expect(budget.used).toBe(0));
+  });
 
   test('a consumer learns from the registry which providers need it', async () => {
     for (const sslEnabled of [true, false]) {

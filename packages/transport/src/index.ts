@@ -5,7 +5,7 @@ export { LARGE_MESSAGE } from './client/detour';
 export { OutboundCall } from './client/outbound-call';
 export { ConnectionPool } from './client/pool';
 export { Heartbeat } from './heartbeat';
-export { CALL_OVERHEAD, MemoryAccount } from './memory/account';
+export { MemoryAccount } from './memory/account';
 export { budgetOf, MemoryBudget } from './memory/budget';
 export { Hold, type Allowance } from './memory/hold';
 export { Caller, type Admission } from './server/caller';
