@@ -49,6 +49,11 @@ test('java.instance() names a class, and a class key does not', () => {
   expect(() => java.instance('a.List<T>', {})).toThrow('cannot name a Java class');
 });
 
+test('a locale is as Java writes it, and no language tag, which Java would take for a language', () => {
+  const passes = (text: string) => java.locale().safeParse(text).success;
+  expect(['', 'en', '_GB', 'zh_CN_#Hans', 'en-US'].map(passes)).toEqual([true, true, true, true, false]);
+});
+
 test('a union takes the class that has the keys, also after zod has derived it', () => {
   const Pet = java.object('a.Pet', { name: z.string().nullish() });
   const Dog = java.object('a.Dog', Pet.extend({ breed: z.string().max(3).nullish() }));

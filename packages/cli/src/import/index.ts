@@ -28,7 +28,8 @@ registry's metadata report, or in files. What it cannot map is named on standard
 ${SHARED_USAGE.replace(/^ *--json.*\n/m, '')}`;
 
 const OUTPUT_OPTIONS = { out: { type: 'string', default: 'contracts' }, check: { type: 'boolean' } } as const;
-const ARCHIVE = /\.(jar|war|zip)$/i;
+/** Not `.Zip`, which may end the name of an interface. */
+const ARCHIVE = /\.(jar|war|zip|JAR)$/;
 const FILTERS = ['group', 'version', 'application'] as const;
 type Filters = Partial<Record<(typeof FILTERS)[number], string>>;
 

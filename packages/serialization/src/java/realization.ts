@@ -2,6 +2,7 @@ import { types } from 'node:util';
 import { ValueBudget, Weight, weightOf } from '#core';
 import { Conversion, Memo } from './conversion';
 import { itemTypeAt, type JavaType } from './model';
+import { classOf } from './origin';
 import { bigIntOfText, booleanOfText, bytesOfText, dateOfText, numberOfText } from './scalars';
 import { chooseOption, optionOfClass } from './union';
 import { fillMissing, integerAs, isDate, isFields, nullAs, setField, shortestFloat, type Fields } from './values';
@@ -133,7 +134,10 @@ export class Realization extends Conversion {
     else if (choices.has(value)) option = choices.get(value);
     else {
       this.remember();
-      choices.set(value, (option = optionOfClass(union.of, (value as Fields).class) ?? this.tryOptions(value, union)));
+      choices.set(
+        value,
+        (option = optionOfClass(union.of, classOf(value) ?? (value as Fields).class) ?? this.tryOptions(value, union)),
+      );
     }
     return option ? this.convert(value, option) : value;
   }

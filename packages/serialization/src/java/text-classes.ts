@@ -24,7 +24,7 @@ export const TEXT_CLASSES = {
     '[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}',
     '123e4567-e89b-12d3-a456-426614174000',
   ),
-  'java.util.Locale': form(String.raw`[\w#-]{0,200}`, 'en_US'),
+  'java.util.Locale': form(String.raw`[a-z\d-]{0,50}(?:_[\w#-]{0,150})?`, 'en_US'),
   'java.util.Currency': form('[A-Z]{3}', 'EUR'),
   'java.time.LocalDate': form(DATE, '2024-02-29'),
   'java.time.LocalTime': form(TIME, '13:45:30.5'),

@@ -108,24 +108,25 @@ class ClassReader {
     };
   }
 
-  private member(): { member: Member; descriptor: string; attributes: Attributes } {
+  /** Its callers name each property, since spreading one for each member is slow. */
+  private member(): Member & { descriptor: string; attributes: Attributes } {
     const { input, pool } = this;
     const [flags, name, descriptor] = [input.u2(), pool.text(input.u2()), pool.text(input.u2())];
     const attributes = this.attributes();
-    return { member: { name, flags, isDeprecated: attributes.has('Deprecated') }, descriptor, attributes };
+    return { name, flags, isDeprecated: attributes.has('Deprecated'), descriptor, attributes };
   }
 
   private field(): JavaField {
-    const { member, descriptor, attributes } = this.member();
+    const { name, flags, isDeprecated, descriptor, attributes } = this.member();
     const type = parseFieldSignature(this.signatureIn(attributes) ?? descriptor);
-    return { ...member, type: annotate(type, this.annotationsIn(attributes)) };
+    return { name, flags, isDeprecated, type: annotate(type, this.annotationsIn(attributes)) };
   }
 
   private method(): JavaMethod {
-    const { member, descriptor, attributes } = this.member();
+    const { name, flags, isDeprecated, descriptor, attributes } = this.member();
     const erased = parseMethodSignature(descriptor);
     const signature = this.signatureIn(attributes);
-    const generic = signature === undefined ? erased : parseMethodSignature(signature);
+    const generic = signature === undefined || signature === descriptor ? erased : parseMethodSignature(signature);
     // A signature leaves out the parameters that a compiler adds, as to the constructor of an enum.
     const { variables, params, result, thrown } = generic.params.length === erased.params.length ? generic : erased;
     const placed = this.annotationsIn(attributes);
@@ -133,7 +134,9 @@ class ClassReader {
     const exceptions = attributes.get('Exceptions');
     const erasedThrown = exceptions?.list(() => ({ name: this.pool.className(exceptions.u2()), args: [] })) ?? [];
     return {
-      ...member,
+      name,
+      flags,
+      isDeprecated,
       variables,
       params: params.map((param, index) => annotate(param, about(index))),
       result: annotate(result, about(undefined)),
@@ -154,7 +157,10 @@ class ClassReader {
   }
 
   private annotationsIn(attributes: Attributes): PlacedAnnotation[] {
-    return [...attributes].flatMap(([name, input]) => readAnnotations(name, input, this.pool));
+    let placed: PlacedAnnotation[] = [];
+    for (const [name, input] of attributes)
+      if (name.endsWith('Annotations')) placed = placed.concat(readAnnotations(name, input, this.pool));
+    return placed;
   }
 
   private paramNamesIn(attributes: Attributes): string[] | undefined {

@@ -28,7 +28,7 @@ export function missing(className: string): string {
 export class ClassMapper {
   /** The classes whose bounds are being mapped. A bound may name its own class. */
   private readonly erasing: ClassFile[] = [];
-  private readonly fieldNames = new Map<ClassFile, string[]>();
+  private readonly fieldProblems = new Map<ClassFile, string | undefined>();
 
   constructor(
     private readonly hierarchy: Hierarchy,
@@ -81,7 +81,7 @@ export class ClassMapper {
     // Some subclasses fit only certain type arguments, so they cannot be in a union that takes any.
     if (common.length !== subtypes.length) return this.mapUnion(file, type, subtypes, item);
     const name = isConcrete(file) ? `Any${simpleNameOf(file.name)}` : undefined;
-    const union = this.catalog.declare('union', { ...file, className: file.name, name }, (union) => {
+    const union = this.catalog.declare('union', { className: file.name, variables: file.variables, name }, (union) => {
       union.doc = isConcrete(file) ? [] : this.javadoc.ofClass(file);
       const mapped = this.mapUnion(file, own, common, union);
       const type = fitsLine(mapped.type, 40) ? mapped.type : mapped.type.replace(/^| \| (?![^<]*>)/g, '\n  | ');
@@ -129,7 +129,7 @@ export class ClassMapper {
     if (problem) return this.unknown(item, file.name, ...problem);
     const container = this.containerOf(file);
     const isEnum = hasFlag(file, Flag.Enum);
-    const declared = this.catalog.declare('class', { ...file, className: file.name }, (declared) => {
+    const declared = this.catalog.declare('class', { className: file.name, variables: file.variables }, (declared) => {
       declared.doc = this.javadoc.ofClass(file);
       if (isEnum) return this.enumWriter(file, declared);
       if (!container) return pojoWriter(Object.assign(declared, { hasGetters: true }), this.mapFields(file, declared));
@@ -209,12 +209,7 @@ export class ClassMapper {
   }
 
   private fieldNamesOf(file: ClassFile): string[] {
-    if (!this.fieldNames.has(file))
-      this.fieldNames.set(
-        file,
-        this.hierarchy.fieldsOf(file).map(({ name }) => name),
-      );
-    return this.fieldNames.get(file)!;
+    return this.hierarchy.fieldsOf(file).map(({ name }) => name);
   }
 
   /** Why the class cannot be described, and the remedy if there is one. */
@@ -228,7 +223,8 @@ export class ClassMapper {
     if (isJdkClass(root) && !PLAIN_ROOTS.has(root)) return [`${file.name} extends the JDK's ${root}`];
     if (!PLAIN_ROOTS.has(root))
       return [`${file.name} extends a class that is in none of the jars`, ` Add the jar of ${root}.`];
-    const problem = problemOfFields(this.fieldNamesOf(file));
+    if (!this.fieldProblems.has(file)) this.fieldProblems.set(file, problemOfFields(this.fieldNamesOf(file)));
+    const problem = this.fieldProblems.get(file);
     return problem === undefined ? undefined : [`${file.name} ${problem}`];
   }
 }

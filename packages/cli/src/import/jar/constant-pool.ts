@@ -28,7 +28,7 @@ export class ConstantPool {
     let text = this.texts.get(index);
     if (text === undefined) {
       const start = this.offsetOf(index, Tag.Text) + 2;
-      text = decodeText(this.buffer.subarray(start, start + this.buffer.readUInt16BE(start - 2)));
+      text = decodeText(this.buffer.toString('latin1', start, start + this.buffer.readUInt16BE(start - 2)));
       this.texts.set(index, text);
     }
     return text;
@@ -56,8 +56,8 @@ export class ConstantPool {
 }
 
 /** Java's own UTF-8, in which each half of a surrogate pair has three bytes, and U+0000 two. */
-function decodeText(bytes: Buffer): string {
-  return bytes.toString('latin1').replace(/[\xc0-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\x80-\xff]/g, (unit) => {
+function decodeText(bytes: string): string {
+  return bytes.replace(/[\xc0-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\x80-\xff]/g, (unit) => {
     if (unit.length === 1) throw new MalformedClass('it has malformed text');
     const [first, second, third] = [0, 1, 2].map((index) => unit.charCodeAt(index) & 0x3f);
     return String.fromCharCode(unit.length === 2 ? (first << 6) | second : (first << 12) | (second << 6) | third);

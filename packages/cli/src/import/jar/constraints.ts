@@ -23,7 +23,8 @@ type Comparison = keyof typeof COMPARISONS;
 
 /** Adds to a schema what the annotations of its type demand. Java alone checks what has no equal here. */
 export function constrain(mapped: Mapped, type: TypeName, note: (text: string) => void): Mapped {
-  const annotations = (type.annotations ?? []).flatMap(unwrap).filter(appliesToEveryCall);
+  if (!type.annotations) return mapped;
+  const annotations = type.annotations.flatMap(unwrap).filter(appliesToEveryCall);
   if (annotations.length === 0 || mapped.type === 'unknown') return mapped;
   const constraints = annotations.filter(({ className }) => CONSTRAINT.test(className));
   const checks = new Set(constraints.flatMap((each) => new Checks(mapped, type, each.values, note).of(nameOf(each))));

@@ -33,6 +33,7 @@ export interface InheritedMethod extends JavaMethod {
 /** Answers what a class inherits and what may stand for it, with type arguments resolved. */
 export class Hierarchy {
   private readonly ancestors = new Map<ClassFile, Ancestor[]>();
+  private readonly fields = new Map<ClassFile, InheritedField[]>();
   private readonly implementations = new Map<ClassFile, ClassFile[]>();
 
   constructor(readonly classes: ClassPath) {}
@@ -53,23 +54,9 @@ export class Hierarchy {
   }
 
   /** The fields that travel, inherited ones first. Each has the annotations of its getter too. */
-  fieldsOf(file: ClassFile): InheritedField[] {
-    const fields = new Map<string, InheritedField>();
-    for (const { file: owner, bindings, isSuperclass } of this.ancestorsOf(file).toReversed()) {
-      if (!owner || !isSuperclass) continue;
-      const getters = new Map(
-        owner.methods.filter(({ params }) => params.length === 0).map((each) => [each.name, each]),
-      );
-      for (const field of owner.fields) {
-        if (hasFlag(field, Flag.Static | Flag.Transient | Flag.Synthetic)) continue;
-        const getter = getters.get(`get${capitalize(field.name)}`) ?? getters.get(`is${capitalize(field.name)}`);
-        // A getter may make a value of a null field, so only its constraints count, and not what it tells a compiler.
-        const ofGetter = getter?.result.annotations?.filter(({ className }) => className.includes('.validat')) ?? [];
-        const annotations = [...(field.type.annotations ?? []), ...ofGetter];
-        fields.set(field.name, { ...field, owner, type: substitute({ ...field.type, annotations }, bindings) });
-      }
-    }
-    return [...fields.values()];
+  fieldsOf(file: ClassFile): readonly InheritedField[] {
+    if (!this.fields.has(file)) this.fields.set(file, collectFields(this.ancestorsOf(file)));
+    return this.fields.get(file)!;
   }
 
   /** The methods that can be called on an interface, in the order of their signatures. */
@@ -137,6 +124,24 @@ export class Hierarchy {
     }
     return [...found.values()];
   }
+}
+
+function collectFields(ancestors: readonly Ancestor[]): InheritedField[] {
+  const fields = new Map<string, InheritedField>();
+  for (const { file: owner, bindings, isSuperclass } of ancestors.toReversed()) {
+    if (!owner || !isSuperclass) continue;
+    const annotated = owner.methods.filter(({ params, result }) => params.length === 0 && result.annotations);
+    const getters = new Map(annotated.map(({ name, result }) => [name, result.annotations!]));
+    for (const { name, flags, isDeprecated, type: own } of owner.fields) {
+      if (hasFlag({ flags }, Flag.Static | Flag.Transient | Flag.Synthetic)) continue;
+      const ofGetter = getters.get(`get${capitalize(name)}`) ?? getters.get(`is${capitalize(name)}`);
+      // A getter may make a value of a null field, so only its constraints count, and not what it tells a compiler.
+      const constraints = ofGetter?.filter(({ className }) => className.includes('.validat'));
+      const type = constraints ? { ...own, annotations: [...(own.annotations ?? []), ...constraints] } : own;
+      fields.set(name, { name, flags, isDeprecated, owner, type: substitute(type, bindings) });
+    }
+  }
+  return [...fields.values()];
 }
 
 /** An enum whose constants have bodies is marked as abstract. */

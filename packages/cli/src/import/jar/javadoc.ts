@@ -47,6 +47,7 @@ export class Javadoc {
   }
 
   private find({ name, isNested }: ClassFile, member: string): readonly SourceMember[] {
+    if (this.entries.size === 0) return [];
     const path = `${(isNested ? name.replace(/\$[^.]*$/, '') : name).replaceAll('.', '/')}.java`;
     if (!this.files.has(path)) this.files.set(path, this.read(path));
     return this.files.get(path)?.get(simpleNameOf(name) + member) ?? [];
@@ -72,8 +73,9 @@ function decode(bytes: Buffer): string | undefined {
 
 /** Turns Javadoc's HTML and tags into the Markdown of a TypeScript comment. */
 function linesOf(source: SourceMember | undefined, { isDeprecated }: Member): string[] {
+  if (!source?.comment) return isDeprecated ? ['@deprecated'] : [];
   let isKept = true;
-  const lines = (source?.comment ?? '')
+  const lines = source.comment
     .slice(0, MAX_COMMENT)
     .replace(/\r\n?/g, '\n')
     .replace(/^[ \t]*\*+|\*+$/gm, '')
