@@ -282,6 +282,22 @@ export function describeLargeMessages(
     expect(link.carried).toBeLessThan(6e6);
     link.close();
   });
+
+  test.each([
+    ['requests', (store: any) => store.put(text(MIB))],
+    ['replies', (store: any) => store.get(MIB)],
+  ])('a small call passes many large %s on a slow link', async (_what, callLarge) => {
+    const link = await startSlowLink((await startStore(protocol, { shutwait: 0 })).port, { rewrite });
+    const { store } = await referTo(Store, `${protocol}://127.0.0.1:${link.port}`, { serialization });
+    await store.ping();
+    link.bytesPerSecond = 5e5;
+    let done = 0;
+    times(12, () => settle(callLarge(store)).then(() => done++));
+    await eventually(() => link.carried > 300 * KIB);
+    expect(await store.ping()).toBe('pong');
+    expect(done).toBeLessThan(6);
+    link.close();
+  });
 }
 
 function describeStreams(protocol: string, serialization: string | undefined): void {

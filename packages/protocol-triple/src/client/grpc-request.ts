@@ -1,6 +1,6 @@
 import { constants, type ClientHttp2Stream, type IncomingHttpHeaders } from 'node:http2';
 import { errorAt, Inbox, isAsyncIterable, Pump, RpcError } from '#core';
-import { Hold } from '#transport';
+import { Hold, LARGE_MESSAGE } from '#transport';
 import type { ConsumerCodec } from '../codec/codec';
 import { errorOfResponse } from '../rest/failures';
 import { gunzip, MessageReader, readyFrame, type Message } from '../wire/framing';
@@ -12,6 +12,9 @@ import type { HttpConnection } from './http-connection';
 import type { HttpCall } from './http-call';
 import { completeHeaders } from './request-headers';
 import type { Spare } from './spare-streams';
+
+/** An import through a layer's entry is a getter, which would cost each call a lookup. */
+const LARGE = LARGE_MESSAGE;
 
 export interface GrpcSettings {
   /** The headers that every call of the method has. */
@@ -26,6 +29,8 @@ export class GrpcRequest implements Spare {
   private readonly reader: MessageReader;
   private readonly arriving: Hold;
   private paused: PausedStream | undefined = undefined;
+  /** Set while a large request or reply of a unary call is under way. */
+  private endLarge: (() => void) | undefined = undefined;
   private headers: IncomingHttpHeaders | undefined = undefined;
   private trailers: IncomingHttpHeaders | undefined = undefined;
   private reply: Message | undefined = undefined;
@@ -71,6 +76,7 @@ export class GrpcRequest implements Spare {
       this.onClose();
       this.releaseReply();
     });
+    if (frame) this.noteLarge('request', frame.length);
     if (this.reusable) this.write(frame!);
     else if (frame) http.end(frame, connection.countUnsent(frame.length, http));
     else if (connection.native) http.once('continue', () => void this.sendItems());
@@ -94,8 +100,17 @@ export class GrpcRequest implements Spare {
     outbound.withdraw = this.outbound.withdraw;
     this.outbound = outbound;
     outbound.markSent(this.connection);
+    this.noteLarge('request', frame.length);
     this.write(frame);
     return true;
+  }
+
+  /** The kernel's buffers take megabytes, so a request counts until its reply begins. */
+  private noteLarge(what: 'request' | 'reply', size: number): void {
+    const { endLarge } = this;
+    const isLarge = size > LARGE && !this.outbound.plan.method.streams;
+    this.endLarge = isLarge ? this.connection.noteLarge(what, size) : undefined;
+    endLarge?.();
   }
 
   private write(frame: Buffer): boolean {
@@ -108,6 +123,7 @@ export class GrpcRequest implements Spare {
     if (!reply) throw new TypeError('it has no message');
     this.reply = undefined;
     const value = this.decode(reply);
+    if (this.endLarge) this.noteLarge('reply', 0);
     this.connection.keep(this.settings, this);
     outbound.succeed(value);
   }
@@ -149,6 +165,7 @@ export class GrpcRequest implements Spare {
   private releaseReply(): void {
     this.reply = undefined;
     this.reader.clear();
+    this.noteLarge('reply', 0);
     this.paused?.close();
   }
 
@@ -180,6 +197,7 @@ export class GrpcRequest implements Spare {
   private onData(chunk: Buffer): void {
     try {
       if (!this.outbound.settled) this.reader.push(chunk);
+      if (this.endLarge || this.reader.awaited > LARGE) this.noteLarge('reply', this.reader.awaited);
     } catch (error) {
       this.outbound.fail(this.outbound.unreadable(error));
     }

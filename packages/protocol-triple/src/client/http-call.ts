@@ -24,6 +24,10 @@ export class HttpCall extends OutboundCall<HttpPlan> {
     return !this.plan.twoWay ? undefined : this.plan.method.streams ? this.call.timeout : this.timeout;
   }
 
+  override get mayDetour(): boolean {
+    return this.plan.twoWay && !this.plan.method.streams;
+  }
+
   sendOn(connection: HttpConnection): void {
     this.plan.write(this, connection);
   }

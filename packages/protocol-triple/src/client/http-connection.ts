@@ -16,6 +16,8 @@ const RENEW_AFTER_STREAMS = 2 ** 29;
 /** Node refuses to send more than 64 KiB of headers, and closes the connection. */
 const MAX_SENT_HEADERS = 60 * 1024;
 const MAX_HTTP1_REQUESTS = 256;
+/** With this many full stream windows under way, a small call would wait long behind them on a slow link. */
+const CROWDED = 3;
 /** Shorter than servers keep an idle connection, so that none is closed under a request. */
 const HTTP1_IDLE_TIMEOUT = 4000;
 const SHUTTING_DOWN = 'it is shutting down';
@@ -45,6 +47,7 @@ export class HttpConnection implements Connection<Sendable> {
   private streams = 0;
   private requests = 0;
   private started = 0;
+  private windowsInUse = 0;
   private probedSinceReply = false;
 
   /** `allowsHttp1` says whether a provider that speaks only HTTP/1.1 will do. */
@@ -66,6 +69,24 @@ export class HttpConnection implements Connection<Sendable> {
 
   get hasRoom(): boolean {
     return this.streams < this.maxStreams && this.requests < MAX_HTTP1_REQUESTS && this.socket?.writable !== false;
+  }
+
+  get heldUp(): boolean {
+    return this.windowsInUse >= CROWDED;
+  }
+
+  /** Counts a large message as under way, until the function that it returns is called. */
+  noteLarge(what: 'request' | 'reply', size: number): () => void {
+    const granted = what === 'request' ? this.session?.remoteSettings.initialWindowSize : undefined;
+    // Java grants a window of 8 MiB, so there one request is enough.
+    let windows = Math.ceil(Math.min(size, granted ?? STREAM_WINDOW) / STREAM_WINDOW);
+    this.windowsInUse += windows;
+    return () => {
+      const { heldUp } = this;
+      this.windowsInUse -= windows;
+      windows = 0;
+      if (heldUp && !this.heldUp && this.state === 'open') this.owner.onRoom();
+    };
   }
 
   get memory(): MemoryAccount {

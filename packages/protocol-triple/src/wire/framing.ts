@@ -74,6 +74,11 @@ export class MessageReader {
     return this.size > 0;
   }
 
+  /** The size of the message that is arriving, as far as it is known. */
+  get awaited(): number {
+    return this.needed;
+  }
+
   /** Throws on a malformed or oversized message, and on one that has no room. */
   push(chunk: Buffer): void {
     for (let at = 0; at < chunk.length;) {
