@@ -7,17 +7,14 @@ import { acrossGroups } from './merging/groups';
 import { MethodCluster } from './method-cluster';
 // They load when a reference starts, so that no call fails for want of a file descriptor to read them.
 import './policies';
-import { RouterChain } from './routing/router-chain';
+import { RouterChain, type ClusterSubject } from './routing/router-chain';
 import type { ReferenceRules } from './rules/reference-rules';
 
 /** Once one provider is connected, the others get this long to join it, so that the first calls are routed like later ones. */
 const STRAGGLER_WAIT = 100;
 const MAX_WARNINGS = 1000;
 
-export interface ClusterOptions extends Pick<DirectoryOptions, 'reference' | 'runtime' | 'connect'> {
-  /** This consumer, as registries and rules see it. */
-  readonly consumer: ServiceRecord;
-}
+export type ClusterOptions = ClusterSubject & Pick<DirectoryOptions, 'connect'>;
 
 /** The providers of one reference, as one invoker for each method. */
 export class Cluster {

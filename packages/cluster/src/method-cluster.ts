@@ -8,6 +8,7 @@ import {
 import {
   errorAt,
   messageOf,
+  notRun,
   RpcError,
   runHook,
   type Invocation,
@@ -26,7 +27,6 @@ import {
   type LoadBalancer,
   type Provider,
   TAG,
-  type Runtime,
   type ServiceRecord,
 } from '#extensions';
 import { deprecationWarning, withCache, withMock } from './call-options';
@@ -34,7 +34,7 @@ import type { Member } from './member';
 import { MethodProvider, type MethodScope } from './method-provider';
 import { Pool, Pools } from './pool';
 import type { NamedRouter } from './routing/named-router';
-import type { RouterChain } from './routing/router-chain';
+import type { ClusterSubject, RouterChain } from './routing/router-chain';
 
 /** These send a call more than once, or answer it with nothing, and a stream allows neither. */
 const NOT_FOR_STREAMS = new Set(['failsafe', 'failback', 'forking', 'broadcast']);
@@ -43,11 +43,7 @@ const REDRAWS = 3;
 
 /** What the methods of one reference share. */
 export interface SharedCluster {
-  readonly options: {
-    readonly reference: ReferenceConfig;
-    readonly runtime: Runtime;
-    readonly consumer: ServiceRecord;
-  };
+  readonly options: ClusterSubject;
   readonly members: readonly Member[];
   readonly routers: RouterChain;
   readonly closed: AbortSignal;
@@ -302,7 +298,7 @@ export class MethodCluster implements ClusterSite, MethodScope {
         return `its protocol ${member.listing.record.protocol} cannot carry this method's stream`;
       return `${steps.find((step) => !step.left.has(this.providerOf(member)))?.name} leaves it out`;
     });
-    return this.named(new RpcError('NO_PROVIDER', reason, { outcome: 'not-run' }));
+    return this.named(notRun('NO_PROVIDER', reason));
   }
 
   private named(error: unknown): RpcError {

@@ -1,5 +1,5 @@
 import { BUILT_IN, consumerSettings, DEFAULTS, toOptions, type ConsumerOptions, type ReferenceConfig } from '#config';
-import { RpcError, SHEDDING_NOTE, wasShed, type Invocation, type Invoker, type MethodDescriptor } from '#core';
+import { notRun, RpcError, SHEDDING_NOTE, wasShed, type Invocation, type Invoker, type MethodDescriptor } from '#core';
 import { methodParameter, wholeNumber, type Provider, type ServiceRecord } from '#extensions';
 import type { Health } from './health';
 import type { Listing, Member } from './member';
@@ -151,7 +151,7 @@ export class MethodProvider implements Provider {
 
   private refusal(reason: string): RpcError {
     const { service, name } = this.scope.method;
-    return new RpcError('OVERLOADED', reason, { service, method: name, address: this.address, outcome: 'not-run' });
+    return notRun('OVERLOADED', reason, { service, method: name, address: this.address });
   }
 
   /** A failure never lowers an average, or a provider that refuses quickly would draw all the calls. */

@@ -1,9 +1,9 @@
+import { originOf } from '#config';
 import { formatServiceKey, messageOf, type Invoker } from '#core';
 import type { Addon, Extensions, FilterSite, Runtime } from '#extensions';
 import type { AccessLog } from './access-log';
 import { monitorOf } from './monitor/destination';
 import type { Monitor } from './monitor/monitor';
-import { originOf } from './option-origin';
 
 /**
  * Each decides from the configuration, and loads its code only if it is on. The first goes outermost: tracing leads, so

@@ -1,12 +1,11 @@
 import cluster from 'node:cluster';
-import { ConfigError, describeOrigin, isLoopback, type Element, type Origin } from '#config';
+import { ConfigError, describeOrigin, isLoopback, originOf, type Element, type Origin } from '#config';
 import { formatAddress, messageOf } from '#core';
 import type { Addon, Runtime } from '#extensions';
 import { LoopDelay } from './loop-delay';
 import { boundsOf } from './metrics/bounds';
 import { CallMeters } from './metrics/call-meters';
 import type { Exposition } from './metrics/exposition';
-import { originOf } from './option-origin';
 import { Access } from './qos/access';
 import { CommandRunner, type Command } from './qos/command';
 import { createCommands } from './qos/commands';

@@ -13,11 +13,7 @@ test('while everything is off, none of it is loaded', async () => {
   const { code, output } = await run({}, { LIST_MODULES: '1' });
   const loaded = output.split('\n').filter((file) => /observability.src|prom-client|opentelemetry/.test(file));
   expect(code).toBe(0);
-  expect(loaded.map((file) => file.split(/[\\/]/).pop()).sort()).toEqual([
-    'destination.js',
-    'extensions.js',
-    'option-origin.js',
-  ]);
+  expect(loaded.map((file) => file.split(/[\\/]/).pop()).sort()).toEqual(['destination.js', 'extensions.js']);
 });
 
 test('with everything on, OTLP gets the spans, and the process ends by itself', async () => {

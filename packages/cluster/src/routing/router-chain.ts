@@ -5,8 +5,10 @@ import type { ReferenceRules } from '../rules/reference-rules';
 import type { NamedRouter } from './named-router';
 import { tagRouter } from './tag-router';
 
-interface Caller {
+/** The reference whose providers a cluster holds. */
+export interface ClusterSubject {
   readonly reference: ReferenceConfig;
+  /** This consumer, as registries and rules see it. */
   readonly consumer: ServiceRecord;
   readonly runtime: Runtime;
 }
@@ -19,11 +21,11 @@ export class RouterChain {
   private all: readonly NamedRouter[] | undefined;
 
   constructor(
-    private readonly caller: Caller,
+    private readonly subject: ClusterSubject,
     members: readonly Member[],
     private readonly rules: ReferenceRules | undefined,
   ) {
-    const { reference, consumer, runtime } = caller;
+    const { reference, consumer, runtime } = subject;
     const own = activeNames(reference.options.router).map((name) => ({
       name: `the router "${name}"`,
       route: runtime.extensions.get('routers', name),
@@ -38,9 +40,9 @@ export class RouterChain {
 
   get withTags(): readonly NamedRouter[] {
     // A url is the caller's own choice of provider, whose tag it cannot know.
-    if (this.caller.reference.options.url) return this.others;
+    if (this.subject.reference.options.url) return this.others;
     if (this.all) return this.all;
-    const route = tagRouter(this.caller.consumer, (provider) => this.rules?.tagRuleOf(provider));
+    const route = tagRouter(this.subject.consumer, (provider) => this.rules?.tagRuleOf(provider));
     return (this.all = [{ name: `routing by ${TAG}`, route }, ...this.others]);
   }
 }

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { followCall, onAbort, RpcError, type Invocation, type Invoker } from '#core';
+import { followCall, notRun, onAbort, type Invocation, type Invoker } from '#core';
 
 /** Dubbo's attachment for the milliseconds that are left. */
 const TIME_LEFT = '_TO';
@@ -32,7 +32,7 @@ export function followCountdown(next: Invoker, configuredTimeout: number): Invok
     if (left <= 0) {
       const { service, name } = call.method;
       const reason = 'the deadline of the call that led to it has passed. It did not run.';
-      throw new RpcError('TIMEOUT', reason, { service, method: name, outcome: 'not-run' });
+      throw notRun('TIMEOUT', reason, { service, method: name });
     }
     const copy = call.fork();
     // A stream's timeout is for the whole of it, so the configured one does not count.

@@ -1,5 +1,5 @@
 import type { ProviderOptions } from '#config';
-import { followCall, RpcError, type CallSite, type Invoker } from '#core';
+import { followCall, notRun, type CallSite, type Invoker } from '#core';
 import { methodParameter, NO_PARAMETERS, wholeNumber, type FilterSite } from '#extensions';
 
 /** The limit that a rule sets now, or else the configured one. 0 means none. */
@@ -25,7 +25,7 @@ export function limitRunning(next: Invoker, option: string, limitNow: () => numb
     if (limit <= 0) return next(call);
     if (running >= limit) {
       const reason = `${limit} calls of this method are running, which is all that "${option}" allows. It did not run.`;
-      return Promise.reject(new RpcError('OVERLOADED', reason, { ...site, outcome: 'not-run' }));
+      return Promise.reject(notRun('OVERLOADED', reason, site));
     }
     running++;
     return followCall(call, next(call), { onEnd, call });

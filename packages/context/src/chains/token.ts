@@ -1,4 +1,4 @@
-import { RpcError, type Invoker } from '#core';
+import { notRun, type Invoker } from '#core';
 import type { ExportedService } from '#extensions';
 
 /** Refuses callers that did not learn the service's token from a registry. */
@@ -8,7 +8,7 @@ export function requireToken(next: Invoker, token: string): Invoker {
     if (given === undefined || !equalInConstantTime(given, token)) {
       const problem = given === undefined ? 'the call brought none' : "the call's is wrong";
       const reason = `the service asks for a token, and ${problem}. Find it through its registry, add ?token=… to the reference's url, or over plain HTTP send the header "token".`;
-      return Promise.reject(new RpcError('FORBIDDEN', reason, { outcome: 'not-run' }));
+      return Promise.reject(notRun('FORBIDDEN', reason));
     }
     // The implementation may log its attachments, or pass them on.
     delete call.attachments.token;

@@ -1,5 +1,4 @@
-import { ConfigError, type Element } from '#config';
-import { originOf } from '../option-origin';
+import { ConfigError, originOf, type Element } from '#config';
 
 /** Dubbo's, which start at 100, and finer ones below. */
 const DEFAULT_BOUNDS = [0.5, 1, 2.5, 5, 10, 25, 50, 100, 300, 500, 1000, 3000, 5000, 10_000];

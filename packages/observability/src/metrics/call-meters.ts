@@ -1,4 +1,4 @@
-import { describeContract, formatServiceKey, type ServiceKey } from '#core';
+import { describeContract, formatServiceKey, memoize, type ServiceKey } from '#core';
 import type { Filter, ReferenceHandle } from '#extensions';
 import { observe, type Side } from '../observe';
 import { Meter } from './meter';
@@ -40,8 +40,6 @@ export class CallMeters {
   private meterOf(side: Side, service: ServiceKey, methodName: string): Meter {
     const method = this.perMethod ? methodName : '';
     const name = `${side} ${formatServiceKey(service)} ${method}`;
-    const series = this.byName.get(name) ?? { side, service, method, meter: new Meter(side, this.bounds) };
-    this.byName.set(name, series);
-    return series.meter;
+    return memoize(this.byName, name, () => ({ side, service, method, meter: new Meter(side, this.bounds) })).meter;
   }
 }

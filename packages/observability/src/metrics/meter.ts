@@ -1,7 +1,7 @@
 import type { Failure, Invocation, RpcErrorCode } from '#core';
 import { frameworkCode, type Observer, type Side } from '../observe';
 
-export const FAILURE_KINDS = ['business', 'timeout', 'limit', 'network', 'unavailable', 'codec', 'unknown'] as const;
+const FAILURE_KINDS = ['business', 'timeout', 'limit', 'network', 'unavailable', 'codec', 'unknown'] as const;
 export type FailureKind = (typeof FAILURE_KINDS)[number];
 
 const KIND_BY_CODE: Partial<Record<RpcErrorCode, FailureKind>> = {

@@ -1,4 +1,4 @@
-import { formatServiceKey, splitAddress, type Invoker } from '#core';
+import { formatServiceKey, memoize, splitAddress, type Invoker } from '#core';
 import type { FilterSite, Runtime } from '#extensions';
 import { observe, type Side } from '../observe';
 import { Reporter } from './reporter';
@@ -11,8 +11,7 @@ export class Monitor {
 
   /** With `provider`, `next` is a consumer's attempt at that address. */
   watch(next: Invoker, { service, method }: FilterSite<unknown>, monitor: string, provider?: string): Invoker {
-    const reporter = this.reporters.get(monitor) ?? new Reporter(this.runtime, monitor);
-    this.reporters.set(monitor, reporter);
+    const reporter = memoize(this.reporters, monitor, () => new Reporter(this.runtime, monitor));
     const side: Side = provider === undefined ? 'provider' : 'consumer';
     const subject = { side, service, method: method.name, name: `${side} ${formatServiceKey(service)} ${method.name}` };
     let running = 0;

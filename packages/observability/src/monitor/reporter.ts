@@ -1,5 +1,5 @@
 import { parseAddress, parseLocation, type ReferenceInput } from '#config';
-import { messageOf, redactAddress, RpcError, throttledWarnings, type ServiceKey } from '#core';
+import { everyOne, messageOf, redactAddress, RpcError, throttledWarnings, type ServiceKey } from '#core';
 import type { Runtime } from '#extensions';
 import { ownHost } from '../identity';
 import type { Side } from '../observe';
@@ -106,10 +106,7 @@ export class Reporter {
         throw error;
       }
     };
-    while (keys.length > 0) {
-      const results = await Promise.allSettled(keys.splice(0, CALLS_AT_ONCE).map(sendRow));
-      for (const result of results) if (result.status === 'rejected') throw result.reason;
-    }
+    while (keys.length > 0) await everyOne(keys.splice(0, CALLS_AT_ONCE), sendRow);
   }
 
   private restore(unsent: Row): void {

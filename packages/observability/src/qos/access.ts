@@ -1,9 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { hostname } from 'node:os';
-import { ConfigError, isLoopback, type ApplicationElement } from '#config';
+import { ConfigError, isLoopback, originOf, type ApplicationElement } from '#config';
 import { splitAddress } from '#core';
-import { originOf } from '../option-origin';
 
 /** Dubbo's permission levels, from the least to the most. */
 const LEVELS = ['NONE', 'PUBLIC', 'PROTECTED', 'PRIVATE'] as const;

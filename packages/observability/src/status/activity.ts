@@ -1,4 +1,4 @@
-import { formatServiceKey, type Invoker, type ServiceKey } from '#core';
+import { formatServiceKey, memoize, type Invoker, type ServiceKey } from '#core';
 import type { Addon, Runtime } from '#extensions';
 import type { CallMeters } from '../metrics/call-meters';
 import { Meter } from '../metrics/meter';
@@ -100,8 +100,7 @@ export class Activity {
     const present = new Set<string>();
     const add = (row: string, meter: Meter | undefined): void => {
       if (!meter) return;
-      if (!this.histories.has(row)) this.histories.set(row, new History());
-      this.histories.get(row)!.meters.add(meter);
+      memoize(this.histories, row, () => new History()).meters.add(meter);
       present.add(row);
     };
     for (const { side, service, meter } of this.meters.all) add(rowOf(side, service), meter);

@@ -1,8 +1,7 @@
 import type { BasicTracerProvider, SpanExporter } from '@opentelemetry/sdk-trace-base';
-import { ConfigError, describeOrigin, type Element } from '#config';
+import { ConfigError, describeOrigin, originOf, type Element } from '#config';
 import { MAX_DELAY, messageOf, redactAddress, throttledWarnings } from '#core';
 import type { Runtime } from '#extensions';
-import { originOf } from '../option-origin';
 import { load, type PackageName } from './packages';
 
 const UNITS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000 };
