@@ -27,7 +27,7 @@ export interface HealthOwner {
  * then one real call.
  */
 export class Health {
-  /** `invited`: the next call is its trial. `on-trial`: that call is under way. */
+  /** While it is `invited`, the next call is its trial. While it is `on-trial`, that call is under way. */
   state: 'in' | 'out' | 'invited' | 'on-trial' = 'in';
   /** Why it is out, as a clause. */
   problem: string | undefined = undefined;
@@ -99,7 +99,7 @@ export class Health {
     }
   }
 
-  /** To be called every CHECK_INTERVAL. */
+  /** Call this every CHECK_INTERVAL. */
   check(): void {
     this.noteStall();
     this.lastCheck = performance.now();

@@ -12,7 +12,7 @@ export interface ProviderLink extends Endpoint {
 export interface Listing {
   readonly listed: ServiceRecord;
   readonly overrides: PublishedParameters;
-  /** `listed` with the overrides. */
+  /** This is `listed` with the overrides applied. */
   readonly record: ServiceRecord;
 }
 
@@ -73,7 +73,7 @@ export class Member implements HealthOwner {
     else void successor.link.settled().then(() => this.successor === successor && this.handOver());
   }
 
-  /** To be called about once a second. */
+  /** Call this about once a second. */
   check(): void {
     if (this.warmth < 1) this.warm();
     this.health.check();

@@ -74,7 +74,7 @@ export class MethodCluster implements ClusterSite, MethodScope {
   private pools!: Pools;
   /** A call goes to the first of these in which routing leaves a provider. */
   private tiers: readonly Pool[] = [];
-  /** The same for `list`, which leaves out no provider that can be reached. */
+  /** These are the tiers of `list`, which leaves out no provider that can be reached. */
   private listTiers: readonly Pool[] = [];
   /** The healthy providers and the failing ones, if there is a failing one. */
   private answering: Pool | undefined = undefined;

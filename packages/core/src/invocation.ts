@@ -45,15 +45,15 @@ export function neverThrowing(invoker: Invoker): Invoker {
 export class Invocation implements CallContext {
   timeout: number | undefined = undefined;
   remoteAddress = '';
-  /** On the provider: whether the implementation was entered. */
+  /** The provider sets it when the implementation is entered. */
   ran = false;
   /** `attachments`, or undefined while there are none. */
   givenAttachments: Attachments | undefined = undefined;
   /** `replyAttachments`, or undefined while there are none. */
   givenReplyAttachments: Attachments | undefined = undefined;
-  /** On the consumer: the caller's signal, if it gave one. */
+  /** On the consumer, this is the caller's signal if it gave one. */
   givenSignal: AbortSignal | undefined = undefined;
-  /** @internal On the consumer: the tag that routing saw. */
+  /** @internal On the consumer, this is the tag that routing saw. */
   routedTag: string | undefined = undefined;
   /** @internal On the provider: the budget that the request was decoded within. Validation goes on spending it. */
   budget: ValueBudget | undefined = undefined;
@@ -76,12 +76,12 @@ export class Invocation implements CallContext {
     return this.givenSignal ?? (this.controller ??= new AbortController()).signal;
   }
 
-  /** On the provider: why the caller has gone, if it has. Unlike `signal`, asking allocates nothing. */
+  /** Tells a provider why the caller has gone, if it has. Unlike `signal`, asking allocates nothing. */
   get abortReason(): unknown {
     return this.controller?.signal.reason;
   }
 
-  /** On the provider: tells the implementation that its caller has gone. */
+  /** Tells the implementation that its caller has gone. */
   abort(reason: unknown): void {
     // The signal's listeners belong to this call, and must not see the context of whoever cancels it.
     inCleanContext((controller) => controller.abort(reason), (this.controller ??= new AbortController()));

@@ -12,7 +12,7 @@ interface Countdown {
 
 const countdowns = new AsyncLocalStorage<Countdown>();
 
-/** On a provider: lets the calls that the implementation makes know of the call that it serves. */
+/** This is the provider's half. It lets the calls that the implementation makes know of the call that it serves. */
 export function startCountdown(next: Invoker): Invoker {
   return (call) => {
     const countdown: Countdown = { call, deadline: performance.now() + (call.timeout ?? Infinity) };
@@ -23,7 +23,7 @@ export function startCountdown(next: Invoker): Invoker {
   };
 }
 
-/** On a consumer: an attempt gets no more time than the call being served has left, and is cancelled with it. */
+/** This is the consumer's half. An attempt gets only the time that the served call has left, and is cancelled with it. */
 export function followCountdown(next: Invoker, configuredTimeout: number): Invoker {
   return async (call) => {
     const countdown = countdowns.getStore();

@@ -39,7 +39,7 @@ export const guards = {
 
 export interface ProviderChain {
   readonly invoke: Invoker;
-  /** To be called when the config center's rules have changed. */
+  /** Call this when the config center's rules have changed. */
   followRules(): void;
 }
 

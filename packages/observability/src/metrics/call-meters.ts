@@ -6,7 +6,7 @@ import { Meter } from './meter';
 export interface Series {
   readonly side: Side;
   readonly service: ServiceKey;
-  /** Empty if the meter is for a whole service. */
+  /** It is empty if the meter is for a whole service. */
   readonly method: string;
   readonly meter: Meter;
 }

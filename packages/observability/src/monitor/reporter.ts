@@ -52,7 +52,7 @@ export class Reporter {
       () => void this.send(),
       runtime.config.monitor?.options.interval ?? DEFAULT_INTERVAL,
     ).unref();
-    // Now, since the last report may be the first, and a closing application makes no references.
+    // It connects now, since the first report may come at the stop, when the application makes no more references.
     this.connected().catch((error: unknown) => this.complain(error));
   }
 

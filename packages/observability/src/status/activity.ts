@@ -18,7 +18,7 @@ export interface Trend {
   readonly calls: number;
   readonly failures: number;
   readonly inFlight: number;
-  /** One a second, the oldest first. */
+  /** There is one point for each second, and the oldest comes first. */
   readonly points: readonly Point[];
 }
 

@@ -13,7 +13,7 @@ interface Packages {
 export type PackageName = keyof Packages;
 export type Api = Packages['api'];
 
-/** Written out, and under `try`, so that a bundler takes in those that are installed and passes over the rest. */
+/** Each `require` is written out under `try`, so that a bundler takes in the installed packages and skips the rest. */
 function find(name: PackageName): unknown {
   try {
     switch (name) {
