@@ -12,7 +12,7 @@ export interface DeclaredClass extends ClassDefinition, Pojo {}
 
 /** Maps the types of one definition. Only names that `parseTypeName` or `isIdentifier` has passed get into code. */
 export class TypeMapper {
-  /** By canonical name. It grows as types are mapped. */
+  /** The key is the canonical name. It grows as types are mapped. */
   readonly declared = new Map<string, DeclaredClass>();
   /** What could not be mapped, as sentences of one line. */
   readonly notes = new Set<string>();
@@ -25,7 +25,7 @@ export class TypeMapper {
     this.notes.add(printable(text, 600));
   }
 
-  /** Undefined if the text is no Java type. */
+  /** Returns undefined if the text is no Java type. */
   map(text: string): Mapped | undefined {
     const type = parseTypeName(text);
     return type && this.mapType(type);

@@ -53,7 +53,7 @@ interface PeerClass {
 interface FieldMatch {
   readonly object: ObjectType;
   readonly names: readonly string[];
-  /** Undefined for a field that is dropped. */
+  /** A field that is dropped has undefined here. */
   readonly types: readonly (JavaType | undefined)[];
   /** The class has each of the type's fields, once. */
   readonly exact: boolean;

@@ -56,7 +56,7 @@ class TypeCatalog {
     } else if (type.kind === 'object' && !type.of.anonymous) {
       const definition = this.define(type.of.className);
       if (!definition.properties) {
-        // Set first, since a field may lead back to this class.
+        // This is set first, since a field may lead back to this class.
         definition.properties = {};
         definition.properties = Object.fromEntries(type.of.fields.map((field) => [field.name, this.add(field.type)]));
       }

@@ -87,7 +87,7 @@ export interface Traits {
   readonly values: ReadonlySet<unknown> | undefined;
   /** Applies a default or a coercion, which a Java peer would not. */
   readonly prepare: ((value: unknown) => unknown) | undefined;
-  /** Set if the schema takes values of other types too. A writer chooses between these: its own type, and any. */
+  /** It is set if the schema takes values of other types too. A writer then chooses between its own type and any. */
   readonly orAny: readonly Member[] | undefined;
 }
 

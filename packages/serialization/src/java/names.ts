@@ -17,12 +17,12 @@ export function boxOf(name: string): string {
   return PRIMITIVES.get(name)?.box ?? name;
 }
 
-/** Such as `I` or `Ljava/lang/String;`. */
+/** Gives the JVM's descriptor, such as `I` or `Ljava/lang/String;`. */
 export function descriptorOf(name: string): string {
   return PRIMITIVES.get(name)?.code ?? (name.startsWith('[') ? name : `L${name};`).replaceAll('.', '/');
 }
 
-/** Such as `[I` or `[Ljava.lang.String;`. */
+/** Gives the name of the array's class, such as `[I` or `[Ljava.lang.String;`. */
 export function arrayNameOf(component: string): string {
   return `[${descriptorOf(component).replaceAll('/', '.')}`;
 }
@@ -34,7 +34,7 @@ export function componentOf(arrayName: string): string {
   return [...PRIMITIVES].find(([, { code }]) => code === rest)?.[0] ?? rest;
 }
 
-/** Such as `int[]` for `[I`: how generic calls spell a type. */
+/** Spells a type as generic calls do, such as `int[]` for `[I`. */
 export function sourceNameOf(name: string): string {
   return name.startsWith('[') ? `${sourceNameOf(componentOf(name))}[]` : name;
 }

@@ -18,7 +18,7 @@ interface Shape {
 export class Lowering {
   private shapeCount = 0;
   private lastShape: Shape | undefined = undefined;
-  /** Made at the second shape: most messages have one. */
+  /** It is made at the second shape, since most messages have one. */
   private shapesByFirstKey: Map<string | undefined, Shape[]> | undefined = undefined;
   private opened: Map<object, number> | undefined = undefined;
 

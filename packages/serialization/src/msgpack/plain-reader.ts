@@ -18,7 +18,7 @@ const WINDOW = 4096;
 /** Longer strings are decoded on their own. */
 const SHORT_STRING = 64;
 
-/** Made once: it only unwinds the reader, and its stack is never shown. */
+/** It is made once, since it only unwinds the reader, and its stack is never shown. */
 export const NOT_PLAIN = new Error('not plain data');
 
 /**

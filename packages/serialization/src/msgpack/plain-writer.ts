@@ -7,7 +7,7 @@ const MAX_SHAPES_SEARCHED = 24;
 const MAX_SHAPES = 0x10000 - Tag.FirstShape;
 /** The message's own array header. Its count is filled in last. */
 const HEAD = 3;
-/** Never added to. Most packed messages have no shape, and need no list. */
+/** Nothing is ever added to it. Most packed messages have no shape, and need no list. */
 const NO_SHAPES: (readonly string[])[] = [];
 
 /**

@@ -5,7 +5,7 @@ import type { PackedReader } from './reader';
 import type { PackedWriter } from './writer';
 
 export interface ValueCodec {
-  /** False if the value does not fit the layout. */
+  /** Returns false if the value does not fit the layout. */
   readonly write: (writer: PackedWriter, value: unknown) => boolean;
   readonly read: (reader: PackedReader) => unknown;
 }

@@ -10,11 +10,11 @@ export { PackedWriter } from './writer';
 /** How the values of some schemas are packed. Both peers must have the same `description`. */
 export interface Packing {
   readonly description: string;
-  /** One for each schema. */
+  /** There is one codec for each schema. */
   readonly codecs: readonly ValueCodec[];
 }
 
-/** Undefined if packing would not pay, or the process forbids code generation. */
+/** Returns undefined if packing would not pay, or the process forbids code generation. */
 export function compilePacking(schemas: readonly Schema[]): Packing | undefined {
   const layout = new Layout(schemas);
   if (!layout.worthPacking) return undefined;

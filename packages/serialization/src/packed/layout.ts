@@ -20,7 +20,7 @@ export class Layout {
   readonly parts: Part[] = [];
   /** The part of each schema that was given. */
   readonly roots: readonly number[];
-  /** False if the schemas ask for values that only the general MessagePack writer can send. */
+  /** It is false if the schemas ask for values that only the general MessagePack writer can send. */
   worthPacking = true;
   private readonly known = new Map<Schema, number>();
   private readonly descent = new Descent();

@@ -96,7 +96,7 @@ export class PackedWriter extends PlainWriter {
     return (this.position = this.value(value, this.position, 0)) >= 0;
   }
 
-  /** Undefined, having abandoned the message, if a string has half a surrogate pair. */
+  /** Abandons the message and returns undefined if a string has half a surrogate pair. */
   seal(): Uint8Array | undefined {
     const textsStart = this.position - this.start;
     const isWhole =
