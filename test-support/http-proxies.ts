@@ -19,12 +19,13 @@ async function listen(server: Server): Promise<number> {
 }
 
 /** Ends HTTP/1.1 and makes each request anew, so that its two sides cannot greet each other. Returns its port. */
-export function startHttp1Proxy(port: number): Promise<number> {
+export function startHttp1Proxy(target: number | ((request: http.IncomingMessage) => number)): Promise<number> {
   const agent = new http.Agent({ keepAlive: true });
   onCleanup(() => agent.destroy());
   return listen(
     http.createServer((request, response) => {
       const { method, url: path, headers } = request;
+      const port = typeof target === 'number' ? target : target(request);
       const onward = http.request({ host: '127.0.0.1', port, method, path, headers, agent }, (reply) =>
         reply.pipe(response.writeHead(reply.statusCode!, reply.headers)),
       );

@@ -12,6 +12,7 @@ import { z } from 'zod';
 import { collect, streamOf } from '../../packages/protocol-triple/test/feed';
 import { freePort, startApp } from '../../test-support/apps';
 import { clientSsl, createAuthority, serverSsl } from '../../test-support/certificates';
+import { startHttp1Proxy } from '../../test-support/http-proxies';
 import type { Child } from '../../test-support/processes';
 import { startRelay } from '../../test-support/relay';
 import { eventually, failureOf, sleep } from '../../test-support/waiting';
@@ -249,6 +250,48 @@ describe.each(['plain text and gzip', 'mutual TLS'])('Java Dubbo 3.3 with %s', (
       const store = await refer('rest');
       expect(await store.greet('Zoë')).toBe('Hello, Zoë');
       expect(await failureOf(store.missing())).toMatchObject({ code: 'NOT_FOUND' });
+    });
+
+    describe('arguments that Hessian or JSON would change', () => {
+      const Text = java.declared('java.lang.String', z.union([z.bigint(), z.string()]));
+      const Loose = contract('org.example.tri.Store', {
+        greet: method([Text], z.string()),
+        find: method([z.bigint()], z.string()),
+        attached: method([z.string().nullish()], z.string().nullish()),
+        shout: method([stream(Text)], stream(z.string())),
+      });
+      const referLoose = async (url: string): Promise<any> =>
+        (await startApp({})).refer(Loose, { url, ...key, timeout: 20_000, connectTimeout: 20_000 });
+
+      test('reach Java over tri in Hessian, beside their twins', async () => {
+        const store = await referLoose(`tri://127.0.0.1:${ports.tri}`);
+        expect(await store.greet('12')).toBe('Hello, 12');
+        expect(await store.attached(undefined)).toBeNull();
+        expect(await collect(store.shout(streamOf('12', 'a')))).toEqual(['12', 'A']);
+      });
+
+      test('fail with the reason if Hessian cannot write them', async () => {
+        const store = await referLoose(`tri://127.0.0.1:${ports.tri}`);
+        const refusal = { code: 'INVALID_ARGUMENT', issues: [{ path: [0] }] };
+        expect(await failureOf(store.attached(5))).toMatchObject({ ...refusal, outcome: 'not-run' });
+        expect(await failureOf(store.find(2n ** 70n))).toMatchObject({ ...refusal, outcome: 'unknown' });
+      });
+
+      test('reach Java as JSON, also if beanwire answered the question', async () => {
+        const Greeter = contract('org.example.tri.Store', { greet: method([Text], z.string()) });
+        const ours = await startApp({
+          protocol: { name: 'rest', port: -1 },
+          services: [{ contract: Greeter, ref: { greet: String }, ...key }],
+        });
+        const types: unknown[] = [];
+        const mixed = await startHttp1Proxy(({ method: verb, headers }) => {
+          if (verb === 'POST') types.push(headers['content-type']);
+          return verb === 'POST' ? ports.tri : ours.port;
+        });
+        for (const port of [ports.tri, mixed])
+          expect(await (await referLoose(`rest://127.0.0.1:${port}`)).greet('12')).toBe('Hello, 12');
+        expect(types).toEqual(['application/vnd.beanwire.arguments', 'application/json']);
+      });
     });
   }
 });

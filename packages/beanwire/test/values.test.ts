@@ -161,8 +161,6 @@ test.each(batches.map((batch, index) => [index, batch] as const))(
         state.given = given;
         for (const [route, protocol, reference] of routes) {
           for (const place of CONTRACTS[protocol]) {
-            // Behind a proxy the provider may be anyone, so arguments have only the types of Hessian or JSON.
-            if (each.isUntyped && route.endsWith('proxy') && /argument|sentItem/.test(place)) continue;
             // An error's fields are the class's own on both sides, and are not parsed. Java's formats drop unknown keys.
             if (place === 'field' && show(given).includes('secret')) continue;
             const [wanted, wantedRuns] = place === 'field' ? [given, 0] : [parsed, runs];

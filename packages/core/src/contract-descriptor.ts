@@ -178,6 +178,15 @@ function shapeCheckOf(method: MethodDescriptor): ArgumentParser {
   return check;
 }
 
+const valueChecks = new WeakMap<Schema, ArgumentParser>();
+
+/** Whether the schema takes the value, as far as that shows without running a transform. */
+export function fitsShape(schema: Schema, value: unknown): boolean {
+  let check = valueChecks.get(schema);
+  if (!check) valueChecks.set(schema, (check = compileArgumentParser([withoutTransforms(schema)])));
+  return passes(() => check([value]));
+}
+
 function passes(parse: () => unknown): boolean {
   try {
     const parsed = ValueBudget.current().withScratch(parse);

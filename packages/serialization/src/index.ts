@@ -10,4 +10,4 @@ export { msgpack, MSGPACK_ID, type MsgpackReader } from './msgpack';
 export { readLeading } from './msgpack/plain-reader';
 export { recycle } from './msgpack/slabs';
 export { UNUSED } from './packed/marks';
-export { keepsArguments } from './round-trip';
+export { keepsArguments, survives } from './round-trip';

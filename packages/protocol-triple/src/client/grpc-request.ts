@@ -4,7 +4,7 @@ import { Hold, LARGE_MESSAGE } from '#transport';
 import type { ConsumerCodec } from '../codec/codec';
 import { errorOfResponse } from '../rest/failures';
 import { gunzip, MessageReader, readyFrame, type Message } from '../wire/framing';
-import { EXCEPTION_CODE, readAttachments, REUSE, type Headers } from '../wire/headers';
+import { EXCEPTION_CODE, percentDecode, readAttachments, REUSE, type Headers } from '../wire/headers';
 import { STREAM_WINDOW } from '../wire/limits';
 import { PausedStream } from '../wire/paused-stream';
 import { errorOfTrailers, revive } from '../wire/status';
@@ -130,7 +130,7 @@ export class GrpcRequest implements Spare {
 
   private frame({ call, plan }: HttpCall, args: readonly unknown[]): Buffer {
     const { codec, gzip } = this.settings;
-    const frame = readyFrame(codec.frameRequest(call, args), 'request', plan.payload, gzip);
+    const frame = readyFrame(codec.frameRequest(call, args, plan.payload), 'request', plan.payload, gzip);
     this.connection.admit(frame.length);
     return frame;
   }
@@ -277,6 +277,10 @@ export class GrpcRequest implements Spare {
   private failureOf(trailers: IncomingHttpHeaders): Error {
     const { outbound } = this;
     try {
+      const cause = this.settings.codec.explain?.(outbound.call, percentDecode(String(trailers['grpc-message'])));
+      // The status doesn't prove that the call did not run.
+      if (cause)
+        return new RpcError(cause.code, cause.reason, { ...outbound.site, issues: cause.issues, outcome: 'unknown' });
       return errorOfTrailers(trailers, outbound.plan.method, outbound.site);
     } catch (error) {
       return outbound.unreadable(error);

@@ -6,6 +6,7 @@ import { fromExactJson, fromJson, parseJson, toJson } from '#serialization/json'
 import { Hold, type MemoryAccount } from '#transport';
 import { receiveBody } from '../rest/body';
 import { EVENT_STREAM, EventReader } from '../rest/events';
+import { EXACT_ARGUMENTS, EXACT_TYPE, isInBody, VARY_BY_EXACT } from '../rest/exact-arguments';
 import { errorOfResponse } from '../rest/failures';
 import type { Route } from '../rest/routes';
 import { tooLarge } from '../wire/framing';
@@ -22,16 +23,32 @@ export interface JsonSettings {
   readonly gzip: boolean;
 }
 
+/** A request that is written, and no longer depends on the call's arguments. */
+export interface PreparedRequest {
+  readonly method: string;
+  readonly path: string;
+  readonly headers: Headers;
+  readonly body?: Buffer;
+}
+
 /** Sends a rest call as JSON over HTTP/1.1, and settles it with the response. */
-export function sendJson(
+export function sendJson(outbound: HttpCall, connection: HttpConnection, settings: JsonSettings): void {
+  sendPrepared(outbound, connection, prepareJson(outbound, connection, settings));
+}
+
+/** `exactBody` takes the place of the JSON. Throws if the call cannot be sent. */
+export function prepareJson(
   outbound: HttpCall,
   connection: HttpConnection,
   { route, headers: fixed, gzip }: JsonSettings,
-): void {
+  exactBody?: Buffer,
+): PreparedRequest {
   const { method, payload } = outbound.plan;
+  const { args } = outbound.call;
   const headers: Headers = { ...fixed, accept: method.streams ? EVENT_STREAM : 'application/json' };
-  const { path, json } = placeArguments(outbound.call.args, route, headers);
-  let body = json === undefined ? undefined : Buffer.from(json);
+  const placed = exactBody ? method.params.map((_, at) => (isInBody(route, at) ? undefined : args[at])) : args;
+  const { path, json } = placeArguments(placed, route, headers);
+  let body = exactBody ?? (json === undefined ? undefined : Buffer.from(json));
   if (body) {
     if (body.length > payload) throw tooLarge('request', payload, body.length);
     if (gzip) {
@@ -39,23 +56,54 @@ export function sendJson(
       headers['content-encoding'] = 'gzip';
     }
     connection.admit(body.length);
-    Object.assign(headers, { 'content-type': 'application/json', 'content-length': body.length });
+    headers['content-type'] = exactBody ? EXACT_TYPE : 'application/json';
+    headers['content-length'] = body.length;
   }
-  const request = connection.request({
-    method: route.verb,
-    path,
-    headers: completeHeaders(headers, outbound, connection.maxHeaderSize),
-  });
-  outbound.withdraw = () => request.destroy();
+  return { method: route.verb, path, headers: completeHeaders(headers, outbound, connection.maxHeaderSize), body };
+}
+
+/** `onUnknownType` takes the call over if the provider refuses the type of its body, and so has not run it. */
+export function sendPrepared(
+  outbound: HttpCall,
+  connection: HttpConnection,
+  prepared: PreparedRequest,
+  onUnknownType?: () => void,
+): void {
+  const { body } = prepared;
+  const request = startRequest(outbound, connection, prepared);
   request.on('socket', (socket) => whenReady(request, socket, () => outbound.markSent(connection)));
-  request.on('response', (response) => receive(outbound, connection, response));
-  request.on('error', (error) => {
+  request.on('response', (response) => {
+    // A provider that has read the body says so, since its method may fail with any status.
+    if (!onUnknownType || response.statusCode !== 415 || response.headers[EXACT_ARGUMENTS] !== undefined)
+      return receive(outbound, connection, response);
+    dropAnswered(request, response);
+    if (!outbound.settled) onUnknownType();
+  });
+  request.end(body, connection.countUnsent(body?.length ?? 0, request));
+}
+
+/** Opens a request that ends if the call is given up, and fails the call if it breaks. */
+export function startRequest(
+  outbound: HttpCall,
+  connection: HttpConnection,
+  { method, path, headers }: PreparedRequest,
+): ClientRequest {
+  const request = connection.request({ method, path, headers });
+  outbound.withdraw = () => request.destroy();
+  return request.on('error', (error) => {
     if (outbound.settled) return;
     const reason = connection.reason ?? describeSocketError(error);
     if (!outbound.sent) connection.retire(reason);
     outbound.lose('UNAVAILABLE', reason);
   });
-  request.end(body, connection.countUnsent(body?.length ?? 0, request));
+}
+
+/** Leaves a request that is answered, so that nothing which happens to it later fails its call. */
+export function dropAnswered(request: ClientRequest, response: IncomingMessage): void {
+  request.removeAllListeners('error').on('error', () => undefined);
+  // An empty response leaves its connection free for the next request. Any other might never end.
+  if (response.headers['content-length'] === '0') response.on('error', () => undefined).resume();
+  else response.destroy();
 }
 
 function whenReady(request: ClientRequest, socket: Socket, listener: () => void): void {
@@ -120,7 +168,7 @@ function receive(outbound: HttpCall, connection: HttpConnection, response: Incom
   const isExact = headers[EXACT] !== undefined;
   // A beanwire provider has checked its results itself.
   const check = (value: unknown): unknown => (connection.native ? value : outbound.parse(value));
-  if (headers.vary === EXACT) delete headers.vary;
+  if (headers.vary === EXACT || headers.vary === VARY_BY_EXACT) delete headers.vary;
   call.givenReplyAttachments = readAttachments(headers);
   response.on('error', () => outbound.lose('UNAVAILABLE', 'the peer closed the connection'));
   if (isOk && plan.method.streams) {

@@ -1,7 +1,7 @@
 import type { ConsumerOptions } from '#config';
 import { callbackContractOf, RpcError, type MethodDescriptor } from '#core';
 import type { ServiceRecord } from '#extensions';
-import { jsonKeepsArguments } from '#serialization/json';
+import { changedArguments } from '../rest/exact-arguments';
 import { routeOf, whyNotJson } from '../rest/routes';
 import {
   APPLICATION,
@@ -16,6 +16,7 @@ import {
 } from '../wire/headers';
 import type { Formats } from '../codec/formats';
 import { WrapperConsumerCodec } from '../codec/wrappers';
+import { ExactJsonSender } from './exact-json-request';
 import { GrpcRequest } from './grpc-request';
 import { sendJson } from './json-request';
 import type { RequestWriter } from './http-call';
@@ -67,8 +68,13 @@ function writerFor(use: MethodUse, isNative: boolean): RequestWriter {
     codec: new WrapperConsumerCodec(method, formats, serialization, isNative),
     gzip,
   };
-  return (outbound, connection) =>
-    json && (!isNative || jsonKeepsArguments(outbound.call))
-      ? sendJson(outbound, connection, json)
-      : GrpcRequest.send(outbound, connection, grpc);
+  if (!json) return (outbound, connection) => GrpcRequest.send(outbound, connection, grpc);
+  if (method.looseParams.length === 0) return (outbound, connection) => sendJson(outbound, connection, json);
+  const exact = new ExactJsonSender(json, provider.path);
+  return (outbound, connection) => {
+    const changed = changedArguments(outbound.call, json.route);
+    if (changed.length === 0) sendJson(outbound, connection, json);
+    else if (isNative) GrpcRequest.send(outbound, connection, grpc);
+    else exact.send(outbound, connection, changed);
+  };
 }

@@ -1,4 +1,4 @@
-import type { Fault, Invocation, Refusal } from '#core';
+import type { Fault, Invocation, Refusal, RpcError } from '#core';
 
 // A codec turns one method's values into gRPC messages and back. The calls know nothing of what is in a message: they
 // only limit, compress and carry it. Each `frame…` returns a message behind its gRPC prefix, and all may throw.
@@ -13,8 +13,10 @@ export interface Reply {
 export interface ConsumerCodec {
   /** Whether a stream may carry one unary call after another. An empty message parts them, so no reply may be empty. */
   readonly reusesStreams: boolean;
-  /** For a method that takes a stream, `args` holds one item. */
-  frameRequest(call: Invocation, args: readonly unknown[]): Buffer;
+  /** For a method that takes a stream, `args` holds one item. `limit` is the most bytes that may be sent. */
+  frameRequest(call: Invocation, args: readonly unknown[], limit: number): Buffer;
+  /** What probably made a provider of another make fail with this `grpc-message`, if the codec knows. */
+  explain?(call: Invocation, message: string): RpcError | undefined;
   /** Reads the result or one item of it. `isException` is what the response's headers say of the message. */
   readReply(message: Buffer, call: Invocation, isException: boolean): Reply;
 }

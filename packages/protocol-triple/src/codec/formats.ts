@@ -18,6 +18,8 @@ export interface Wrapper {
   readonly values: readonly Buffer[];
   /** Java class names. */
   readonly types: readonly Buffer[];
+  /** Whether a value may be followed by its twin in MessagePack. */
+  readonly hasTwins: boolean;
 }
 
 /** Writes and reads wrappers in one serialization. Each value is a message of its own. */
@@ -43,10 +45,18 @@ export class Format {
     const count = this.native ? args.length : params.length;
     for (let index = 0; index < count; index++)
       values.push(this.write(args[index], requestItem ?? params[index], index));
-    return this.wrap(
-      values,
-      this.typesOf(method, () => javaSignature(method).typeNames),
-    );
+    return this.frameValues(method, values, false);
+  }
+
+  frameValues(method: MethodDescriptor, values: readonly Uint8Array[], hasTwins: boolean): Buffer {
+    const labels = hasTwins ? [...this.label, ...this.label] : this.label;
+    return this.wrap(values, this.parameterTypes(method), labels);
+  }
+
+  /** Frames a request in this format, with the types by which Java picks among overloads in `other`. */
+  frameWithTypesOf(other: Format, method: MethodDescriptor, args: readonly unknown[]): Buffer {
+    const values = method.params.map((param, index) => this.write(args[index], param, index));
+    return this.wrap(values, other.parameterTypes(method));
   }
 
   frameReply(call: Invocation, result: unknown): Buffer {
@@ -79,17 +89,26 @@ export class Format {
   }
 
   /** The frame is a copy, so the values' memory can serve the next message. */
-  private wrap(values: readonly Uint8Array[], types: readonly Buffer[]): Buffer {
-    const frame = frameFields([this.label, values, types]);
+  private wrap(
+    values: readonly Uint8Array[],
+    types: readonly Buffer[],
+    labels: readonly Buffer[] = this.label,
+  ): Buffer {
+    const frame = frameFields([labels, values, types]);
     for (const value of values) recycle(value);
     return frame;
   }
 
-  private write(value: unknown, schema: Schema, index: number): Uint8Array {
+  /** `index` is that of the argument, or -1 for a result. */
+  write(value: unknown, schema: Schema, index: number): Uint8Array {
     const writer = this.serialization.writer();
     if (index < 0 && value == null && !this.native) writer.write(null);
     else writeChecked(writer, value, schema, index);
     return writer.finish();
+  }
+
+  private parameterTypes(method: MethodDescriptor): readonly Buffer[] {
+    return this.typesOf(method, () => javaSignature(method).typeNames);
   }
 
   private typesOf(key: object, names: () => readonly string[]): readonly Buffer[] {
@@ -126,10 +145,10 @@ export class Formats {
   }
 
   unwrap(bytes: Buffer): Wrapper {
-    const [[label], values, types] = readFields(bytes);
+    const [[label, repeated], values, types] = readFields(bytes);
     if (!label) throw new TypeError('it is not a Triple wrapper. beanwire has no protobuf services');
     if (!this.last?.label[0].equals(label)) this.last = this.labelled(label.toString('utf8', 0, 100));
-    return { format: this.last, values, types };
+    return { format: this.last, values, types, hasTwins: repeated !== undefined };
   }
 
   private labelled(label: string): Format {

@@ -6,12 +6,19 @@ import {
   type Fault,
   type Invocation,
   type MethodDescriptor,
+  type Schema,
 } from '#core';
 import { fromJavaFault, javaSignature, keepsArguments, toJavaFault } from '#serialization';
 import type { ConsumerCodec, ProviderCodec, Reply } from './codec';
 import { holdsFault, type Format, type Formats, type Wrapper } from './formats';
+import { frameWithTwins, NeedsMessagePack, readTwin } from './twin-values';
 
 // The codec of Dubbo's Triple without IDL: each message is a wrapper around serialized values.
+
+/** What Java's releases answer to a wrapper in our MessagePack. */
+const REFUSED_BY_JAVA = /^Internal Server Error$|Unexpected serialization type:beanwire/;
+/** Why Hessian could not write a call that went as MessagePack to a provider that may be Java. */
+const hessianErrors = new WeakMap<Invocation, RpcError>();
 
 export class WrapperConsumerCodec implements ConsumerCodec {
   readonly reusesStreams: boolean;
@@ -28,11 +35,23 @@ export class WrapperConsumerCodec implements ConsumerCodec {
     this.reusesStreams = this.format.native;
   }
 
-  frameRequest(call: Invocation, args: readonly unknown[]): Buffer {
-    const { format } = this;
-    const needsNative =
-      format.name === 'hessian2' && this.providerIsNative && !keepsArguments(format.serialization, call);
-    return (needsNative ? this.formats.get('msgpack')! : format).frameRequest(this.method, args);
+  frameRequest(call: Invocation, args: readonly unknown[], limit: number): Buffer {
+    const { format, method } = this;
+    if (format.name !== 'hessian2' || method.looseParams.length === 0) return format.frameRequest(method, args);
+    const msgpack = this.formats.get('msgpack')!;
+    if (this.providerIsNative)
+      return (keepsArguments(format.serialization, call) ? format : msgpack).frameRequest(method, args);
+    try {
+      return frameWithTwins(format, msgpack, method, args, limit);
+    } catch (error) {
+      if (!(error instanceof NeedsMessagePack)) throw error;
+      hessianErrors.set(call, error.refusal);
+      return msgpack.frameWithTypesOf(format, method, args);
+    }
+  }
+
+  explain(call: Invocation, message: string): RpcError | undefined {
+    return REFUSED_BY_JAVA.test(message) ? hessianErrors.get(call) : undefined;
   }
 
   readReply(message: Buffer, call: Invocation, isException: boolean): Reply {
@@ -63,13 +82,13 @@ export class WrapperProviderCodec implements ProviderCodec {
     const { params } = this.overloads[overload];
     if (params.some(callbackContractOf))
       throw new RpcError('NOT_FOUND', 'the method takes a callback, which needs the dubbo protocol.');
-    return { overload, args: wrapper.values.map((value, index) => wrapper.format.read(value, params[index])) };
+    return { overload, args: wrapper.values.map((value, index) => this.read(wrapper, value, params[index])) };
   }
 
   readItem(message: Buffer): unknown {
-    const { format, values } = this.unwrap(message);
-    if (values.length === 0) throw new TypeError('an item is empty');
-    return format.read(values[0], this.overloads[0].requestItem);
+    const wrapper = this.unwrap(message);
+    if (wrapper.values.length === 0) throw new TypeError('an item is empty');
+    return this.read(wrapper, wrapper.values[0], this.overloads[0].requestItem);
   }
 
   frameReply(call: Invocation, value: unknown): Buffer {
@@ -81,6 +100,10 @@ export class WrapperProviderCodec implements ProviderCodec {
     if (call.method.streams && !this.callerIsNative) return undefined;
     const format = this.replyFormat(call);
     return format.frameFault(call.method, format.native ? fault : toJavaFault(fault, call));
+  }
+
+  private read({ format, hasTwins }: Wrapper, bytes: Buffer, schema: Schema | undefined): unknown {
+    return hasTwins ? readTwin(format, this.formats.get('msgpack')!, bytes, schema) : format.read(bytes, schema);
   }
 
   private unwrap(message: Buffer): Wrapper {

@@ -1,8 +1,9 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { overloadsThatFit, printable, RpcError, type MethodDescriptor } from '#core';
+import { chooseOverload, overloadsThatFit, printable, RpcError, type MethodDescriptor } from '#core';
 import { typeOf, unsendable } from '#serialization';
 import { fromJson, fromText } from '#serialization/json';
 import type { ServedMethod } from '../server/services';
+import { EXACT_ARGUMENTS, isWrittenAs, readExactTexts } from './exact-arguments';
 import { countNamed, readNamed, takesObject, type NamedValues, type Query } from './named-arguments';
 import type { Route } from './routes';
 
@@ -13,14 +14,19 @@ export interface RequestParts {
   readonly headers: IncomingHttpHeaders;
   /** The parsed body, or undefined if there was none. */
   readonly body: unknown;
+  /** Whether the body came in MessagePack, and so has its types. */
+  readonly isBodyExact: boolean;
 }
 
 /** The arguments of a declared route. */
-export function bindArguments({ params }: MethodDescriptor, route: Route, parts: RequestParts): unknown[] {
+export function bindArguments({ params, looseParams }: MethodDescriptor, route: Route, parts: RequestParts): unknown[] {
   let query: Query | undefined;
-  return route.bindings!.map(({ place, name }, index) => {
+  const header = looseParams.length > 0 ? parts.headers[EXACT_ARGUMENTS] : undefined;
+  const exact = header === undefined ? undefined : readExactTexts(header);
+  return route.bindings!.map((binding, index) => {
+    const { place, name } = binding;
     try {
-      if (place === 'body') return fromJson(parts.body, params[index]);
+      if (place === 'body') return parts.isBodyExact ? parts.body : fromJson(parts.body, params[index]);
       let text: string | string[] | Query | undefined;
       if (place === 'header') text = Object.hasOwn(parts.headers, name) ? parts.headers[name] : undefined;
       else if (place === 'path')
@@ -29,6 +35,7 @@ export function bindArguments({ params }: MethodDescriptor, route: Route, parts:
         query ??= parseQuery(parts.query);
         text = name === undefined ? withoutNamed(query, route) : query[name];
       }
+      if (exact?.has(index) && isWrittenAs(exact.get(index), binding, text)) return exact.get(index);
       return fromText(text, params[index]);
     } catch (error) {
       throw error instanceof RpcError ? error : unsendable(error, index);
@@ -62,6 +69,14 @@ export function readArguments(
   }
   const longEnough = overloads.filter(({ method }) => values.length <= method.params.length);
   return choose(overloads, longEnough, (method) => readValues(method, values), values.length);
+}
+
+/** The same for a body in MessagePack, which is always the array of all arguments. */
+export function takeExactArguments(overloads: readonly ServedMethod[], body: unknown): [ServedMethod, unknown[]] {
+  if (!Array.isArray(body)) throw new RpcError('INVALID_ARGUMENT', 'the body must be an array of the arguments.');
+  const methods = overloads.map(({ method }) => method);
+  const chosen = chooseOverload(methods, body);
+  return [overloads[methods.indexOf(chosen)], chosen.params.map((_, index): unknown => body[index])];
 }
 
 /** A lone method without parameters ignores its body, and an overload's further parameters may be optional. */

@@ -9,9 +9,10 @@ import { Exchange, SMALL_REPLY, type PortState } from '../server/exchange';
 import type { ServedMethod, Target } from '../server/services';
 import { tooLarge } from '../wire/framing';
 import { EXACT, readAttachments, readTimeout, wantsExact, type Headers } from '../wire/headers';
-import { bindArguments, readArguments } from './arguments';
+import { bindArguments, readArguments, takeExactArguments } from './arguments';
 import { receiveBody } from './body';
 import { EVENT_STREAM, formatEvent, KEEP_ALIVE } from './events';
+import { EXACT_QUESTION, EXACT_ARGUMENTS, EXACT_TYPE, readExactBody, VARY_BY_EXACT } from './exact-arguments';
 import { errorBodyOf, HttpRefusal } from './failures';
 import type { Match, Router } from './router';
 
@@ -50,6 +51,8 @@ export class JsonCall extends Exchange {
       if (!connection.session && connection.open > this.port.limits.settings.maxConcurrentStreams) {
         throw new RpcError('OVERLOADED', 'this connection has too many open requests.');
       }
+      if (method === 'OPTIONS' && url.endsWith(`/${EXACT_QUESTION}`))
+        return this.answerWithoutCall(undefined, { [EXACT]: 1, 'content-length': 0 });
       const match = router.find(method, cut < 0 ? url : url.slice(0, cut), headers);
       if (typeof match === 'string') return this.answerWithoutCall(match);
       const query = cut < 0 ? '' : url.slice(cut + 1);
@@ -122,9 +125,14 @@ export class JsonCall extends Exchange {
     const [first] = target.overloads;
     const size = bytes?.length ?? 0;
     const [served, args] = this.decode((): [ServedMethod, unknown[]] => {
-      const body = size > 0 ? parseJson(bytes!) : undefined;
-      return declared
-        ? [first, bindArguments(first.method, declared.route, { segments: declared.segments, query, headers, body })]
+      const isBodyExact = size > 0 && headers['content-type'] === EXACT_TYPE;
+      const body = isBodyExact ? readExactBody(bytes!) : size > 0 ? parseJson(bytes!) : undefined;
+      if (declared) {
+        const parts = { segments: declared.segments, query, headers, body, isBodyExact };
+        return [first, bindArguments(first.method, declared.route, parts)];
+      }
+      return isBodyExact
+        ? takeExactArguments(target.overloads, body)
         : readArguments(target.overloads, this.request.method, query, body);
     });
     this.invokeWith(target, served, args, size);
@@ -180,7 +188,13 @@ export class JsonCall extends Exchange {
 
   private writeHead(status: number, headers: Headers): void {
     if (this.isExact) headers[EXACT] = 1;
-    if (this.call?.method.hasLooseReply && this.request.method !== 'POST') headers.vary = EXACT;
+    if (status === 415 && this.call && this.request.headers['content-type'] === EXACT_TYPE)
+      headers[EXACT_ARGUMENTS] = 1;
+    if (this.call && this.request.method !== 'POST') {
+      const { http, looseParams, hasLooseReply } = this.call.method;
+      if (http && looseParams.length > 0) headers.vary = VARY_BY_EXACT;
+      else if (hasLooseReply) headers.vary = EXACT;
+    }
     withReplyAttachments(headers, this.call, DEFAULT_HEADER_SIZE);
     if (this.port.closing && !this.connection.session) headers.connection = 'close';
     this.response.writeHead(status, headers);
@@ -221,7 +235,7 @@ function hasBody(request: IncomingMessage): boolean {
 
 function checkMediaType({ headers }: IncomingMessage): void {
   const { 'content-type': type = '', 'content-encoding': encoding = 'identity' } = headers;
-  if (!JSON_TYPE.test(type)) {
+  if (type !== EXACT_TYPE && !JSON_TYPE.test(type)) {
     const hint = type.startsWith('application/grpc') ? ' gRPC needs HTTP/2.' : '';
     throw new HttpRefusal(
       415,

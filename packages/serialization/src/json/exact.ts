@@ -1,13 +1,4 @@
-import type { Invocation } from '#core';
 import { msgpack } from '../msgpack';
-import { survives } from '../round-trip';
-import { fromJson } from './reading';
-import { stringifyJson } from './writing';
-
-/** Whether the call's arguments would arrive in JSON as they do in MessagePack. */
-export function jsonKeepsArguments(call: Invocation): boolean {
-  return survives(call, (value, schema) => fromJson(JSON.parse(stringifyJson(value)), schema));
-}
 
 /** A JSON string that holds the value with all its types: MessagePack in base64. Only beanwire callers ask for it. */
 export function toExactJson(value: unknown): string {
