@@ -5,6 +5,8 @@ import type { Runtime } from '#extensions';
 import { Credentials } from './credentials';
 import { certificateProblem, meansPlainText, reasonOf } from './problems';
 
+const NEEDS_CERTIFICATE = 'needs a client certificate; set client-key-cert-chain-path and client-private-key-path';
+
 /** A consumer's side of TLS. It always verifies the provider's certificate and name. */
 export class ClientTls {
   private context!: SecureContext;
@@ -47,12 +49,14 @@ export class ClientTls {
     if (/ALERT_(CERTIFICATE|BAD_CERTIFICATE|UNKNOWN_CA)/.test(code)) {
       return this.hasCertificate
         ? `TLS: the provider refused our certificate: ${reasonOf(error)}`
-        : 'TLS: the provider needs a client certificate; set client-key-cert-chain-path and client-private-key-path';
+        : `TLS: the provider ${NEEDS_CERTIFICATE}`;
     }
     if (socket.authorized) {
-      return socket.bytesRead
-        ? reasonOf(error)
-        : 'TLS: the provider hung up after the handshake, as it does when our certificate has the wrong CA or has expired; its log says which';
+      if (socket.bytesRead) return reasonOf(error);
+      // The provider's alert can be lost when it resets the connection.
+      return this.hasCertificate
+        ? 'TLS: the provider hung up after the handshake, as it does when our certificate has the wrong CA or has expired; its log says which'
+        : `TLS: the provider hung up after the handshake, as it does when it ${NEEDS_CERTIFICATE}`;
     }
     return meansPlainText(code) || code === 'ECONNRESET'
       ? 'TLS: the provider did not answer the handshake; it may lack ssl-enabled'

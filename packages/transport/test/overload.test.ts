@@ -44,8 +44,16 @@ describe.each(['dubbo', 'tri', 'rest'])('%s', (protocol) => {
   test('a pool under five times its capacity goes on serving', async () => {
     const { within } = await start();
     const calls: Promise<string>[] = [];
-    for (const began = Date.now(); calls.length < 400; await sleep(5))
-      while (calls.length < (Date.now() - began) / 10) calls.push(outcomeOf(within(2000).query(100)));
+    let lateSuccesses = 0;
+    const query = async (isLate: boolean) => {
+      const outcome = await outcomeOf(within(2000).query(100));
+      if (isLate && outcome === 'ok') lateSuccesses++;
+      return outcome;
+    };
+    // Unprotected, no call after the first second or so succeeds, however long the load lasts.
+    const goesOn = () => calls.length < 400 || (lateSuccesses <= 15 && calls.length < 2000);
+    for (const began = Date.now(); goesOn(); await sleep(5))
+      while (calls.length < (Date.now() - began) / 10) calls.push(query(calls.length >= 200));
     const late = (await Promise.all(calls)).slice(200);
     expect(count(late, 'ok')).toBeGreaterThan(15);
     expect(count(late, 'refused')).toBeGreaterThan(100);

@@ -183,7 +183,8 @@ describe("the editors' XSD", () => {
       const attributes = [...attributesOf(kind).values()].filter(({ name }) => !name.includes('.'));
       const written = attributes.map(({ name, schema }) => {
         const { type, choices } = traitsOf(schema);
-        return `${kebabCase(name)}="${name === 'id' ? kind : (choices?.[0] ?? samples[type])}"`;
+        const sample = /memoryBudget$/i.test(name) ? '65536' : (choices?.[0] ?? samples[type]);
+        return `${kebabCase(name)}="${name === 'id' ? kind : sample}"`;
       });
       return element(kebabCase(kind), `${written.join(' ')}/>`);
     });

@@ -11,6 +11,8 @@ import { Doorway } from './doorway';
 
 /** At a stop, how long callers that cannot be turned away safely are still served. */
 const LINGER = 1000;
+/** TLS, a shared port, HTTP and the budgets each listen for a socket's end, and Node suspects a leak past ten. */
+const MAX_LISTENERS = 20;
 
 /** One caller's connection to a server. It counts as open until its socket closes. */
 export interface AcceptedConnection {
@@ -105,16 +107,17 @@ export abstract class SocketServer<Accepted extends AcceptedConnection> implemen
   private adopt(socket: Socket): void {
     socket.on('error', () => undefined);
     if (!this.accepting) return void socket.destroy();
+    socket.setMaxListeners(MAX_LISTENERS);
     const memory = openAccount(this.runtime, this.warn);
     memory.watch(socket);
+    const caller = new Caller(socket, this, memory);
     socket.once('close', () => {
       this.connections.delete(socket);
       memory.close();
+      for (const watcher of this.peerWatchers) watcher(caller.address, false);
     });
-    const caller = new Caller(socket, this, memory);
     this.connections.set(socket, this.accept(socket, caller));
     for (const watcher of this.peerWatchers) watcher(caller.address, true);
-    socket.once('close', () => this.peerWatchers.forEach((watcher) => watcher(caller.address, false)));
   }
 
   private async drain(grace: number): Promise<void> {
