@@ -85,6 +85,13 @@ export function notRun(code: RpcErrorCode, reason: string, site?: Partial<CallSi
   return new RpcError(code, reason, { ...site, outcome: 'not-run' });
 }
 
+/** The error for a message that is over the payload limit. Its size is left out if reading stopped at the limit. */
+export function tooLarge(what: 'request' | 'reply', limit: number, size?: number): RpcError {
+  const amount = size === undefined ? 'is' : `has ${size} bytes,`;
+  const reason = `the ${what} ${amount} over the payload limit of ${limit}. Send less, or raise "payload" on both sides.`;
+  return new RpcError('TOO_LARGE', reason, { outcome: what === 'request' ? 'not-run' : 'ran' });
+}
+
 /** Makes `instanceof type` hold for the same class of another copy of beanwire. Subclasses keep the ordinary test. */
 export function recogniseAcrossCopies(type: { readonly prototype: Error }, name: string): void {
   const brand = Symbol.for(`beanwire.${name}`);

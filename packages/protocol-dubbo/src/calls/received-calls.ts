@@ -1,4 +1,4 @@
-import { RpcError } from '#core';
+import { RpcError, tooLarge } from '#core';
 import { MSGPACK_ID } from '#serialization';
 import type { Caller } from '#transport';
 import type { BodyCodec, Request } from '../codec/body-codec';
@@ -6,7 +6,6 @@ import { unknownSerialization, type Codecs } from '../codec/codecs';
 import type { ServiceLookup } from '../codec/served-method';
 import { HESSIAN_ID, SERIALIZATION_MASK, type Frame } from '../wire/frame';
 import type { FramedSocket } from '../wire/framed-socket';
-import { tooLarge } from '../wire/statuses';
 import { ServedCall, type ReplyTarget } from './served-call';
 import { Slots } from './slots';
 
@@ -46,7 +45,7 @@ export class ReceivedCalls implements ReplyTarget {
     try {
       const codec = codecs.get(frame.flags & SERIALIZATION_MASK);
       if (codec) served = new ServedCall(this.caller, this, frame, codec);
-      if (frame.oversized) throw frame.shortage ?? tooLarge('request', frame.length, this.host.payload);
+      if (frame.oversized) throw frame.shortage ?? tooLarge('request', this.host.payload, frame.length);
       if (!codec) throw new RpcError('SERIALIZATION', unknownSerialization(frame.flags & SERIALIZATION_MASK));
       request = served!.decode(() => this.decode(frame, codec));
     } catch (error) {
@@ -87,7 +86,7 @@ export class ReceivedCalls implements ReplyTarget {
   private decode(frame: Frame, codec: BodyCodec): Request {
     const request = codec.decodeRequest(frame, this.host.services);
     const limit = this.limitOf(request);
-    if (frame.length > limit) throw tooLarge('request', frame.length, limit);
+    if (frame.length > limit) throw tooLarge('request', limit, frame.length);
     if (request.served.callbacks) this.bindCallbacks?.(request);
     return request;
   }

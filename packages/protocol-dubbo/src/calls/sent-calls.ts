@@ -1,4 +1,4 @@
-import { RpcError } from '#core';
+import { RpcError, tooLarge } from '#core';
 import { keepsArguments, MSGPACK_ID } from '#serialization';
 import { LARGE_MESSAGE, OutboundCall, type CallSender } from '#transport';
 import type { OfferedCallbacks } from '../callbacks/offered-callbacks';
@@ -6,7 +6,7 @@ import { FailedReply, type BodyCodec, type Route } from '../codec/body-codec';
 import { unknownSerialization, type Codecs } from '../codec/codecs';
 import { HESSIAN_ID, REQUEST, SERIALIZATION_MASK, Status, TWO_WAY, type Frame } from '../wire/frame';
 import { Notice, type FramedSocket } from '../wire/framed-socket';
-import { errorOfStatus, tooLarge } from '../wire/statuses';
+import { errorOfStatus } from '../wire/statuses';
 import { Slots } from './slots';
 
 /** Serial numbers stay small integers, which need no allocation. */
@@ -73,7 +73,7 @@ export class SentCalls implements CallSender<DubboCall> {
     if (codec.id === MSGPACK_ID) route.offer?.beforeRequest(this.number);
     const prepared = route.callbacks && this.callbacks?.prepare(call, route.callbacks.slots, route.callbacks.limit);
     const body = codec.encodeRequest(route, prepared ?? call, outbound.timeout);
-    if (body.length > route.payload) throw tooLarge('request', body.length, route.payload);
+    if (body.length > route.payload) throw tooLarge('request', route.payload, body.length);
     // A getter in its arguments may have cancelled it.
     if (outbound.settled) return;
     outbound.serial = this.lastSerial = (this.lastSerial + 1) & SERIAL_MASK;
@@ -167,7 +167,7 @@ export class SentCalls implements CallSender<DubboCall> {
   }
 
   private decode(frame: Frame, { call, site, plan: route }: DubboCall): unknown {
-    if (frame.oversized) throw frame.shortage ?? tooLarge('reply', frame.length, route.payload);
+    if (frame.oversized) throw frame.shortage ?? tooLarge('reply', route.payload, frame.length);
     if (frame.status !== Status.Ok) throw errorOfStatus(frame.status, this.codecs.textOf(frame), site);
     const codec = this.codecs.get(frame.flags & SERIALIZATION_MASK);
     if (!codec) throw new Error(unknownSerialization(frame.flags & SERIALIZATION_MASK));

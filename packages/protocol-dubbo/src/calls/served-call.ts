@@ -1,11 +1,10 @@
-import { messageOf, type Fault, type Refusal, type RpcError } from '#core';
+import { messageOf, tooLarge, type Fault, type Refusal, type RpcError } from '#core';
 import { timeoutOf } from '#extensions';
 import { MSGPACK_ID } from '#serialization';
 import { MeteredCall, type Caller } from '#transport';
 import type { BodyCodec, Request } from '../codec/body-codec';
 import { Status, TWO_WAY, type Frame } from '../wire/frame';
 import type { FramedSocket } from '../wire/framed-socket';
-import { tooLarge } from '../wire/statuses';
 
 /** The connection that a call came in on. */
 export interface ReplyTarget {
@@ -87,7 +86,7 @@ export class ServedCall extends MeteredCall {
   }
 
   private checkSize({ length }: Uint8Array): void {
-    if (length > this.limit) throw tooLarge('reply', length, this.limit);
+    if (length > this.limit) throw tooLarge('reply', this.limit, length);
   }
 
   private write(status: number, body: Uint8Array): void {

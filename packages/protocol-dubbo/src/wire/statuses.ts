@@ -29,11 +29,6 @@ export function statusOf({ code, ran }: Refusal): number {
   return code === 'NOT_FOUND' ? Status.ServiceNotFound : Status.BadRequest;
 }
 
-export function tooLarge(what: 'request' | 'reply', size: number, limit: number): RpcError {
-  const reason = `the ${what} has ${size} bytes, over the payload limit of ${limit}. Send less, or raise "payload" on both sides.`;
-  return new RpcError('TOO_LARGE', reason, { outcome: what === 'request' ? 'not-run' : 'ran' });
-}
-
 /** The error for a reply whose status is not Ok, and whose body is `text`. */
 export function errorOfStatus(status: number, text: string, site: CallSite): RpcError {
   const own = RPC_ERROR_CODES.find((code) => text.startsWith(`[${code}] `));

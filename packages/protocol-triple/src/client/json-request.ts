@@ -1,6 +1,6 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { describeSocketError, Inbox, invalidValue, type MethodDescriptor } from '#core';
+import { describeSocketError, Inbox, invalidValue, tooLarge, type MethodDescriptor } from '#core';
 import { unsendable } from '#serialization';
 import { fromExactJson, fromJson, parseJson, toJson } from '#serialization/json';
 import { Hold, type MemoryAccount } from '#transport';
@@ -9,7 +9,6 @@ import { EVENT_STREAM, EventReader } from '../rest/events';
 import { EXACT_ARGUMENTS, EXACT_TYPE, isInBody, VARY_BY_EXACT } from '../rest/exact-arguments';
 import { errorOfResponse } from '../rest/failures';
 import type { Route } from '../rest/routes';
-import { tooLarge } from '../wire/framing';
 import { EXACT, isPlainValue, readAttachments, type Headers } from '../wire/headers';
 import { PausedStream } from '../wire/paused-stream';
 import type { HttpConnection } from './http-connection';

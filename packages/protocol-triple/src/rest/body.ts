@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
+import { tooLarge } from '#core';
 import type { Allowance } from '#transport';
-import { gunzip, tooLarge } from '../wire/framing';
+import { gunzip } from '../wire/framing';
 
 /** Bodies that come in many small chunks are gathered now and then, since each chunk has a cost of its own. */
 const MAX_CHUNKS = 1024;

@@ -1,4 +1,4 @@
-import { tooLarge } from '../wire/framing';
+import { tooLarge } from '#core';
 
 export const EVENT_STREAM = 'text/event-stream';
 export const KEEP_ALIVE = ':\n\n';

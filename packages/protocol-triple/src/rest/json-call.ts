@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { Invocation, printable, RpcError, type Fault, type Refusal } from '#core';
+import { Invocation, printable, RpcError, tooLarge, type Fault, type Refusal } from '#core';
 import { unsendable } from '#serialization';
 import { parseJson, stringifyJson, toExactJson } from '#serialization/json';
 import { DEFAULT_HEADER_SIZE } from '../wire/limits';
@@ -7,7 +7,6 @@ import type { CallerConnection } from '../server/caller-connection';
 import { withReplyAttachments } from '../server/reply-headers';
 import { Exchange, SMALL_REPLY, type PortState } from '../server/exchange';
 import type { ServedMethod, Target } from '../server/services';
-import { tooLarge } from '../wire/framing';
 import { EXACT, readAttachments, readTimeout, wantsExact, type Headers } from '../wire/headers';
 import { bindArguments, readArguments, takeExactArguments } from './arguments';
 import { receiveBody } from './body';

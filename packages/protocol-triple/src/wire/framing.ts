@@ -1,4 +1,4 @@
-import { RpcError } from '#core';
+import { tooLarge } from '#core';
 import type { Allowance } from '#transport';
 
 /** A flag for compression, then the length. */
@@ -41,12 +41,6 @@ export function gunzip(bytes: Buffer, what: 'request' | 'reply', limit: number):
     if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw tooLarge(what, limit);
     throw new TypeError('it is not valid gzip', { cause: error });
   }
-}
-
-export function tooLarge(what: 'request' | 'reply', limit: number, size?: number): RpcError {
-  const amount = size === undefined ? 'is' : `has ${size} bytes,`;
-  const reason = `the ${what} ${amount} over the payload limit of ${limit}. Send less, or raise "payload" on both sides.`;
-  return new RpcError('TOO_LARGE', reason, { outcome: what === 'request' ? 'not-run' : 'ran' });
 }
 
 function zlib(): typeof import('node:zlib') {
