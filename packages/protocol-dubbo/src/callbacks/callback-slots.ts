@@ -1,5 +1,5 @@
 import type { PublishedParameters } from '#config';
-import { callbackContractOf, RpcError, type Contract, type MethodDescriptor } from '#core';
+import { callbackContractOf, notRun, RpcError, type Contract, type MethodDescriptor } from '#core';
 
 /** A parameter that takes a callback. */
 export interface CallbackSlot {
@@ -26,5 +26,5 @@ export function callbackSlots(method: MethodDescriptor, parameters: PublishedPar
 
 export function tooManyCallbacks(name: string, limit: number): RpcError {
   const reason = `this connection already holds ${limit} callbacks of ${name}. Reuse one, release one, or raise "callbacks".`;
-  return new RpcError('OVERLOADED', reason, { outcome: 'not-run' });
+  return notRun('OVERLOADED', reason);
 }

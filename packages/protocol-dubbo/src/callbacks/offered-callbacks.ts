@@ -3,6 +3,7 @@ import {
   describeContract,
   implementationInvoker,
   invalidValue,
+  memoize,
   RpcError,
   ServedChain,
   type Attachments,
@@ -38,8 +39,7 @@ export class OfferedCallbacks implements ServiceLookup {
         const message = `expected a callback object, with ${missing.join(' and ')} as in ${name}`;
         throw invalidValue([{ path: [index], message }], true);
       }
-      const offers = this.byContract.get(name) ?? new Map<object, Offer>();
-      this.byContract.set(name, offers);
+      const offers = memoize(this.byContract, name, () => new Map<object, Offer>());
       if (!offers.has(target) && !releases && offers.size >= limit) throw tooManyCallbacks(name, limit);
       const offer = offers.get(target) ?? { id: String(++this.lastId), methods: serve(contract, target, this.runtime) };
       if (releases) {

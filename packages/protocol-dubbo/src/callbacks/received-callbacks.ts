@@ -1,4 +1,4 @@
-import { createProxy, describeContract, invalidValue, RpcError, type Contract } from '#core';
+import { createProxy, describeContract, invalidValue, memoize, notRun, type Contract } from '#core';
 import type { ExportedService } from '#extensions';
 import { CallQueue, planCalls } from '#transport';
 import type { ServiceHost } from '../calls/received-calls';
@@ -36,8 +36,7 @@ export class ReceivedCallbacks {
           true,
         );
       }
-      const proxies = this.byContract.get(contract) ?? new Map<string, object>();
-      this.byContract.set(contract, proxies);
+      const proxies = memoize(this.byContract, contract, () => new Map<string, object>());
       const limit = served.service.options.callbacks ?? DEFAULT_CALLBACK_LIMIT;
       if (!proxies.has(id) && !releases && proxies.size >= limit)
         throw tooManyCallbacks(describeContract(contract).name, limit);
@@ -68,12 +67,7 @@ export class ReceivedCallbacks {
       };
       return (call) => {
         if (this.frames.closed) {
-          return Promise.reject(
-            new RpcError('UNAVAILABLE', 'the connection that brought this callback has closed.', {
-              ...site,
-              outcome: 'not-run',
-            }),
-          );
+          return Promise.reject(notRun('UNAVAILABLE', 'the connection that brought this callback has closed.', site));
         }
         call.attachments[INSTANCE_ATTACHMENT] = id;
         // Java guards a callback with the service's token.

@@ -1,4 +1,4 @@
-import { RpcError, tooLarge } from '#core';
+import { notRun, tooLarge } from '#core';
 import { keepsArguments, MSGPACK_ID } from '#serialization';
 import { LARGE_MESSAGE, OutboundCall, type CallSender } from '#transport';
 import type { OfferedCallbacks } from '../callbacks/offered-callbacks';
@@ -67,7 +67,7 @@ export class SentCalls implements CallSender<DubboCall> {
     const { plan: route, call } = outbound;
     if (route.method.streams) {
       const reason = 'it streams, which the dubbo protocol cannot carry. Call it over tri.';
-      throw new RpcError('NOT_FOUND', reason, { outcome: 'not-run' });
+      throw notRun('NOT_FOUND', reason);
     }
     const codec = this.codecFor(outbound);
     if (codec.id === MSGPACK_ID) route.offer?.beforeRequest(this.number);

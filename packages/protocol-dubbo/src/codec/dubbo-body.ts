@@ -2,8 +2,8 @@ import {
   emptyAttachments,
   Invocation,
   isRefusal,
+  notRun,
   printable,
-  RpcError,
   toAttachments,
   type Attachments,
   type Fault,
@@ -83,7 +83,7 @@ export class DubboBody implements BodyCodec {
     if (!served) {
       const known = overloads.map(({ method }) => `${methodName}(${javaSignature(method).descriptor})`).join(', ');
       const reason = `the provider's contract has no method ${printable(`${methodName}(${descriptor})`)}, only ${known}. Name the Java types in the contract.`;
-      throw new RpcError('NOT_FOUND', reason, { outcome: 'not-run' });
+      throw notRun('NOT_FOUND', reason);
     }
     if (served.method !== likely?.method) {
       reader = this.open(frame);

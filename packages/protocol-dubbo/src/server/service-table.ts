@@ -1,4 +1,4 @@
-import { formatServiceKey, printable, RpcError, type Attachments, type MethodDescriptor } from '#core';
+import { formatServiceKey, notRun, printable, type Attachments, type MethodDescriptor } from '#core';
 import type { ExportedService } from '#extensions';
 import { callbackSlots } from '../callbacks/callback-slots';
 import type { PackedMethod } from '../codec/packed-method';
@@ -56,7 +56,7 @@ export class ServiceTable implements ServiceLookup {
     const reason = related.includes(key)
       ? `the provider's contract has no method "${method}".`
       : `the provider does not export ${printable(key, 200)}.${related.length > 0 ? ` It exports ${related.slice(0, 10).join(', ')}.` : ''}`;
-    throw new RpcError('NOT_FOUND', reason, { outcome: 'not-run' });
+    throw notRun('NOT_FOUND', reason);
   }
 
   candidates(service: string, method: string): readonly ServedMethod[] {
@@ -71,7 +71,7 @@ export class ServiceTable implements ServiceLookup {
   numbered(number: number): PackedMethod {
     const packed = this.byNumber.get(number);
     if (packed) return packed;
-    throw new RpcError('NOT_FOUND', 'it is packed for a route that was not agreed.', { outcome: 'not-run' });
+    throw notRun('NOT_FOUND', 'it is packed for a route that was not agreed.');
   }
 
   private lacksToken(route: string, attachments: Attachments | undefined): boolean {

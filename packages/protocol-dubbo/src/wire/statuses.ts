@@ -1,4 +1,5 @@
 import {
+  notRun,
   printable,
   RPC_ERROR_CODES,
   RpcError,
@@ -32,7 +33,7 @@ export function statusOf({ code, ran }: Refusal): number {
 /** The error for a reply whose status is not Ok, and whose body is `text`. */
 export function errorOfStatus(status: number, text: string, site: CallSite): RpcError {
   const own = RPC_ERROR_CODES.find((code) => text.startsWith(`[${code}] `));
-  if (own) return new RpcError(own, text.slice(own.length + 3), { ...site, outcome: 'not-run' });
+  if (own) return notRun(own, text.slice(own.length + 3), site);
   // Java repeats the token that it was given, and quotes its own with its URL.
   const full = text.replace(/(token is ).*|([?&](?:token|password)=)[^&\s]*/g, '$1$2***');
   // It follows the message with a stack trace.

@@ -1,5 +1,5 @@
 import { constants, type ClientHttp2Stream, type IncomingHttpHeaders } from 'node:http2';
-import { errorAt, Inbox, isAsyncIterable, Pump, RpcError } from '#core';
+import { errorAt, Inbox, isAsyncIterable, notRun, Pump, RpcError } from '#core';
 import { Hold, LARGE_MESSAGE } from '#transport';
 import type { ConsumerCodec } from '../codec/codec';
 import { errorOfResponse } from '../rest/failures';
@@ -56,7 +56,7 @@ export class GrpcRequest implements Spare {
     const { args } = outbound.call;
     const takesStream = method.requestItem !== undefined;
     if (takesStream && !isAsyncIterable(args[0])) {
-      throw new RpcError('INVALID_ARGUMENT', 'args[0]: expected an async iterable', { outcome: 'not-run' });
+      throw notRun('INVALID_ARGUMENT', 'args[0]: expected an async iterable');
     }
     this.arriving = new Hold(connection.memory, 'received');
     this.reader = new MessageReader('reply', payload, (message) => this.onMessage(message), this.arriving);

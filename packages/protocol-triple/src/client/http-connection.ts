@@ -3,7 +3,7 @@ import { Agent, request, type ClientRequest, type RequestOptions } from 'node:ht
 import { connect, type ClientHttp2Session, type ClientHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
 import { urlToHttpOptions } from 'node:url';
-import { afterReads, describeSocketError, formatAddress, RpcError } from '#core';
+import { afterReads, describeSocketError, formatAddress, notRun } from '#core';
 import { Heartbeat, Hold, type Connection, type ConnectionOwner, type MemoryAccount } from '#transport';
 import { HELLO, LEAVING, type Headers } from '../wire/headers';
 import { CONNECTION_WINDOW, DEFAULT_HEADER_SIZE, SESSION_LIMITS, STREAM_WINDOW, UNCOUNTED } from '../wire/limits';
@@ -155,7 +155,7 @@ export class HttpConnection implements Connection<Sendable> {
   openStream(headers: Headers): ClientHttp2Stream {
     const { session } = this;
     if (!session || session.closed || session.destroyed)
-      throw new RpcError('UNAVAILABLE', `${CLOSED_BY_PEER}. It did not run.`, { outcome: 'not-run' });
+      throw notRun('UNAVAILABLE', `${CLOSED_BY_PEER}. It did not run.`);
     const stream = session.request(headers);
     if (!this.native) stream.once('response', () => (this.probedSinceReply = false));
     if (++this.streams >= this.maxStreams) this.spares.dismissAll();

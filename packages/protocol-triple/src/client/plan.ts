@@ -1,5 +1,5 @@
 import type { ConsumerOptions } from '#config';
-import { callbackContractOf, RpcError, type MethodDescriptor } from '#core';
+import { callbackContractOf, notRun, type MethodDescriptor } from '#core';
 import type { ServiceRecord } from '#extensions';
 import { changedArguments } from '../rest/exact-arguments';
 import { routeOf, whyNotJson } from '../rest/routes';
@@ -38,7 +38,7 @@ export function planRequests(use: MethodUse): RequestWriter {
   let toNative: RequestWriter | undefined;
   let toForeign: RequestWriter | undefined;
   return (outbound, connection) => {
-    if (problem) throw new RpcError('NOT_FOUND', `${problem}.`, { outcome: 'not-run' });
+    if (problem) throw notRun('NOT_FOUND', `${problem}.`);
     const write = connection.native ? (toNative ??= writerFor(use, true)) : (toForeign ??= writerFor(use, false));
     write(outbound, connection);
   };

@@ -1,4 +1,4 @@
-import { RpcError } from '#core';
+import { notRun } from '#core';
 import { formatTimeout, sizeOfHeaders, writeAttachments, type Headers } from '../wire/headers';
 import type { HttpCall } from './http-call';
 
@@ -14,5 +14,5 @@ export function completeHeaders(fixed: Readonly<Headers>, { call, statedTimeout 
   const size = sizeOfHeaders(writeAttachments(call.givenAttachments, headers)) + ADDED_BY_NODE;
   if (size <= limit) return headers;
   const reason = `its attachments make ${size} bytes of headers, over the limit of ${limit}. Send large values as arguments.`;
-  throw new RpcError('TOO_LARGE', reason, { outcome: 'not-run' });
+  throw notRun('TOO_LARGE', reason);
 }

@@ -1,6 +1,14 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { DEFAULTS, type Options } from '#config';
-import { formatServiceKey, printable, RpcError, type Invoker, type MethodDescriptor } from '#core';
+import {
+  formatServiceKey,
+  notRun,
+  plainVersion,
+  printable,
+  RpcError,
+  type Invoker,
+  type MethodDescriptor,
+} from '#core';
 import { timeoutOf, type ExportedService } from '#extensions';
 import type { ProviderCodec } from '../codec/codec';
 import type { Formats } from '../codec/formats';
@@ -56,7 +64,7 @@ export class ServiceTable {
       const methods = overloads.map((each) => each.method);
       targets.set(method.name, {
         group,
-        version: version === NO_VERSION ? '' : version,
+        version: plainVersion(version),
         overloads,
         codec: (callerIsNative) => new WrapperProviderCodec(methods, this.formats, callerIsNative),
         hidesOrigins: this.protocol === 'rest',
@@ -100,11 +108,10 @@ export class ServiceTable {
     const reason = related.includes(key)
       ? `the provider's contract has no method "${printable(decoded.slice(cut + 1), 100)}" at this path.`
       : `the provider does not export ${printable(related.length > 0 ? key : decoded, 200)}.${related.length > 0 ? ` It exports ${related.slice(0, 10).join(', ')}.` : ''}`;
-    return new RpcError('NOT_FOUND', reason, { outcome: 'not-run' });
+    return notRun('NOT_FOUND', reason);
   }
 }
 
-const NO_VERSION = '0.0.0';
 /** Java can be told to leave this version out. */
 const DEFAULT_VERSION = '1.0.0';
 
@@ -119,7 +126,7 @@ function wantedBy(headers: IncomingHttpHeaders, decode: (text: string) => string
   const version = read(headers[VERSION] ?? headers['rest-service-version']);
   return {
     group: read(headers[GROUP] ?? headers['rest-service-group']),
-    version: version === NO_VERSION ? '' : version,
+    version: plainVersion(version),
   };
 }
 

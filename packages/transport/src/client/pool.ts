@@ -1,4 +1,4 @@
-import { pollUntil, throttledWarnings } from '#core';
+import { memoize, pollUntil, throttledWarnings } from '#core';
 import type { Endpoint, EndpointOptions, Runtime } from '#extensions';
 import { Dialler, dialsTls } from '#tls';
 import { openAccount } from '../memory/account';
@@ -50,11 +50,10 @@ export class ConnectionPool<Call extends OutboundCall> {
       warn,
       openAccount: () => openAccount(runtime, warn),
     };
-    const share = this.shares.get(key) ?? {
+    const share = memoize(this.shares, key, () => ({
       users: 0,
       channels: Array.from({ length: connections || shareconnections }, () => this.createChannel(target)),
-    };
-    this.shares.set(key, share);
+    }));
     share.users++;
     return new PooledEndpoint(wanted, share.channels, framing, () => {
       if (--share.users > 0) return;
