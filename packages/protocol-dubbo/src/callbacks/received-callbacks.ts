@@ -1,7 +1,7 @@
 import { createProxy, describeContract, invalidValue, memoize, notRun, type Contract } from '#core';
 import type { ExportedService } from '#extensions';
 import { CallQueue, planCalls } from '#transport';
-import type { ServiceHost } from '../calls/received-calls';
+import type { ReceiverSettings } from '../calls/received-calls';
 import { DubboCall, SentCalls } from '../calls/sent-calls';
 import type { Request, Route } from '../codec/body-codec';
 import { routeName } from '../codec/served-method';
@@ -17,9 +17,9 @@ export class ReceivedCallbacks {
   constructor(
     private readonly frames: FramedSocket,
     private readonly address: string,
-    private readonly host: ServiceHost,
+    private readonly settings: ReceiverSettings,
   ) {
-    this.sent = new SentCalls(frames, host.codecs);
+    this.sent = new SentCalls(frames, settings.codecs);
     this.queue = new CallQueue(frames.memory);
     this.queue.sendThrough(this.sent);
   }
@@ -50,7 +50,7 @@ export class ReceivedCallbacks {
 
   private createCallback(contract: Contract, id: string, { group, options, parameters }: ExportedService): object {
     const { name } = describeContract(contract);
-    const { timeout, validation, payload = this.host.payload } = options;
+    const { timeout, validation, payload = this.settings.payload } = options;
     return createProxy(contract, (method) => {
       const site = { service: name, method: method.name, address: this.address };
       const route: Route = {

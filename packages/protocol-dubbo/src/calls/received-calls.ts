@@ -13,7 +13,7 @@ import { Slots } from './slots';
 const MAX_CANCELLABLE_ID = 65_535;
 
 /** What the calls on a connection are served from. */
-export interface ServiceHost {
+export interface ReceiverSettings {
   readonly codecs: Codecs;
   readonly services: ServiceLookup;
   /** The limit for a service that sets none. */
@@ -32,12 +32,12 @@ export class ReceivedCalls implements ReplyTarget {
   constructor(
     readonly frames: FramedSocket,
     private readonly caller: Caller,
-    private readonly host: ServiceHost,
+    private readonly settings: ReceiverSettings,
     private readonly bindCallbacks?: (request: Request) => void,
   ) {}
 
   onRequest(frame: Frame): void {
-    const { codecs } = this.host;
+    const { codecs } = this.settings;
     const { native } = this.frames;
     let served: ServedCall | undefined;
     let request: Request;
@@ -45,7 +45,7 @@ export class ReceivedCalls implements ReplyTarget {
     try {
       const codec = codecs.get(frame.flags & SERIALIZATION_MASK);
       if (codec) served = new ServedCall(this.caller, this, frame, codec);
-      if (frame.oversized) throw frame.shortage ?? tooLarge('request', this.host.payload, frame.length);
+      if (frame.oversized) throw frame.shortage ?? tooLarge('request', this.settings.payload, frame.length);
       if (!codec) throw new RpcError('SERIALIZATION', unknownSerialization(frame.flags & SERIALIZATION_MASK));
       request = served!.decode(() => this.decode(frame, codec));
     } catch (error) {
@@ -58,7 +58,7 @@ export class ReceivedCalls implements ReplyTarget {
   private start(served: ServedCall, request: Request, size: number): void {
     // Hessian would change such a reply, and beanwire reads each frame by its own serialization.
     if (served.codec.id === HESSIAN_ID && this.frames.native && request.call.method.hasLooseReply)
-      served.codec = this.host.codecs.get(MSGPACK_ID)!;
+      served.codec = this.settings.codecs.get(MSGPACK_ID)!;
     if (served.twoWay) this.remember(served);
     served.start(request, this.limitOf(request), size);
   }
@@ -84,7 +84,7 @@ export class ReceivedCalls implements ReplyTarget {
   }
 
   private decode(frame: Frame, codec: BodyCodec): Request {
-    const request = codec.decodeRequest(frame, this.host.services);
+    const request = codec.decodeRequest(frame, this.settings.services);
     const limit = this.limitOf(request);
     if (frame.length > limit) throw tooLarge('request', limit, frame.length);
     if (request.served.callbacks) this.bindCallbacks?.(request);
@@ -92,6 +92,6 @@ export class ReceivedCalls implements ReplyTarget {
   }
 
   private limitOf({ served }: Request): number {
-    return served.service.options.payload ?? this.host.payload;
+    return served.service.options.payload ?? this.settings.payload;
   }
 }

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { AcceptedConnection, Caller } from '#transport';
 import { ReceivedCallbacks } from '../callbacks/received-callbacks';
-import { ReceivedCalls, type ServiceHost } from '../calls/received-calls';
+import { ReceivedCalls, type ReceiverSettings } from '../calls/received-calls';
 import { TWO_WAY, type Frame } from '../wire/frame';
 import { FramedSocket, Notice, type FrameHandler } from '../wire/framed-socket';
 import { OneWayBrake } from './one-way-brake';
@@ -12,7 +12,7 @@ const QUIET_PERIOD = 200;
 const ANSWER_WAIT = 2000;
 const STOPPED = 'the provider has stopped';
 
-export interface ServerSettings extends ServiceHost {
+export interface ServerSettings extends ReceiverSettings {
   /** The largest frame that any of its services accepts. */
   readonly payloadLimit: number;
   readonly heartbeat: number;

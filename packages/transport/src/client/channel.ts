@@ -1,5 +1,5 @@
 import { backoff, formatAddress, RpcError, type Logger } from '#core';
-import { Attempt, type AttemptListener, type Target } from './attempt';
+import { ConnectAttempt, type AttemptListener, type ChannelTarget } from './connect-attempt';
 import { CallQueue } from './call-queue';
 import { Detour } from './detour';
 import type { OutboundCall } from './outbound-call';
@@ -26,10 +26,10 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
   private readonly detour: Detour<Call> = new Detour(this);
   private readonly queue: CallQueue<Call>;
   /** All that have not ended, including those that only finish their calls. */
-  private readonly attempts = new Set<Attempt<Call>>();
-  private current: Attempt<Call> | undefined = undefined;
+  private readonly attempts = new Set<ConnectAttempt<Call>>();
+  private current: ConnectAttempt<Call> | undefined = undefined;
   /** Dialled beside a connection that is stalled or read-only, and takes its place only if it does better. */
-  private standby: Attempt<Call> | undefined = undefined;
+  private standby: ConnectAttempt<Call> | undefined = undefined;
   private standbys = 0;
   private nextStandby = 0;
   private stallWatch: StallWatch | undefined = undefined;
@@ -48,7 +48,7 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
 
   /** `onGone` is called when the channel has closed and let go of its sockets. */
   constructor(
-    private readonly target: Target<Call>,
+    private readonly target: ChannelTarget<Call>,
     private readonly logger: Logger,
     private readonly onGone: () => void,
   ) {
@@ -93,13 +93,13 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
     for (const attempt of this.attempts) attempt.end(reason);
   }
 
-  createAttempt(listener: AttemptListener<Call> = this): Attempt<Call> {
-    const attempt = new Attempt(this.target, listener, this.addressTurn);
+  createAttempt(listener: AttemptListener<Call> = this): ConnectAttempt<Call> {
+    const attempt = new ConnectAttempt(this.target, listener, this.addressTurn);
     this.attempts.add(attempt);
     return attempt;
   }
 
-  onOpen(attempt: Attempt<Call>): void {
+  onOpen(attempt: ConnectAttempt<Call>): void {
     if (attempt === this.standby) return this.considerStandby(attempt);
     if (attempt !== this.current) return;
     if (this.reportedDown) this.logger.info(`Connected to ${this.address} again.`);
@@ -111,11 +111,11 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
     this.queue.sendWaiting();
   }
 
-  onReadOnly(attempt: Attempt<Call>): void {
+  onReadOnly(attempt: ConnectAttempt<Call>): void {
     if (attempt === this.current) this.report(problemOf(attempt));
   }
 
-  onRetire(attempt: Attempt<Call>, problem: string | undefined): void {
+  onRetire(attempt: ConnectAttempt<Call>, problem: string | undefined): void {
     if (attempt !== this.current) return;
     if (problem === undefined) return this.dial(undefined);
     const isNeeded = this.target.options.reconnect !== false || this.queue.size > 0;
@@ -126,7 +126,7 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
     this.dial(problem);
   }
 
-  onClose(attempt: Attempt<Call>, reason: string): void {
+  onClose(attempt: ConnectAttempt<Call>, reason: string): void {
     this.attempts.delete(attempt);
     if (attempt === this.standby) this.standby = undefined;
     if (!attempt.opened) this.addressTurn++;
@@ -164,7 +164,7 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
     this.standby.start();
   }
 
-  private considerStandby(standby: Attempt<Call>): void {
+  private considerStandby(standby: ConnectAttempt<Call>): void {
     const previous = this.current!;
     // A provider that is merely busy would have answered the old connection first.
     const { stalled } = this.stallWatch!;
@@ -194,7 +194,11 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
     this.queue.failWaiting(reason);
   }
 
-  private change(state: Channel<Call>['state'], current: Attempt<Call> | undefined, problem: string | undefined): void {
+  private change(
+    state: Channel<Call>['state'],
+    current: ConnectAttempt<Call> | undefined,
+    problem: string | undefined,
+  ): void {
     const { standby, queue } = this;
     const connection = state === 'open' ? current!.connection : undefined;
     clearTimeout(this.retryTimer);

@@ -1,5 +1,5 @@
 import { AfterReadsTimer } from '#core';
-import type { Attempt, AttemptListener } from './attempt';
+import type { ConnectAttempt, AttemptListener } from './connect-attempt';
 import type { CallSender } from './connection';
 import type { OutboundCall } from './outbound-call';
 
@@ -14,14 +14,14 @@ const MAX_OPEN = 3;
 
 /** What a detour needs of its channel. */
 export interface DetourOwner<Call extends OutboundCall> {
-  createAttempt(listener: AttemptListener<Call>): Attempt<Call>;
+  createAttempt(listener: AttemptListener<Call>): ConnectAttempt<Call>;
   onRoom(): void;
-  onClose(attempt: Attempt<Call>, reason: string): void;
+  onClose(attempt: ConnectAttempt<Call>, reason: string): void;
 }
 
 /** A second connection to a provider, opened only while large messages hold small calls up on the first. */
 export class Detour<Call extends OutboundCall> implements AttemptListener<Call> {
-  private current: Attempt<Call> | undefined = undefined;
+  private current: ConnectAttempt<Call> | undefined = undefined;
   private open = 0;
   private dialAt = Infinity;
   private restsUntil = 0;
@@ -71,7 +71,7 @@ export class Detour<Call extends OutboundCall> implements AttemptListener<Call> 
     else current?.end('it is no longer needed');
   }
 
-  onOpen(attempt: Attempt<Call>): void {
+  onOpen(attempt: ConnectAttempt<Call>): void {
     if (attempt !== this.current) return;
     this.idleTimer.start(REST);
     this.owner.onRoom();
@@ -84,11 +84,11 @@ export class Detour<Call extends OutboundCall> implements AttemptListener<Call> 
   /** The provider answers calls either way, and tells the first connection too. */
   onReadOnly(): void {}
 
-  onRetire(attempt: Attempt<Call>): void {
+  onRetire(attempt: ConnectAttempt<Call>): void {
     if (attempt === this.current) this.giveUp();
   }
 
-  onClose(attempt: Attempt<Call>, reason: string): void {
+  onClose(attempt: ConnectAttempt<Call>, reason: string): void {
     this.open--;
     if (attempt === this.current) {
       this.current = undefined;

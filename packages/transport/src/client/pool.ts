@@ -2,7 +2,7 @@ import { memoize, pollUntil, throttledWarnings } from '#core';
 import type { Endpoint, EndpointOptions, Runtime } from '#extensions';
 import { Dialler, dialsTls } from '#tls';
 import { openAccount } from '../memory/account';
-import type { Target } from './attempt';
+import type { ChannelTarget } from './connect-attempt';
 import { Channel } from './channel';
 import type { Framing } from './connection';
 import { PooledEndpoint } from './endpoint';
@@ -68,7 +68,7 @@ export class ConnectionPool<Call extends OutboundCall> {
     await pollUntil(() => this.channels.size === 0, Infinity);
   }
 
-  private createChannel(target: Target<Call>): Channel<Call> {
+  private createChannel(target: ChannelTarget<Call>): Channel<Call> {
     const channel: Channel<Call> = new Channel(target, this.runtime.logger, () => this.channels.delete(channel));
     this.channels.add(channel);
     return channel;

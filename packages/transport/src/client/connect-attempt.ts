@@ -13,7 +13,7 @@ const CONNECT_STEPS = 4;
 const LINGER = 500;
 
 /** Where a channel leads, and how it gets there. */
-export interface Target<Call extends OutboundCall> extends Destination {
+export interface ChannelTarget<Call extends OutboundCall> extends Destination {
   readonly options: ConsumerOptions;
   readonly dialler: Dialler;
   readonly framing: Framing<Call>;
@@ -22,15 +22,15 @@ export interface Target<Call extends OutboundCall> extends Destination {
 }
 
 export interface AttemptListener<Call extends OutboundCall> {
-  onOpen(attempt: Attempt<Call>): void;
+  onOpen(attempt: ConnectAttempt<Call>): void;
   onRoom(): void;
-  onReadOnly(attempt: Attempt<Call>): void;
-  onRetire(attempt: Attempt<Call>, problem: string | undefined): void;
-  onClose(attempt: Attempt<Call>, reason: string): void;
+  onReadOnly(attempt: ConnectAttempt<Call>): void;
+  onRetire(attempt: ConnectAttempt<Call>, problem: string | undefined): void;
+  onClose(attempt: ConnectAttempt<Call>, reason: string): void;
 }
 
 /** One attempt to connect, and the connection that comes of it. It limits how long that may take to open and to close. */
-export class Attempt<Call extends OutboundCall> implements ConnectionOwner {
+export class ConnectAttempt<Call extends OutboundCall> implements ConnectionOwner {
   readonly host: string;
   readonly port: number;
   readonly secure: boolean;
@@ -51,7 +51,7 @@ export class Attempt<Call extends OutboundCall> implements ConnectionOwner {
 
   /** `turn` says which of a name's addresses comes first. */
   constructor(
-    private readonly target: Target<Call>,
+    private readonly target: ChannelTarget<Call>,
     private readonly listener: AttemptListener<Call>,
     private readonly turn: number,
   ) {
