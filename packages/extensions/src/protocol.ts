@@ -5,7 +5,7 @@ import type { ServiceRecord } from './records';
 
 /** A service as a server sees it. Its invokers already hold the filters and the validation. */
 export interface ExportedService extends ServiceKey {
-  /** Without a leading slash, and with the protocol's `contextpath`. */
+  /** The path includes the protocol's `contextpath`, and has no leading slash. */
   readonly path: string;
   readonly contract: ContractDescriptor;
   readonly options: ProviderOptions;

@@ -15,7 +15,7 @@ export class Heartbeat {
     this.timer.start(period);
   }
 
-  /** To be called at each sign of life from the peer. */
+  /** Call this at each sign of life from the peer. */
   reset(): void {
     this.missed = 0;
   }

@@ -5,7 +5,7 @@ import { callbackContractOf, notRun, RpcError, type Contract, type MethodDescrip
 export interface CallbackSlot {
   readonly index: number;
   readonly contract: Contract;
-  /** `callback="false"`: the method takes a callback away, as removeListener does. */
+  /** With `callback="false"`, the method takes a callback away, as removeListener does. */
   readonly releases: boolean;
 }
 
@@ -13,7 +13,7 @@ export interface CallbackSlot {
 export const ARGUMENT_ATTACHMENT = 'sys_callback_arg-';
 export const INSTANCE_ATTACHMENT = 'callback.service.instid';
 
-/** For one connection and one callback interface, unless `callbacks` is set. */
+/** A connection may hold this many callbacks of one interface, unless `callbacks` is set. */
 export const DEFAULT_CALLBACK_LIMIT = 1000;
 
 export function callbackSlots(method: MethodDescriptor, parameters: PublishedParameters): CallbackSlot[] | undefined {

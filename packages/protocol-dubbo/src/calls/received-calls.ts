@@ -25,7 +25,7 @@ export class ReceivedCalls implements ReplyTarget {
   /** How many requests have come. */
   count = 0;
   private readonly awaited = new Slots<ServedCall>();
-  /** By the low half of the id, which a beanwire caller keeps small. Only such a caller cancels. */
+  /** The index is the low half of the id, which a beanwire caller keeps small. Only such a caller cancels. */
   private readonly cancellable: (ServedCall | undefined)[] = [];
 
   /** `bindCallbacks` replaces a call's callback arguments. */

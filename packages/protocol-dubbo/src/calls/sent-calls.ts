@@ -119,7 +119,7 @@ export class SentCalls implements CallSender<DubboCall> {
     this.forget(outbound);
   }
 
-  /** For when the peer has vouched that no unanswered call has run. */
+  /** Call this when the peer has vouched that no unanswered call has run. */
   markNotRun(): void {
     for (const outbound of this.awaited.all()) outbound.sent = false;
   }

@@ -19,7 +19,7 @@ export class ProviderConnection implements Connection<DubboCall>, FrameHandler {
   /** Both are made when the socket has connected. */
   private frames: FramedSocket | undefined = undefined;
   private sent: SentCalls | undefined = undefined;
-  /** Made when the provider first calls back. */
+  /** It is made when the provider first calls back. */
   private received: ReceivedCalls | undefined = undefined;
   private readOnly = false;
   private closing = false;

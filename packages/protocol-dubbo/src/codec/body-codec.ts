@@ -13,14 +13,14 @@ export interface Route extends CallPlan {
   readonly path: string;
   readonly group: string;
   readonly version: string;
-  /** `routeName` of the above. */
+  /** This is the `routeName` of the path, group, version and method. */
   readonly name: string;
   readonly application: string;
   /** The id of the serialization that was asked for, if any. */
   readonly serialization: number | undefined;
   /** Its callback parameters, and how many objects one connection may hold for each of their contracts. */
   readonly callbacks: { readonly slots: readonly CallbackSlot[]; readonly limit: number } | undefined;
-  /** Absent if its calls are never packed. */
+  /** It is absent if the calls are never packed. */
   readonly offer?: PackingOffer;
   /** Whether its last reply was large and came in one piece, so that others had to wait behind it. */
   blocksOthers?: boolean;
@@ -31,9 +31,9 @@ export interface Request {
   readonly call: Invocation;
   /** Dubbo before 2.6.3 cannot read a reply with attachments. */
   readonly takesAttachments: boolean;
-  /** Set if the caller reads a packed reply. */
+  /** It is set if the caller reads a packed reply. */
   readonly packed?: PackedMethod;
-  /** With `packed`: the caller's payload limit. */
+  /** The caller's payload limit is known if `packed` is set. */
   readonly callerLimit?: number;
 }
 
@@ -54,8 +54,8 @@ export interface BodyCodec {
   encodeRequest(route: Route, call: Invocation, timeout: number): Uint8Array;
   decodeRequest(frame: Frame, services: ServiceLookup): Request;
   encodeResult(request: Request, value: unknown, limit: number): Uint8Array;
-  /** Without `request` if it could not be read. */
+  /** `request` is undefined if it could not be read. */
   encodeFailure(request: Request | undefined, failure: Refusal | Fault): EncodedFailure;
-  /** Also sets the call's reply attachments. */
+  /** Returns the result or a FailedReply, and sets the call's reply attachments. */
   decodeReply(frame: Frame, call: Invocation, route: Route): unknown;
 }

@@ -24,9 +24,9 @@ const reader = new PackedReader();
  * argument count, arguments. A reply is: payload limit, attachments or null, result. Failures are never packed.
  */
 export class PackedMethod {
-  /** Equal on two peers only if they lay out the same route's values in the same way. */
+  /** It is equal on two peers only if they lay out the same route's values in the same way. */
   readonly fingerprint: string;
-  /** Cut from the fingerprint, so that neither peer keeps a table for each connection. */
+  /** It is cut from the fingerprint, so that neither peer keeps a table for each connection. */
   readonly number: number;
 
   private constructor(
@@ -75,7 +75,7 @@ export class PackedMethod {
     }
   }
 
-  /** Undefined if the arguments must go as MessagePack. */
+  /** Returns undefined if the arguments must go as MessagePack. */
   encodeRequest(
     { args, givenAttachments }: Invocation,
     timeout: number,
@@ -96,7 +96,7 @@ export class PackedMethod {
     return sealed(writer, fits, Math.min(limit, providerLimit));
   }
 
-  /** Undefined if the result must go as MessagePack. */
+  /** Returns undefined if the result must go as MessagePack. */
   encodeResult(call: Invocation, value: unknown, limit: number, callerLimit: number): Uint8Array | undefined {
     const writer = PackedWriter.open();
     let fits: boolean;

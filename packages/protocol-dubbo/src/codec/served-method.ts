@@ -8,7 +8,7 @@ export interface ServedMethod {
   readonly method: MethodDescriptor;
   readonly invoker: Invoker;
   readonly callbacks: readonly CallbackSlot[] | undefined;
-  /** Compiled at a caller's first offer. Null if the method cannot be packed. */
+  /** It is compiled at a caller's first offer, and is null if the method cannot be packed. */
   packed?: PackedMethod | null;
 }
 

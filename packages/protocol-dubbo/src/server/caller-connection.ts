@@ -24,7 +24,7 @@ export class CallerConnection implements AcceptedConnection, FrameHandler {
   private readonly received: ReceivedCalls;
   private readonly brake: OneWayBrake;
   private sendsOneWay = false;
-  /** Made at the first callback. */
+  /** It is made at the first callback. */
   private callbacks: ReceivedCallbacks | undefined = undefined;
   private lastCount = 0;
   private quietSince = 0;

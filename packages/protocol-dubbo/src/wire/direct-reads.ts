@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 
 type SocketInternals = Record<symbol, unknown> & { _handle?: { useUserBuffer?(buffer: Buffer): void } | null };
 
-/** No larger: decoders hand on larger runs of bytes as views, and the next read would overwrite those. */
+/** It must be no larger, since decoders hand on larger runs of bytes as views, which the next read would overwrite. */
 const SHARED_SIZE = 64 * 1024;
 
 let shared: Buffer | undefined;

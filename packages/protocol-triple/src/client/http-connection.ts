@@ -169,7 +169,7 @@ export class HttpConnection implements Connection<Sendable> {
     else spare.dismiss();
   }
 
-  /** To be called when a stream emits `close`. */
+  /** Call this when a stream emits `close`. */
   onStreamClosed(stream: ClientHttp2Stream): void {
     const { abandoned } = this.resets;
     this.streams--;

@@ -5,7 +5,7 @@ import type { HttpCall } from './http-call';
 /** Room for the headers that Node adds. */
 const ADDED_BY_NODE = 256;
 
-/** `fixed` and what differs from call to call. Throws if the provider would not take that much. */
+/** Adds to `fixed` what differs from call to call. Throws if the provider would not take that much. */
 export function completeHeaders(fixed: Readonly<Headers>, { call, statedTimeout }: HttpCall, limit: number): Headers {
   // Adding a property to the copy that a spread makes is several times slower.
   const headers: Headers = Object.assign({}, fixed);

@@ -104,7 +104,7 @@ export class JsonCall extends Exchange {
 
   protected sendEnd(): void {
     this.startEvents();
-    // Without it, a caller could not tell the end from a lost connection.
+    // Without this event, a caller could not tell the end from a lost connection.
     this.response.end(formatEvent('end', 'null'));
   }
 

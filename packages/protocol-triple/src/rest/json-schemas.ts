@@ -31,13 +31,13 @@ export class JsonSchemas {
   /** Inside an intersection, an object has the fields of the other side too. */
   private isMerged = false;
 
-  /** For a value that is always written, so that `undefined` is null. */
+  /** Describes a value that is always written, so that `undefined` is null. */
   ofValue(schema: Schema, side: Side): JsonSchema {
     this.descent = new Descent();
     return this.item(schema, side);
   }
 
-  /** For a value that is left out if it is `undefined`. */
+  /** Describes a value that is left out if it is `undefined`. */
   ofParameter(schema: Schema): JsonSchema {
     this.descent = new Descent();
     return this.present(schema, 'input');

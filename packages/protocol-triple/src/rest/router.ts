@@ -8,7 +8,7 @@ import { baseOf, formatRoutePath, routeOf, whyNotJson, type Route, type RoutedTa
 
 export interface Match {
   readonly target: Target;
-  /** Set if the method declares its route. `segments` are those of the request's path, decoded. */
+  /** It is set if the method declares its route. `segments` are those of the request's path, decoded. */
   readonly declared?: { readonly route: Route; readonly segments: readonly string[] };
 }
 

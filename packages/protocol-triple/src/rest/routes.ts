@@ -12,9 +12,9 @@ export type Segment = string | { readonly name: string };
 
 export interface Route {
   readonly verb: HttpRoute['verb'];
-  /** From the root of the port. */
+  /** They start at the root of the port. */
   readonly segments: readonly Segment[];
-  /** Undefined for `POST /INTERFACE/METHOD`, whose body is the array of all arguments. */
+  /** It is undefined for `POST /INTERFACE/METHOD`, whose body is the array of all arguments. */
   readonly bindings: readonly Binding[] | undefined;
 }
 

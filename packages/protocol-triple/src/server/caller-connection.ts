@@ -67,7 +67,7 @@ export class CallerConnection implements AcceptedConnection {
     else if (limitsPassed >= 0.5 && mayStay) session.ping((error) => (this.active ||= !error));
   }
 
-  /** At a stop: tells the caller to go elsewhere, and closes once its calls are answered. */
+  /** At a stop, this tells the caller to go elsewhere, and closes once its calls are answered. */
   leave(lingers: boolean): void {
     const { session } = this;
     if (!session) {

@@ -12,7 +12,7 @@ export interface Message {
   readonly compressed: boolean;
 }
 
-/** Room for a message of `size` bytes, with its prefix filled in. */
+/** Makes room for a message of `size` bytes, and fills in its prefix. */
 export function allocateFrame(size: number): Buffer {
   const frame = Buffer.allocUnsafe(PREFIX_SIZE + size);
   frame[0] = 0;

@@ -67,7 +67,7 @@ export class CallQueue<Call extends OutboundCall> {
     for (const outbound of [...this.waiting]) outbound.lose('UNAVAILABLE', reason);
   }
 
-  /** Also stops the timer. */
+  /** Rejects every call, and stops the timer. */
   failAll(code: RpcErrorCode, reason: string): void {
     this.sender = undefined;
     this.pending.failAll(code, reason);

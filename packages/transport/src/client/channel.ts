@@ -28,7 +28,7 @@ export class Channel<Call extends OutboundCall> implements AttemptListener<Call>
   /** All that have not ended, including those that only finish their calls. */
   private readonly attempts = new Set<ConnectAttempt<Call>>();
   private current: ConnectAttempt<Call> | undefined = undefined;
-  /** Dialled beside a connection that is stalled or read-only, and takes its place only if it does better. */
+  /** It is dialled beside a connection that is stalled or read-only, and takes its place only if it does better. */
   private standby: ConnectAttempt<Call> | undefined = undefined;
   private standbys = 0;
   private nextStandby = 0;

@@ -20,7 +20,7 @@ export class ConnectionPool<Call extends OutboundCall> {
   private readonly dialler: Dialler;
   private readonly warn: (message: string) => void;
   private readonly shares = new Map<string | symbol, Share<Call>>();
-  /** Includes those that were released and still finish their calls. */
+  /** These include the channels that were released and still finish their calls. */
   private readonly channels = new Set<Channel<Call>>();
 
   constructor(

@@ -23,7 +23,7 @@ export class StallWatch {
     return this.probed && this.connection.bytesRead === this.lastRead;
   }
 
-  /** To be called for each call. */
+  /** Every call must run this. */
   start(): void {
     if (this.isWatching) return;
     this.isWatching = true;

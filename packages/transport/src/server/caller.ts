@@ -25,7 +25,7 @@ export interface Admission {
 export class Caller {
   /** Its `host:port`. */
   readonly address: string;
-  /** Includes one-way calls, and those that it no longer waits for. */
+  /** The count includes one-way calls, and those that it no longer waits for. */
   running = 0;
   /** Whether it tells us when it gives a call up. */
   cancels = true;

@@ -43,7 +43,7 @@ export abstract class SocketServer<Accepted extends AcceptedConnection> implemen
   private readonly doorway: Doorway;
   private readonly listener: NetServer;
   private readonly tls: ServerTls | undefined;
-  /** Includes those that are still in their TLS handshake. */
+  /** The count includes the sockets that are still in their TLS handshake. */
   private sockets = 0;
   private accepting = true;
   private closed: Promise<void> | undefined;
