@@ -1,5 +1,6 @@
-import { contract, method } from 'beanwire';
+import { contract, java, method } from 'beanwire';
 import fc from 'fast-check';
+import { createServer } from 'node:http2';
 import { z } from 'zod';
 import { freePort, startApp, tempFolder, tempRegistry, type TestApp } from '../../../test-support/apps';
 import { ROOT, startNode } from '../../../test-support/processes';
@@ -142,6 +143,47 @@ describe('call', () => {
       `127.0.0.1:${port}`,
     ]);
     expect(JSON.parse(stdout)).toEqual(entry);
+  });
+
+  describe('with a string like a date, over tri,', () => {
+    const AT = '2020-01-02T03:04:05.006Z';
+    const callAt = (port: number, given: object, ...flags: string[]) =>
+      beanwire(['call', 'a.Log', 'add', JSON.stringify(given), '-u', `tri://127.0.0.1:${port}`, ...flags]);
+
+    test('sends a call once if its failure has no reason', async () => {
+      let calls = 0;
+      const server = createServer().on('stream', (stream) => {
+        calls++;
+        const status = { 'grpc-status': '2', 'grpc-message': 'Internal Server Error' };
+        stream
+          .resume()
+          .on('end', () =>
+            stream.respond({ 'content-type': 'application/grpc+proto', ...status }, { endStream: true }),
+          );
+      });
+      const port = await freePort();
+      await new Promise<void>((resolve) => server.listen(port, '127.0.0.1', resolve));
+      const { code, output } = await callAt(port, [{ class: 'a.Entry', at: AT }, AT]);
+      server.close();
+      expect([code, calls]).toEqual([1, 1]);
+      expect(output).toContain('see --dates');
+    });
+
+    test.each([
+      ['a field as a date', java.any(), [], 'object string'],
+      ['a field as text, once a date is refused', z.string(), [], 'string string'],
+      ['all as dates', java.any(), ['--dates', 'all'], 'object object'],
+      ['none as a date', java.any(), ['--dates', 'none'], 'string string'],
+    ])('sends %s', async (_title, at, flags, expected) => {
+      const Log = contract('a.Log', { add: method([java.object('a.Entry', { at }), java.any()], z.string()) });
+      const add = jest.fn((entry, other) => `${typeof entry.at} ${typeof other}`);
+      const { port } = await startApp({
+        protocol: { name: 'tri', port: -1 },
+        services: [{ contract: Log, ref: { add } }],
+      });
+      expect((await callAt(port, [{ class: 'a.Entry', at: AT }, AT], ...flags)).output).toBe(`${expected}\n`);
+      expect(add).toHaveBeenCalledTimes(1);
+    });
   });
 
   test.each(['tri', 'rest'])('calls over %s', async (name) => {

@@ -1,12 +1,15 @@
-import { parseArgs } from 'node:util';
+import { isDeepStrictEqual, parseArgs } from 'node:util';
 import { genericService, KEEP_NUMBERS } from '#context';
 import { printable, RpcError, withOptions } from '#core';
 import { stringifyJson } from '#serialization/json';
 import { UsageError, type Command } from '../command';
 import { runWithClient, SHARED_OPTIONS, SHARED_USAGE } from '../cluster-client';
 import { readArguments } from './arguments';
-import { revive, reviveRefused } from './revival';
+import { revive, reviveDates, reviveRefused } from './revival';
 import { findService, parseService } from './target';
+
+/** Over tri, this is all that Java says of an argument that it cannot take. It may also come after the method ran. */
+const UNEXPLAINED = /gRPC status 2: Internal Server Error$/;
 
 const OPTIONS = {
   ...SHARED_OPTIONS,
@@ -14,6 +17,7 @@ const OPTIONS = {
   group: { type: 'string' },
   version: { type: 'string' },
   types: { type: 'string' },
+  dates: { type: 'string' },
   attachment: { type: 'string', short: 'a', multiple: true },
 } as const;
 
@@ -26,6 +30,7 @@ that is no array; - reads it from standard input. A registry supplies the group 
   -u, --url URL           call this provider, such as dubbo://host:20880, and use no registry
   --group, --version      in place of GROUP/ and :VERSION
   --types A,B             the parameters' Java types, to choose an overload
+  --dates all|none        send every string like 2024-02-29T13:45:30.000Z as a date, or none
   -a, --attachment K=V    send an attachment; may be repeated
 ${SHARED_USAGE}
 
@@ -37,7 +42,8 @@ Exit codes: 0 done, 1 the provider threw or refused, 2 wrong usage, 3 nothing an
     const { values, positionals } = parseCommandLine(args);
     if (positionals.length < 2) throw new UsageError('call needs a service and a method.');
     if (positionals.length > 3) throw new UsageError(`the arguments go in one JSON array, like '["Ada", 42]'.`);
-    const { url, registry } = values;
+    const { url, registry, dates } = values;
+    if (dates !== undefined && dates !== 'all' && dates !== 'none') throw new UsageError('--dates takes all or none.');
     if (url !== undefined && registry !== undefined) throw new UsageError('give --url or --registry, not both.');
     const [service, method, json] = positionals;
     const named = parseService(service);
@@ -50,7 +56,9 @@ Exit codes: 0 done, 1 the provider threw or refused, 2 wrong usage, 3 nothing an
 
     return runWithClient({ ...values, ...(url && { registry: 'N/A' }) }, async (client) => {
       const { app, timeout } = client;
-      const { group, version } = url ? wanted : await findService(client, wanted);
+      const { group, version, protocols } = url
+        ? { ...wanted, protocols: [url.split('://')[0]] }
+        : await findService(client, wanted);
       // Whatever the provider publishes, a person who calls once means once.
       const once = { cluster: 'failover', retries: 0 };
       const options = { ...once, url, group, version, timeout, connectTimeout: timeout, check: false };
@@ -58,10 +66,17 @@ Exit codes: 0 done, 1 the provider threw or refused, 2 wrong usage, 3 nothing an
       const generic = withOptions(reference, { timeout, attachments: { [KEEP_NUMBERS]: 'true', ...attachments } });
       const invoke = (values: unknown[]): Promise<unknown> =>
         generic.$invoke(method, types ?? null, values).catch((error: unknown) => {
-          const revived = reviveRefused(values, error);
+          const revived = dates === 'none' ? undefined : reviveRefused(values, error);
           return revived ? invoke(revived) : Promise.reject(forPerson(error, method));
         });
-      const result = await invoke(revive(given, types));
+      const plain = revive(given, types);
+      // Over tri Java does not say whether the method ran, so there is no second attempt with dates.
+      const scope = dates ?? (protocols.includes('tri') ? 'fields' : 'none');
+      const first = scope === 'none' ? plain : reviveDates(plain, scope);
+      const result = await invoke(first).catch((error: unknown) => {
+        const isWrongGuess = scope === 'fields' && isRefusedArgument(error) && !isDeepStrictEqual(first, plain);
+        return isWrongGuess ? invoke(plain) : Promise.reject(error);
+      });
       const isText = typeof result === 'string' && !values.json;
       console.log(
         '%s',
@@ -89,10 +104,18 @@ function parseAttachment(text: string): [string, string] {
   return [name, value];
 }
 
-/** Names the method in place of `$invoke`, and the remedy that this command has for overloads. */
+function isRefusedArgument(error: unknown): boolean {
+  return error instanceof RpcError && error.code === 'INVALID_ARGUMENT' && error.outcome === 'not-run';
+}
+
+function hintFor(reason: string): string {
+  if (/Not unique method|more than one overload/.test(reason)) return ' Choose one with --types.';
+  return UNEXPLAINED.test(reason) ? ". The provider's log has the reason. If it is a date, see --dates." : '';
+}
+
+/** Names the method in place of `$invoke`, and the remedy that this command has. */
 function forPerson(error: unknown, method: string): unknown {
   if (!(error instanceof RpcError)) return error;
   const { code, reason, service, address, outcome } = error;
-  const hint = /Not unique method|more than one overload/.test(reason) ? ' Choose one with --types.' : '';
-  return new RpcError(code, reason + hint, { service, method, address, outcome });
+  return new RpcError(code, reason + hintFor(reason), { service, method, address, outcome });
 }

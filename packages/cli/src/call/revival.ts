@@ -5,8 +5,6 @@ import { fromGetters } from '#serialization/generic';
 const REFUSED = /^the provider answered with status 70: [\w.]+RpcException: [\w.]+: Failed to (.*)/;
 const DATE_REFUSED = /^parse date (\S+) by format/;
 const TEXT_REFUSED = /^set pojo \S+ property (\S+) value class java\.lang\.String/;
-/** Over tri, this is all that Java says of it. */
-const REFUSED_OVER_TRI = /^the provider answered with gRPC status 2: Internal Server Error$/;
 const PRINTED_DATE = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
 const ISO_DATE = /^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)$/;
 const BASE64 = /^[A-Za-z\d+/]*={0,2}$/;
@@ -22,6 +20,19 @@ export function revive(args: readonly unknown[], types: readonly string[] | unde
   });
 }
 
+/** Makes dates of the strings that look like printed ones: all of them, or those in the fields of a Java class. */
+export function reviveDates(args: readonly unknown[], scope: 'all' | 'fields'): unknown[] {
+  const visit = (value: unknown, isWanted: boolean): unknown => {
+    if (typeof value === 'string') return (isWanted && PRINTED_DATE.test(value) && dateOf(value)) || value;
+    if (Array.isArray(value)) return value.map((item) => visit(item, isWanted));
+    if (!isObject(value)) return value;
+    const wantsFields = scope === 'all' || typeof value.class === 'string';
+    const entries = Object.entries(value).map(([key, held]) => [key, visit(held, wantsFields)] as const);
+    return entries.every(([key, held]) => held === value[key]) ? value : Object.fromEntries(entries);
+  };
+  return args.map((each) => visit(each, scope === 'all'));
+}
+
 /**
  * JSON cannot tell a date or bytes from a string, and Java takes neither as printed. If it has refused a string for that
  * reason, this gives the arguments with the strings of that place converted.
@@ -30,11 +41,8 @@ export function reviveRefused(args: readonly unknown[], error: unknown): unknown
   if (!(error instanceof RpcError)) return undefined;
   const refusal = REFUSED.exec(error.reason)?.[1] ?? '';
   const [date, field] = [DATE_REFUSED, TEXT_REFUSED].map((pattern) => pattern.exec(refusal)?.[1]);
-  // If Java's type there is String after all, it refuses the Date too, and the method does not run.
-  const isSuspect = (text: string): boolean =>
-    text === date || (REFUSED_OVER_TRI.test(error.reason) && PRINTED_DATE.test(text));
   const places = new Set<Place>(field === undefined ? [] : [field]);
-  replaceIn(args, (value, place) => void (typeof value === 'string' && isSuspect(value) && places.add(place)));
+  replaceIn(args, (value, place) => void (typeof value === 'string' && value === date && places.add(place)));
   let isChanged = false;
   const revived = replaceIn(args, (value, place) => {
     if (typeof value !== 'string' || !places.has(place)) return undefined;

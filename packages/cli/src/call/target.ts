@@ -19,8 +19,12 @@ export function parseService(text: string): WantedService {
   return { interface: name, group, version };
 }
 
+export interface FoundService extends WantedService {
+  readonly protocols: readonly string[];
+}
+
 /** Fills in the group and version from the registry, if that leaves no doubt. */
-export async function findService(client: ClusterClient, wanted: WantedService): Promise<ServiceKey> {
+export async function findService(client: ClusterClient, wanted: WantedService): Promise<FoundService> {
   const pattern = { interface: wanted.interface, group: wanted.group ?? '*', version: wanted.version ?? '*' };
   const consumer = toRecord({
     protocol: 'consumer',
@@ -43,7 +47,10 @@ export async function findService(client: ClusterClient, wanted: WantedService):
     version: wanted.version ?? '',
   });
   const found = matching.size === 1 ? [...matching.values()][0] : matching.get(asWritten);
-  if (found) return found;
+  if (found) {
+    const records = providers.filter((each) => formatServiceKey(each) === formatServiceKey(found));
+    return { ...found, protocols: records.map(({ protocol }) => protocol) };
+  }
   if (matching.size > 1)
     throw new UsageError(`several services have that name. Choose from: ${[...matching.keys()].sort().join(', ')}.`);
   const hint =
