@@ -120,6 +120,15 @@ async function importOf(files: Record<string, string | Uint8Array>, names: strin
   );
 }
 
+test('an overriding method lists the erased types that Java may call it by', async () => {
+  const crud = service('a.Crud', [['save', '(TT;I)V']], ofT());
+  const parent = { interfaces: ['a.Crud'], signature: `${OBJECT}La/Crud<${STRING}>;` };
+  const project = startProject({ 'api.jar': jar([crud, service('a.Notes', [['save', `(${STRING}I)V`]], parent)]) });
+  await project.runImport('api.jar');
+  const { methods } = describeContract(project.load('a.Notes').Notes);
+  expect(methods.map(({ bridges }) => bridges)).toEqual([[['java.lang.Object', 'int']]]);
+});
+
 describe('an API with awkward types', () => {
   let project: ReturnType<typeof startProject>;
   let result: { code: unknown; output: string };

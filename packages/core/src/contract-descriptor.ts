@@ -22,6 +22,8 @@ export class MethodDescriptor {
   readonly params: readonly Schema[];
   /** The parameters' names in order, if the contract gives them. */
   readonly paramNames: readonly string[] | undefined;
+  /** Other lists of Java types by which a caller may name the parameters. */
+  readonly bridges: readonly (readonly string[])[];
   readonly result: Schema;
   readonly idempotent: boolean;
   readonly oneway: boolean;
@@ -49,6 +51,10 @@ export class MethodDescriptor {
       fail('is not made of zod 4 schemas. Declare it like method([z.string()], z.void())');
     }
     this.params = declared.params;
+    this.bridges = declared.traits.bridges ?? [];
+    if (!Array.isArray(this.bridges) || !this.bridges.every((types) => typesEach(types, this.params))) {
+      fail(`needs lists of ${this.params.length} Java types in "bridges", like bridges: [['java.lang.Object']]`);
+    }
     this.paramNames = declared.traits.names;
     if (this.paramNames !== undefined && !namesEach(this.paramNames, this.params)) {
       fail(`needs ${this.params.length} different identifiers in "names", one for each parameter, like names: ['id']`);
@@ -104,6 +110,10 @@ export class MethodDescriptor {
     };
     return `${this.name}(${this.params.map(typeName).join(', ')})`;
   }
+}
+
+function typesEach(types: unknown, params: readonly Schema[]): boolean {
+  return Array.isArray(types) && types.length === params.length && types.every((each) => typeof each === 'string');
 }
 
 function namesEach(names: readonly string[], params: readonly Schema[]): boolean {

@@ -22,6 +22,8 @@ export interface HttpRoute {
 export interface MethodTraits {
   /** The parameters' names, in order. A plain HTTP caller may give the arguments by them. */
   readonly names?: readonly string[];
+  /** The parameters' Java types in each generic method that this overrides. A Java caller may name those instead. */
+  readonly bridges?: readonly (readonly string[])[];
   /** Running it twice does no harm, so a call whose outcome is unknown may be retried. */
   readonly idempotent?: boolean;
   /** The call resolves once it is sent, and no reply comes. */

@@ -1,6 +1,6 @@
 export { copyValue } from './copy';
 export { readFault, unsendable, writeChecked, writeFault } from './faults';
-export { java, javaSignature, javaTypeName } from './java';
+export { java, javaBridges, javaSignature, javaTypeName } from './java';
 export { fromJavaFault, toJavaFault, toRefusal } from './java-failure';
 export { hasJavaForm, javaFormOf, offerJavaForm } from './java-forms';
 export { describeJavaTypes, type ServiceDefinition } from './java/definition';

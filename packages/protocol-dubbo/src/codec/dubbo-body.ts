@@ -12,6 +12,7 @@ import {
 import type { Serialization, ValueReader, ValueWriter } from '#extensions';
 import {
   fromJavaFault,
+  javaBridges,
   javaFormOf,
   javaSignature,
   readFault,
@@ -79,7 +80,9 @@ export class DubboBody implements BodyCodec {
 
     const route = routeName(attached.path ?? name, attached.group ?? '', attached.version ?? version, methodName);
     const overloads = services.find(route, attached);
-    const served = overloads.find(fits);
+    const served =
+      overloads.find(fits) ??
+      overloads.find(({ method }) => javaBridges(method).some((each) => each.descriptor === descriptor));
     if (!served) {
       const known = overloads.map(({ method }) => `${methodName}(${javaSignature(method).descriptor})`).join(', ');
       const reason = `the provider's contract has no method ${printable(`${methodName}(${descriptor})`)}, only ${known}. Name the Java types in the contract.`;

@@ -8,7 +8,7 @@ import {
   type MethodDescriptor,
   type Schema,
 } from '#core';
-import { fromJavaFault, javaSignature, keepsArguments, toJavaFault } from '#serialization';
+import { fromJavaFault, javaBridges, javaSignature, keepsArguments, toJavaFault } from '#serialization';
 import type { ConsumerCodec, ProviderCodec, Reply } from './codec';
 import { holdsFault, type Format, type Formats, type Wrapper } from './formats';
 import { frameWithTwins, NeedsMessagePack, readTwin } from './twin-values';
@@ -128,6 +128,10 @@ function findOverload(overloads: readonly MethodDescriptor[], { format, values, 
   const wanted = types.slice(0, values.length).join(', ');
   const signatures = overloads.map((method) => javaSignature(method).typeNames.join(', '));
   if (signatures.includes(wanted)) return signatures.indexOf(wanted);
+  const bridged = overloads.findIndex((method) =>
+    javaBridges(method).some((each) => each.typeNames.join(', ') === wanted),
+  );
+  if (bridged >= 0) return bridged;
   const known = signatures.map((each) => `(${each})`).join(', ');
   throw new RpcError(
     'NOT_FOUND',

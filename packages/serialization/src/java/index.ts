@@ -1,3 +1,3 @@
 export { java } from './helpers';
 export { ValueMismatch } from './mismatch';
-export { javaSignature, javaTypeName, type JavaSignature } from './signature';
+export { javaBridges, javaSignature, javaTypeName, type JavaSignature } from './signature';

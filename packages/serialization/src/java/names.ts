@@ -38,3 +38,8 @@ export function componentOf(arrayName: string): string {
 export function sourceNameOf(name: string): string {
   return name.startsWith('[') ? `${sourceNameOf(componentOf(name))}[]` : name;
 }
+
+/** The inverse of `sourceNameOf`. */
+export function runtimeNameOf(name: string): string {
+  return name.endsWith('[]') ? arrayNameOf(runtimeNameOf(name.slice(0, -2))) : name;
+}

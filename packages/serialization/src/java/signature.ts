@@ -1,5 +1,5 @@
 import type { MethodDescriptor, Schema } from '#core';
-import { descriptorOf } from './names';
+import { descriptorOf, runtimeNameOf } from './names';
 import { parsedFormOf } from './parsed-form';
 import { typeOf, valueTypeName } from './type-of';
 
@@ -14,12 +14,17 @@ const signatures = new WeakMap<MethodDescriptor, JavaSignature>();
 
 export function javaSignature(method: MethodDescriptor): JavaSignature {
   let signature = signatures.get(method);
-  if (!signature) {
-    const typeNames = method.params.map(valueTypeName);
-    signature = { descriptor: typeNames.map(descriptorOf).join(''), typeNames };
-    signatures.set(method, signature);
-  }
+  if (!signature) signatures.set(method, (signature = signatureOf(method.params.map(valueTypeName))));
   return signature;
+}
+
+/** The other signatures by which Java may call the method. */
+export function javaBridges({ bridges }: MethodDescriptor): JavaSignature[] {
+  return bridges.map((types) => signatureOf(types.map(runtimeNameOf)));
+}
+
+function signatureOf(typeNames: readonly string[]): JavaSignature {
+  return { descriptor: typeNames.map(descriptorOf).join(''), typeNames };
 }
 
 /** The schema's Java type, as `Class.getName()` gives it: of what it takes, or of what it parses that to. */

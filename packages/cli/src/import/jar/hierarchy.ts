@@ -28,6 +28,8 @@ export interface InheritedMethod extends JavaMethod {
   readonly signature: string;
   /** As its owner declares it. */
   readonly declared: JavaMethod;
+  /** The erased parameters of every declaration of it, its owner's included. */
+  readonly erasures: readonly (readonly TypeName[])[];
 }
 
 /** Answers what a class inherits and what may stand for it, with type arguments resolved. */
@@ -71,9 +73,14 @@ export class Hierarchy {
         const params = declared.params.map(resolve);
         const signature = `${declared.name}(${params.map(erasureOf).join(', ')})`;
         const known = methods.get(signature);
-        if (OBJECT_METHODS.has(signature) || (known && !this.isA(owner, known.owner.name))) continue;
+        if (OBJECT_METHODS.has(signature)) continue;
+        const erasures = [...(known?.erasures ?? []), declared.erasedParams];
+        if (known && !this.isA(owner, known.owner.name)) {
+          methods.set(signature, { ...known, erasures });
+          continue;
+        }
         const [result, thrown] = [resolve(declared.result), declared.thrown.map(resolve)];
-        methods.set(signature, { ...declared, owner, declared, signature, params, result, thrown });
+        methods.set(signature, { ...declared, owner, declared, signature, params, result, thrown, erasures });
       }
     }
     return [...methods.values()].sort((one, other) => compare(one.signature, other.signature));

@@ -49,7 +49,7 @@ export class ServiceMapper {
 
   private mapMethod(method: InheritedMethod, item: Item): Overload | string {
     const { params, result, erasedParams } = method;
-    if (!erasedParams.every((each) => isClassName(erasureOf(each).replaceAll('[]', ''))))
+    if (!method.erasures.flat().every((each) => isClassName(erasureOf(each).replaceAll('[]', ''))))
       return 'it has a malformed type';
     const { doc, names } = this.javadoc.ofMethod(method.owner, method.declared);
     const plainParams = (count: number): Mapped[] =>
@@ -59,7 +59,7 @@ export class ServiceMapper {
     const observers = [...params, result].filter(isObserver);
     const last = params.at(-1);
     if (observers.length === 0) {
-      const traits = [...namesTrait(names, params.length), ...this.errorsTrait(method, item)];
+      const traits = [...namesTrait(names, params.length), ...bridgesTrait(method), ...this.errorsTrait(method, item)];
       return { params: plainParams(params.length), result: this.mapResult(result, item), traits, doc };
     }
     if (observers.length === 1 && observers[0] === last && result.name === 'void') {
@@ -123,6 +123,14 @@ export class ServiceMapper {
     if (tables.length <= 1) return tables.map(({ identifier }) => `errors: ${identifier}`);
     return [`errors: { ${tables.map(({ identifier }) => `...${identifier}`).join(', ')} }`];
   }
+}
+
+/** A caller that holds a `Customers` as a `Crud<Customer>` names `save(Object)`, though `Customers` overrides it. */
+function bridgesTrait({ erasedParams, erasures }: InheritedMethod): string[] {
+  const listOf = (types: readonly TypeName[]): string => `[${types.map((each) => `'${erasureOf(each)}'`).join(', ')}]`;
+  const lists = new Set(erasures.filter(({ length }) => length === erasedParams.length).map(listOf));
+  lists.delete(listOf(erasedParams));
+  return lists.size > 0 ? [`bridges: [${[...lists].join(', ')}]`] : [];
 }
 
 function namesTrait(names: readonly string[] = [], count: number): string[] {

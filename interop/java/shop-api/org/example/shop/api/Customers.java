@@ -11,6 +11,11 @@ import org.example.shop.model.Customer;
 
 /** The people who buy. */
 public interface Customers extends Crud<Customer, Long> {
+  @Override
+  int count(Long[] ids);
+
+  int count(String name);
+
   Result<Page<Customer>> search(@NotNull String text, @Min(1) @Max(100) int size);
 
   Result<Tree<Customer>> referrals(Long... ids);

@@ -7,6 +7,7 @@ import java.util.concurrent.CompletableFuture;
 import org.apache.dubbo.common.stream.StreamObserver;
 import org.apache.dubbo.config.*;
 import org.apache.dubbo.config.bootstrap.DubboBootstrap;
+import org.example.common.Crud;
 import org.example.shop.api.*;
 import org.example.shop.model.*;
 
@@ -51,11 +52,13 @@ public class Main {
     Order order = Shop.order(Status.PAID);
     if (task.equals("customers")) {
       Customers customers = refer(Customers.class, url);
+      // A call through this type names the signature that Customers overrides.
+      Crud<Customer, Long> crud = customers;
       return List.of(
           customers.findById(7L).getId() == 7L,
           customers.save(customer).equals(customer),
           customers.saveAll(new ArrayList<>(List.of(customer))).get(0).equals(customer),
-          customers.count(new Long[] {1L, 2L}) == 2,
+          customers.count(new Long[] {1L, 2L}) == 2 && crud.count(new Long[] {1L}) == 1,
           customers.referrals(3L).getData().getValue().getId() == 3L);
     }
     if (task.equals("watch")) return watch(refer(Feed.class, url)).getStatus().name();

@@ -49,6 +49,10 @@ public class Shop implements Customers, Orders, Feed {
     return new ArrayList<>(customers);
   }
 
+  public int count(String name) {
+    return 0;
+  }
+
   public int count(Long[] ids) {
     return ids.length;
   }
