@@ -13,6 +13,7 @@ export const text = (size: number) => 'x'.repeat(size);
 export const Store = contract('test.Store', {
   put: method([z.string()], z.int()),
   keep: method([z.string()], z.int()),
+  keepLines: method([z.array(z.string())], z.int()),
   keepRows: method([z.array(z.object({ id: z.int() }))], z.int()),
   get: method([z.int()], z.string()),
   getLater: method([z.int()], z.string()),
@@ -30,6 +31,7 @@ export async function startStore(protocol: string, application?: Budgets, servic
   const ref = {
     put: (given: string) => given.length,
     keep: (given: string) => later(() => given.length),
+    keepLines: (lines: unknown[]) => later(() => lines.length),
     keepRows: (rows: unknown[]) => later(() => rows.length),
     get: (size: number) => (seen.started++, text(size)),
     getLater: (size: number) => later(() => text(size)),
@@ -116,6 +118,24 @@ export function describeMemory(protocol: string, serialization?: 'hessian2' | 'j
       expect(results).toContain(10_000);
       expect(results.find((each) => each !== 10_000)).toMatchObject({ code: 'OVERLOADED', outcome: 'not-run' });
       await eventually(() => expect([budget.used, budget.values]).toEqual([0, 0]));
+    });
+
+    test.each([
+      ['one wide character counts double', `\u2019${text(KIB)}`, 2],
+      ['Latin-1 alone counts as it travels', `\u00e9${text(KIB)}`, 1],
+      ['Chinese counts as it travels', '\u4e2d'.repeat(342), 1],
+    ])('text with %s', async (_what, line, factor) => {
+      const { port, seen, open, budget } = await startStore(protocol, { memoryBudget: 8 * MIB });
+      const { store } = await refer(port);
+      const calls = [store.keep(text(MIB))];
+      await eventually(() => seen.started === 1);
+      const before = budget.used;
+      calls.push(store.keepLines(times(1024, () => line)));
+      await eventually(() => seen.started === 2);
+      expect((budget.used - before) / MIB).toBeCloseTo(factor, 0);
+      open();
+      await Promise.all(calls);
+      await eventually(() => expect(budget.used).toBe(0));
     });
 
     test('a message that could never fit is too large, on either side', async () => {
@@ -338,6 +358,34 @@ function describeStreams(protocol: string, serialization: string | undefined): v
   });
 
   if (takesStreams) {
+    test('each streamed item is validated within maxDecodedSize', async () => {
+      // It is short as it arrives, and validation makes it heavy.
+      const fields = Object.fromEntries(
+        times(40, () => z.int().default(0)).map((field, index) => [`f${index}`, field]),
+      );
+      const Sink = contract('test.Sink', { write: method([stream(z.array(z.object(fields)))], z.int()) });
+      async function write(items: AsyncIterable<unknown[]>) {
+        let count = 0;
+        for await (const item of items) count += item.length;
+        return count;
+      }
+      const app = await startApp({
+        application: { maxDecodedSize: 512 * KIB },
+        protocol: { name: protocol, port: -1 },
+        services: [{ contract: Sink, ref: { write } }],
+      });
+      const Sparse = contract('test.Sink', { write: method([stream(z.array(z.object({})))], z.int()) });
+      const { store } = await referTo(Sparse, `${protocol}://127.0.0.1:${app.port}`, { serialization });
+      async function* items(count: number, rows: number) {
+        while (count-- > 0) yield times(rows, () => ({}));
+      }
+      expect(await store.write(items(20, 50))).toBe(1000);
+      expect(await failureOf(store.write(items(1, 1000)))).toMatchObject({
+        code: 'TOO_LARGE',
+        message: expect.stringContaining('maxDecodedSize'),
+      });
+    });
+
     test("streams that a method does not read fill only the provider's budget", async () => {
       const { feed, end } = await start(4 * MIB, 64 * MIB);
       const error = await Promise.race(times(5, () => failureOf(feed.write(endless()))));

@@ -132,6 +132,18 @@ describe.each(['msgpack', 'hessian2'])('over %s', (serialization) => {
       await eventually(() => implementation.count('one-way') === 1);
     });
 
+    test("has its result converted within the caller's maxDecodedSize", async () => {
+      const $invoke = () => Array.from({ length: 2000 }, () => ({}));
+      const { records } = await (await start()).export(genericService('test.Rows'), { $invoke });
+      const fields = Object.fromEntries(Array.from({ length: 40 }, (_, index) => [`f${index}`, z.int().default(0)]));
+      const Rows = contract('test.Rows', { all: method([], z.array(z.object(fields))) });
+      const options = { url: `dubbo://127.0.0.1:${records[0].port}?generic=true`, serialization, timeout: 20_000 };
+      const referWith = async (maxDecodedSize: number) =>
+        (await startApp({ application: { maxDecodedSize } })).refer(Rows, options);
+      expect(await (await referWith(64 << 20)).all()).toHaveLength(2000);
+      expect(await failureOf((await referWith(1 << 20)).all())).toMatchObject({ code: 'TOO_LARGE', outcome: 'ran' });
+    });
+
     test("has its result checked against the caller's contract", async () => {
       const Strict = contract(ORDERS, { greet: method([z.string()], z.string().max(3)) });
       const strict = await (await start()).refer(Strict, { url: gatewayUrl });

@@ -4,7 +4,7 @@ import type { Invocation, Invoker } from './invocation';
 import { isProxyOf } from './proxy';
 import { wrapStream } from './streams/wrap-stream';
 import { compileResultParser, compileValueParser, type ArgumentParser, type ValueParser } from './validation';
-import type { ValueBudget } from './value-budget';
+import { ValueBudget } from './value-budget';
 
 type Handlers = Record<string, (...args: unknown[]) => unknown>;
 
@@ -50,7 +50,10 @@ function argumentParser(method: MethodDescriptor, onlyChecks: boolean): Argument
   if (!method.requestItem) return onlyChecks ? checkerOf(method.parseArguments) : method.parseArguments;
   const parseItem = compileValueParser(method.requestItem, [0]);
   const map = onlyChecks ? checkerOf(parseItem) : parseItem;
-  return ([items]) => [wrapStream(items, { map })];
+  // Each item is a message of its own, with the limit that the call has.
+  return ([items], budget) => [
+    wrapStream(items, { map: (item) => new ValueBudget('request', budget?.limit).during(() => map(item)) }),
+  ];
 }
 
 /** Refuses what `parse` refuses, and leaves the value as it came. */

@@ -181,7 +181,11 @@ function realizeAt(path: readonly number[], value: unknown, schema: Schema): unk
 }
 
 /** Turns a typed call into the `$invoke` that a generic provider expects. `invokerOf` gives that method's invoker. */
-export function callGenerically(typed: MethodDescriptor, invokerOf: (method: MethodDescriptor) => Invoker): Invoker {
+export function callGenerically(
+  typed: MethodDescriptor,
+  invokerOf: (method: MethodDescriptor) => Invoker,
+  maxDecodedSize: number | undefined,
+): Invoker {
   const { generalize } = conversions();
   const { params, result } = (genericMethods ??= declareGenericMethods()).$invoke;
   const errors = Object.fromEntries(typed.errors.map(({ className, type }) => [className, type]));
@@ -210,7 +214,7 @@ export function callGenerically(typed: MethodDescriptor, invokerOf: (method: Met
       const value = await invoke(outer);
       return typed.returnsNothing
         ? undefined
-        : await new ValueBudget('reply').during(() => parseResult(realizeAt([], value, typed.result)));
+        : await new ValueBudget('reply', maxDecodedSize).during(() => parseResult(realizeAt([], value, typed.result)));
     } catch (error) {
       const site = { service: typed.service, method: typed.name };
       if (!outer) throw errorAt(site, error, { code: 'INVALID_ARGUMENT', outcome: 'not-run' });

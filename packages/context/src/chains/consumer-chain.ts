@@ -97,7 +97,9 @@ export function composeAttempt(
     return attach(invoker, 'generic', sent.name === '$invoke' ? 'true' : undefined);
   };
   const needsGeneric = parameters.generic === 'true' && !method.name.startsWith('$');
-  const inner = needsGeneric ? callGenerically(method, send) : send(method);
+  const inner = needsGeneric
+    ? callGenerically(method, send, facilities.runtime.config.application.options.maxDecodedSize)
+    : send(method);
   if (facilities.internal) return inner;
   const place = isRecord(service)
     ? { address: addressOf(service), protocol: service.protocol }

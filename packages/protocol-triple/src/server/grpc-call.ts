@@ -213,7 +213,9 @@ export class GrpcCall extends Exchange {
           http.additionalHeaders({ ':status': 100 });
       },
     });
-    this.invoke(served, [this.inbox], 0);
+    // Nothing is read yet, but this gives the call the limit by which its items are validated.
+    const args = this.decode(() => [this.inbox]);
+    this.invoke(served, args, 0);
   }
 
   private invoke(served: ServedMethod, args: unknown[], size: number): void {

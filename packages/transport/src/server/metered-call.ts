@@ -1,6 +1,10 @@
 import { RpcError, type Invocation, type Invoker, type ValueBudget } from '#core';
 import { CALL_OVERHEAD, SHORT_REPLY } from '../memory/account';
+import { growthOfText } from '../memory/weigh';
 import { InboundCall } from './inbound-call';
+
+/** Text is weighed only once this share of the budget is in use, since that takes a walk through the arguments. */
+const CAREFUL_SHARE = 1 / 16;
 
 /** A call whose request and reply count against the memory budgets. */
 export abstract class MeteredCall extends InboundCall {
@@ -29,7 +33,9 @@ export abstract class MeteredCall extends InboundCall {
   protected runMetered(invoker: Invoker, call: Invocation, isOneWay: boolean, size: number): void {
     const { values, caller } = this;
     if (this.finished) return this.onReleased();
-    const bytes = size + CALL_OVERHEAD + (values ? values.weight - values.reserved : 0);
+    let bytes = size + CALL_OVERHEAD + (values ? values.weight - values.reserved : 0);
+    const { budget } = caller.memory;
+    if (size > CALL_OVERHEAD && budget.used > budget.limit * CAREFUL_SHARE) bytes += growthOfText(call.args, size);
     const shortage = caller.memory.shortage(bytes, 'request');
     if (shortage) {
       if (isOneWay) this.warnOfOneWay(call, `was dropped: ${shortage.reason}`);
