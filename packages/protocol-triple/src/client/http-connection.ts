@@ -199,7 +199,7 @@ export class HttpConnection implements Connection<Sendable> {
   private startSession(socket: Socket): void {
     const session = (this.session = connect(this.origin, {
       ...SESSION_LIMITS,
-      createConnection: () => new SessionSocket(socket, new Hold(this.memory, 'stream')),
+      createConnection: () => new SessionSocket(socket, new Hold(this.memory, 'copy')),
       settings: { enablePush: false, initialWindowSize: STREAM_WINDOW },
     }));
     socket.on('data', (chunk: Buffer) => {

@@ -103,7 +103,7 @@ export class Port extends SocketServer<CallerConnection> implements PortState {
       );
     });
     socket.on('data', () => connection.caller.noteRead());
-    this.http2.emit('connection', new SessionSocket(socket, new Hold(connection.caller.memory, 'stream')));
+    this.http2.emit('connection', new SessionSocket(socket, new Hold(connection.caller.memory, 'copy')));
   }
 }
 

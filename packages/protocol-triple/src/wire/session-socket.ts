@@ -17,7 +17,7 @@ const LAST_TURNS = 256;
 export class SessionSocket extends Duplex {
   private finishWrite: (() => void) | undefined = undefined;
 
-  /** `unsent` counts what the socket holds of writes that are done, which their streams no longer count. */
+  /** `unsent` counts what the socket holds of writes that are done, beside what their streams still count. */
   constructor(
     private readonly socket: Socket,
     private readonly unsent?: Allowance,

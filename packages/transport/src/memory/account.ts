@@ -22,8 +22,11 @@ const [STALLED_SWEEPS, LEAST_PROGRESS] = [2, 1 / 128];
 /** An import through a layer's entry is a getter, which would cost each call a lookup. */
 const Values = ValueBudget;
 
-/** What memory is wanted for. A reply that a consumer has `received` has cost the most already, so it may use the reserve. */
-export type Purpose = 'request' | 'reply' | 'stream' | 'received';
+/**
+ * What memory is wanted for. A reply that a consumer has `received` has cost the most already, so it may use the reserve.
+ * A `copy` of messages that are counted too takes room from the process, but not from the connection's own limit.
+ */
+export type Purpose = 'request' | 'reply' | 'stream' | 'received' | 'copy';
 
 /** The bytes that one connection holds, within its own limit and the process's budget. */
 export class MemoryAccount implements Spender {
@@ -33,6 +36,7 @@ export class MemoryAccount implements Spender {
   /** @internal */
   readonly gate: ReplyGate = new ReplyGate(this);
   private unsentReplies = 0;
+  private copies = 0;
   private readonly sockets = new Set<Socket>();
   private closed = false;
   private moved = 0;
@@ -92,6 +96,7 @@ export class MemoryAccount implements Spender {
   addInTransit(bytes: number, purpose?: Purpose): void {
     if (this.closed) return;
     if (purpose === 'reply') this.unsentReplies += bytes;
+    else if (purpose === 'copy') this.copies += bytes;
     if (this.inTransit <= ALLOWANCE) this.slowSweeps = 0;
     this.inTransit += bytes;
     this.add(bytes);
@@ -131,7 +136,7 @@ export class MemoryAccount implements Spender {
 
   /** Frees all that is in transit, for good. Calls that still run give their own bytes back. */
   close(): void {
-    this.unsentReplies = 0;
+    this.unsentReplies = this.copies = 0;
     this.addInTransit(-this.inTransit);
     this.closed = true;
   }
@@ -173,7 +178,7 @@ export class MemoryAccount implements Spender {
     const { budget, limit } = this;
     const wanted = this.used + bytes;
     const isReceived = purpose === 'received';
-    if (wanted > (isReceived ? limit * WITH_RESERVE : limit))
+    if (wanted - this.copies > (isReceived ? limit * WITH_RESERVE : limit))
       return this.refuse(purpose, whole, 'connectionMemoryBudget', limit);
     if (wanted <= ALLOWANCE || (whole <= budget.limit && budget.reclaim(bytes, this))) return undefined;
     if ((isReceived || wanted <= MODEST) && budget.used + bytes <= budget.limit * WITH_RESERVE) return undefined;

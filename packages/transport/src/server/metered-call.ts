@@ -35,7 +35,8 @@ export abstract class MeteredCall extends InboundCall {
     if (this.finished) return this.onReleased();
     let bytes = size + CALL_OVERHEAD + (values ? values.weight - values.reserved : 0);
     const { budget } = caller.memory;
-    if (size > CALL_OVERHEAD && budget.used > budget.limit * CAREFUL_SHARE) bytes += growthOfText(call.args, size);
+    if (size > CALL_OVERHEAD && budget.used > budget.limit * CAREFUL_SHARE)
+      bytes += growthOfText([call.args, call.givenAttachments], size);
     const shortage = caller.memory.shortage(bytes, 'request');
     if (shortage) {
       if (isOneWay) this.warnOfOneWay(call, `was dropped: ${shortage.reason}`);
