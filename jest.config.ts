@@ -1,21 +1,25 @@
 /** @jest-config-loader esbuild-register */
 import type { Config } from 'jest';
 
-const swc = {
+const swc = (useDefineForClassFields: boolean) => ({
   jsc: {
     target: 'es2022',
     parser: { syntax: 'typescript', decorators: true },
-    transform: { legacyDecorator: true, decoratorMetadata: true },
+    transform: { legacyDecorator: true, decoratorMetadata: true, useDefineForClassFields },
   },
   // The scanner needs a real import(), as in the built package.
   module: { type: 'commonjs', ignoreDynamic: true },
-};
+});
 
 const config: Config = {
   roots: ['<rootDir>/packages', '<rootDir>/examples'],
   testMatch: ['**/*.test.ts'],
   testPathIgnorePatterns: ['/node_modules/', '/fixtures/'],
-  transform: { '^.+\\.ts$': ['@swc/jest', swc] },
+  // The source's class fields behave as in the built package, and the tests' as in a user's project.
+  transform: {
+    '/packages/[^/]+/src/.+\\.ts$': ['@swc/jest', swc(false)],
+    '^.+\\.ts$': ['@swc/jest', swc(true)],
+  },
   moduleNameMapper: {
     '^beanwire$': '<rootDir>/packages/beanwire/src',
     '^beanwire/testing$': '<rootDir>/packages/testing/src',

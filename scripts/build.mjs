@@ -6,6 +6,9 @@ import { root, run } from './shell.mjs';
 
 const dist = join(root, 'dist');
 const LAYER_IMPORT = /(from |import\(|require\()(['"])#([a-z-]+)([\w/-]*)\2/g;
+const NAMED_REEXPORT = /^Object\.defineProperty\(exports, "(\w+)", .* return ([\w.]+); \} \}\);$/gm;
+const WHOLE_REEXPORT = /^__exportStar\((require\(.*\)), exports\);$/gm;
+const publicEntries = ['beanwire', 'testing'].map((layer) => join(dist, layer, 'src/index.js'));
 
 // The compiler would trust its record of the last build, and write nothing.
 if (!existsSync(dist)) rmSync(`${root}/.cache/build.tsbuildinfo`, { force: true });
@@ -14,17 +17,30 @@ run(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/ts
 for (const name of readdirSync(dist, { recursive: true })) {
   const stem = /^(.*?)(\.js|\.d\.ts)$/.exec(name)?.[1];
   if (stem === undefined) continue;
-  if (existsSync(join(root, 'packages', `${stem}.ts`))) spellOutLayers(join(dist, name));
+  if (existsSync(join(root, 'packages', `${stem}.ts`))) rewrite(join(dist, name));
   else rmSync(join(dist, name));
 }
 run(process.execPath, [`${root}/scripts/write-xsd.mjs`]);
 
-/** Users' tools need not know of `#core`: TypeScript's `node10` resolution, for one, cannot follow it. */
-function spellOutLayers(file) {
+function rewrite(file) {
   const text = readFileSync(file, 'utf8');
-  const spelled = text.replace(LAYER_IMPORT, (_, keyword, quote, layer, entry) => {
+  const spelled = spellOutLayers(text, file);
+  const result = publicEntries.includes(file) ? spelled : flattenReexports(spelled);
+  if (result !== text) writeFileSync(file, result);
+}
+
+/** Users' tools need not know of `#core`: TypeScript's `node10` resolution, for one, cannot follow it. */
+function spellOutLayers(text, file) {
+  return text.replace(LAYER_IMPORT, (_, keyword, quote, layer, entry) => {
     const path = relative(dirname(file), join(dist, layer, 'src', entry)).replaceAll(sep, '/');
     return `${keyword}${quote}${path.startsWith('.') ? path : `./${path}`}${quote}`;
   });
-  if (spelled !== text) writeFileSync(file, spelled);
+}
+
+/**
+ * The compiler makes each re-export a getter, and those cost a small call about 5%. A copy is the same here, since there
+ * are no cycles and no export is reassigned. A public entry keeps its form, from which Node learns the names for `import`.
+ */
+function flattenReexports(text) {
+  return text.replace(NAMED_REEXPORT, 'exports.$1 = $2;').replace(WHOLE_REEXPORT, 'Object.assign(exports, $1);');
 }
