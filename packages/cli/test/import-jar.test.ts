@@ -129,6 +129,19 @@ test('an overriding method lists the erased types that Java may call it by', asy
   expect(methods.map(({ bridges }) => bridges)).toEqual([[['java.lang.Object', 'int']]]);
 });
 
+test('names a constant that two enums of one union share', async () => {
+  const enumOf = (name: string, constants: string[]) =>
+    pojo(
+      name,
+      constants.map((each) => [each, `L${name.replace('.', '/')};`, { flags: 0x4019 }]),
+      { flags: 0x4011, parent: 'java.lang.Enum', interfaces: ['a.Code'] },
+    );
+  const classes = [service('a.Code', []), enumOf('a.Pay', ['OK', 'LATE']), enumOf('a.Ship', ['OK', 'LOST'])];
+  const project = startProject({ 'api.jar': jar([...classes, service('a.Log', [['add', '(La/Code;)V']])]) });
+  const { output } = await project.runImport('api.jar');
+  expect(output.match(/\S+ and \S+ both have \w+/g)).toEqual(['a.Pay and a.Ship both have OK']);
+});
+
 describe('an API with awkward types', () => {
   let project: ReturnType<typeof startProject>;
   let result: { code: unknown; output: string };

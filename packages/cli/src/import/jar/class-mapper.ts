@@ -99,6 +99,10 @@ export class ClassMapper {
       .filter(({ mapped }) => mapped.type !== ANY.type)
       .sort((one, other) => other.names.length - one.names.length);
     if (members.length === 0) return unknownClass(file.name);
+    noteSharedConstants(
+      members.map((each) => each.file),
+      item,
+    );
     const alike = new Map<string, typeof members>();
     for (const member of members.filter(({ mapped }) => mapped.form === 'object')) {
       const key = member.names.toSorted().join();
@@ -226,6 +230,18 @@ export class ClassMapper {
     if (!this.fieldProblems.has(file)) this.fieldProblems.set(file, problemOfFields(this.fieldNamesOf(file)));
     const problem = this.fieldProblems.get(file);
     return problem === undefined ? undefined : [`${file.name} ${problem}`];
+  }
+}
+
+/** A constant is only its name here, so in a union it goes to Java as the first enum that has that name. */
+function noteSharedConstants(files: readonly ClassFile[], item: Item): void {
+  const owners = new Map<string, ClassFile>();
+  for (const file of files) {
+    for (const { name } of file.fields.filter((field) => hasFlag(field, Flag.Enum))) {
+      const first = owners.get(name);
+      if (!first) owners.set(name, file);
+      else item.note(`${first.name} and ${file.name} both have ${name}, which always goes to Java as the first's.`);
+    }
   }
 }
 
