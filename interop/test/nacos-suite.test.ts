@@ -8,8 +8,8 @@ registrySuite(
   'Nacos',
   async () => ({
     registry: {
-      address: `${nacos.address}?namespace=suite-${++namespaces}&namespace-check=false`,
-      parameters: { 'register-consumer-url': 'true' },
+      address: `${nacos.address}?namespace=suite-${++namespaces}`,
+      parameters: { 'register-consumer-url': 'true', 'namespace-check': 'false' },
     },
     loseData: () => nacos.restart({ wipe: true }),
   }),
