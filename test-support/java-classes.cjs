@@ -25,8 +25,8 @@ function erase(signature) {
 }
 
 /**
- * A class file. A member is `[name, signature, more]`, where `more` may have `flags`, `descriptor`, `annotations`, `throws`
- * and `names`. Annotations are `{ className: { element: value } }`.
+ * A class file. A member is `[name, signature, more]`, where `more` may have `flags`, `descriptor`, `annotations`,
+ * `paramAnnotations`, `throws` and `names`. Annotations are `{ className: { element: value } }`.
  */
 function classFile(spec) {
   const { name, flags = 0x21, parent = 'java.lang.Object', interfaces = [], fields = [], methods = [] } = spec;
@@ -50,11 +50,13 @@ function classFile(spec) {
     const elements = Object.entries(values).map(([key, value]) => Buffer.concat([text(key), element(value)]));
     return Buffer.concat([text(`L${className.replaceAll('.', '/')};`), counted(elements)]);
   };
-  const attributes = ({ signature, annotations, throws, names }) => {
+  const attributes = ({ signature, annotations, paramAnnotations, throws, names }) => {
+    const listOf = (given) => counted(Object.entries(given).map(annotation));
     const parameters = names?.map((each) => Buffer.concat([text(each), u2(0)]));
     const all = [
       signature && attribute('Signature', text(signature)),
-      annotations && attribute('RuntimeVisibleAnnotations', counted(Object.entries(annotations).map(annotation))),
+      annotations && attribute('RuntimeVisibleAnnotations', listOf(annotations)),
+      paramAnnotations && attribute('RuntimeVisibleParameterAnnotations', counted(paramAnnotations.map(listOf), u1)),
       throws && attribute('Exceptions', counted(throws.map(type))),
       names && attribute('MethodParameters', counted(parameters, u1)),
     ];

@@ -129,6 +129,17 @@ test('an overriding method lists the erased types that Java may call it by', asy
   expect(methods.map(({ bridges }) => bridges)).toEqual([[['java.lang.Object', 'int']]]);
 });
 
+test("an overriding method keeps the constraints on its parent's parameters", async () => {
+  const paramAnnotations = [checked({ NotNull: {} }).annotations];
+  const crud = service('a.Crud', [['save', '(TT;)V', { paramAnnotations }]], ofT());
+  const parent = { interfaces: ['a.Crud'], signature: `${OBJECT}La/Crud<${STRING}>;` };
+  const project = startProject({ 'api.jar': jar([crud, service('a.Notes', [['save', `(${STRING})V`]], parent)]) });
+  await project.runImport('api.jar');
+  const [save] = describeContract(project.load('a.Notes').Notes).methods;
+  expect(save.parseArguments(['note'])).toEqual(['note']);
+  expect(() => save.parseArguments([null])).toThrow('INVALID_ARGUMENT');
+});
+
 test('names a constant that two enums of one union share', async () => {
   const enumOf = (name: string, constants: string[]) =>
     pojo(

@@ -76,11 +76,12 @@ export class Hierarchy {
         if (OBJECT_METHODS.has(signature)) continue;
         const erasures = [...(known?.erasures ?? []), declared.erasedParams];
         if (known && !this.isA(owner, known.owner.name)) {
-          methods.set(signature, { ...known, erasures });
+          methods.set(signature, { ...known, params: withConstraintsOf(params, known.params), erasures });
           continue;
         }
         const [result, thrown] = [resolve(declared.result), declared.thrown.map(resolve)];
-        methods.set(signature, { ...declared, owner, declared, signature, params, result, thrown, erasures });
+        const method = { ...declared, owner, declared, signature, result, thrown, erasures };
+        methods.set(signature, { ...method, params: withConstraintsOf(known?.params, params) });
       }
     }
     return [...methods.values()].sort((one, other) => compare(one.signature, other.signature));
@@ -154,4 +155,11 @@ function collectFields(ancestors: readonly Ancestor[]): InheritedField[] {
 /** An enum whose constants have bodies is marked as abstract. */
 export function isConcrete(file: ClassFile): boolean {
   return hasFlag(file, Flag.Enum) || !hasFlag(file, Flag.Interface | Flag.Abstract);
+}
+
+/** In Bean Validation, an override keeps the constraints on the parameters of the method that it overrides. */
+function withConstraintsOf(overridden: readonly TypeName[] | undefined, params: readonly TypeName[]): TypeName[] {
+  return params.map((own, index) =>
+    own.annotations?.length || !overridden ? own : { ...own, annotations: overridden[index].annotations },
+  );
 }
