@@ -1,6 +1,7 @@
 import type { RpcError } from '#core';
 import type { Allowance } from '#transport';
 import { HEADER_SIZE, MAGIC, PART, type Frame } from './frame';
+import { hastenMinorCollection } from './minor-collections';
 
 const NO_BYTES: Buffer = Buffer.alloc(0);
 /** A frame gets all its memory once one part in this many has arrived, so a claimed length alone costs nothing. */
@@ -130,6 +131,7 @@ export class FrameReader implements Frame {
     }
     if (arriving > 0) this.gathered += input.copy(this.partial, gathered, offset, (this.offset += arriving));
     if (this.gathered < count) return false;
+    hastenMinorCollection(count);
     this.bytes = this.partial;
     this.releasePartial();
     return true;
