@@ -13,9 +13,6 @@ import { Slots } from './slots';
 const SERIAL_MASK = 2 ** 30 - 1;
 const SHORT_REPLY = 1024;
 
-/** An import through a layer's entry is a getter, which would cost each call a lookup. */
-const LARGE = LARGE_MESSAGE;
-
 export class DubboCall extends OutboundCall<Route> {
   /** The halves of its id. The slot finds the call; the serial number tells it from an earlier one in that slot. */
   serial = 0;
@@ -94,7 +91,7 @@ export class SentCalls implements CallSender<DubboCall> {
     const flags = REQUEST | (route.twoWay ? TWO_WAY : 0) | codec.id;
     this.frames.writer.write(flags, 0, outbound.serial, outbound.slot, body, canWait);
     // The kernel's buffers take megabytes, so only the provider's answer shows that a large request is out of the way.
-    if (body.length > LARGE) this.frames.noteLargeRequest();
+    if (body.length > LARGE_MESSAGE) this.frames.noteLargeRequest();
     if (!route.twoWay) outbound.succeed();
   }
 
@@ -104,7 +101,7 @@ export class SentCalls implements CallSender<DubboCall> {
     if (outbound === undefined || outbound.serial !== frame.idHigh) return;
     this.forget(outbound);
     if (outbound.serial > this.lastOneWay) this.unconfirmedOneWay = 0;
-    outbound.plan.blocksOthers = frame.length > LARGE && !this.frames.takesParts;
+    outbound.plan.blocksOthers = frame.length > LARGE_MESSAGE && !this.frames.takesParts;
     try {
       const reply = this.read(frame, outbound);
       if (reply instanceof FailedReply) outbound.failAsTold(reply.failure);

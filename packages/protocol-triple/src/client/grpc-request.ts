@@ -13,9 +13,6 @@ import type { HttpCall } from './http-call';
 import { completeHeaders } from './request-headers';
 import type { Spare } from './spare-streams';
 
-/** An import through a layer's entry is a getter, which would cost each call a lookup. */
-const LARGE = LARGE_MESSAGE;
-
 export interface GrpcSettings {
   /** The headers that every call of the method has. */
   readonly headers: Readonly<Headers>;
@@ -108,7 +105,7 @@ export class GrpcRequest implements Spare {
   /** The kernel's buffers take megabytes, so a request counts until its reply begins. */
   private noteLarge(what: 'request' | 'reply', size: number): void {
     const { endLarge } = this;
-    const isLarge = size > LARGE && !this.outbound.plan.method.streams;
+    const isLarge = size > LARGE_MESSAGE && !this.outbound.plan.method.streams;
     this.endLarge = isLarge ? this.connection.noteLarge(what, size) : undefined;
     endLarge?.();
   }
@@ -197,7 +194,7 @@ export class GrpcRequest implements Spare {
   private onData(chunk: Buffer): void {
     try {
       if (!this.outbound.settled) this.reader.push(chunk);
-      if (this.endLarge || this.reader.awaited > LARGE) this.noteLarge('reply', this.reader.awaited);
+      if (this.endLarge || this.reader.awaited > LARGE_MESSAGE) this.noteLarge('reply', this.reader.awaited);
     } catch (error) {
       this.outbound.fail(this.outbound.unreadable(error));
     }

@@ -3,7 +3,7 @@ import { ValueBudget, Weight } from '#core';
 import * as tags from './tags';
 
 const { Group, GROUPS, Tag } = tags;
-/** A re-exported constant is a getter, too slow to call for each value. */
+/** An imported constant would be looked up in its module for each value. */
 const WEIGHT = Weight;
 
 /** Short strings are cut from one decoded stretch of the message, which saves a native call for each. */

@@ -27,7 +27,7 @@ import { VALUE_CLASS_BY_WIRE_NAME } from './value-classes';
 import { isSetName } from './wire-names';
 
 const { Group, GROUPS, Tag } = tags;
-/** A re-exported constant is a getter, too slow to call for each container. */
+/** An imported constant would be looked up in its module for each container. */
 const DEPTH_LIMIT = MAX_DEPTH;
 const WEIGHT = Weight;
 const isOrdinary = isOrdinaryKey;

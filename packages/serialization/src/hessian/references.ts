@@ -2,7 +2,7 @@ import { MAX_EXPANDED_VALUES, Weight } from '#core';
 import type { JavaType } from '../java/model';
 import type { Input } from './input';
 
-/** A re-exported constant is a getter, too slow to call for each value. */
+/** An imported constant would be looked up in its module for each value. */
 const VALUE_LIMIT = MAX_EXPANDED_VALUES;
 /** One byte can ask for an object of a hundred. A message may hold this many, or more if it is long enough. */
 const MAX_OBJECTS = 1024 * 1024;

@@ -20,7 +20,7 @@ import { wireNameOf } from './wire-names';
 import { Written } from './written';
 
 const { Tag } = tags;
-/** A re-exported constant is a getter, too slow to call for each container. */
+/** An imported constant would be looked up in its module for each container. */
 const DEPTH_LIMIT = MAX_DEPTH;
 
 const DOUBLE = typeOf(java.double());

@@ -2,7 +2,7 @@ import { MAX_DEPTH, Weight, type HiddenClasses, type KeyRun } from '#core';
 
 const [QUOTE, BACKSLASH, COMMA, COLON, MINUS, ZERO, NINE] = Buffer.from('"\\,:-09');
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('[]{}');
-/** A re-exported constant is a getter, too slow to call for each value. */
+/** An imported constant would be looked up in its module for each value. */
 const WEIGHT = Weight;
 /** JSON.parse makes a hash table of an object with more keys. */
 const MAX_FAST_KEYS = 127;

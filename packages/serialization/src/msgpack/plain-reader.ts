@@ -2,7 +2,7 @@ import { ValueBudget, Weight } from '#core';
 import { ownBuffer, ownUint8Array } from './own-bytes';
 import { PLAIN_DEPTH, Tag } from './tags';
 
-/** A re-exported constant is a getter, too slow to call for each value. */
+/** An imported constant would be looked up in its module for each value. */
 const WEIGHT = Weight;
 const Budget = ValueBudget;
 const NO_BUDGET = new ValueBudget('message', 0);

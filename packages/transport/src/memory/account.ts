@@ -19,9 +19,6 @@ const [BACKLOG, SHORT_BACKLOG] = [32 * 1024 * 1024, 2 * 1024 * 1024];
 /** A peer is stalled if in this many sweeps in a row it has moved less than this share of what is in transit. */
 const [STALLED_SWEEPS, LEAST_PROGRESS] = [2, 1 / 128];
 
-/** An import through a layer's entry is a getter, which would cost each call a lookup. */
-const Values = ValueBudget;
-
 /**
  * What memory is wanted for. A reply that a consumer has `received` has cost the most already, so it may use the reserve.
  * A `copy` of messages that are counted too takes room from the process, but not from the connection's own limit.
@@ -106,12 +103,12 @@ export class MemoryAccount implements Spender {
 
   /** For decoding a request that is kept while its call runs. Its taker gives back what it has `reserved`. */
   valuesOfRequest(): ValueBudget {
-    return new Values('request', this.maxDecodedSize, this.reserveValues);
+    return new ValueBudget('request', this.maxDecodedSize, this.reserveValues);
   }
 
   /** For decoding a reply or an item, which is handed to the program at once. */
   valuesOf(what: 'request' | 'reply'): ValueBudget {
-    return new Values(what, this.maxDecodedSize);
+    return new ValueBudget(what, this.maxDecodedSize);
   }
 
   /** Throws if there is no room for an encoded reply of that method. */
