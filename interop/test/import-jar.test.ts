@@ -179,6 +179,10 @@ describe.each(['dubbo', 'tri'] as const)('over %s', (protocol) => {
     expect(await call('Customers', 'save', customer)).toBe(customer);
     // Only over dubbo does Java say which string it cannot take, which tells dates and bytes from text that looks like them.
     if (protocol === 'dubbo') expect(await call('Orders', 'verify', await call('Orders', 'receipt'))).toBe('true\n');
+    const told = ['--as', 'signature=bytes', '--dates', 'none', '--as', 'printed=date'];
+    expect(await call('Orders', 'verify', await call('Orders', 'receipt'), ...told)).toBe('true\n');
+    expect(JSON.parse(await call('Customers', 'findById', '"7"', '--as', '0=long')).id).toBe('7');
+    expect(await call('Customers', 'findById', '"seven"', '--as', '0=long')).toContain('not written as long');
   });
 
   if (protocol !== 'tri') return;

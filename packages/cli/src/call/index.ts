@@ -5,7 +5,7 @@ import { stringifyJson } from '#serialization/json';
 import { UsageError, type Command } from '../command';
 import { runWithClient, SHARED_OPTIONS, SHARED_USAGE } from '../cluster-client';
 import { readArguments } from './arguments';
-import { revive, reviveDates, reviveRefused } from './revival';
+import { revive, reviveAsTold, reviveDates, reviveRefused } from './revival';
 import { findService, parseService } from './target';
 
 /** Over tri, this is all that Java says of an argument that it cannot take. It may also come after the method ran. */
@@ -18,6 +18,7 @@ const OPTIONS = {
   version: { type: 'string' },
   types: { type: 'string' },
   dates: { type: 'string' },
+  as: { type: 'string', multiple: true },
   attachment: { type: 'string', short: 'a', multiple: true },
 } as const;
 
@@ -31,6 +32,7 @@ that is no array; - reads it from standard input. A registry supplies the group 
   --group, --version      in place of GROUP/ and :VERSION
   --types A,B             the parameters' Java types, to choose an overload
   --dates all|none        send every string like 2024-02-29T13:45:30.000Z as a date, or none
+  --as PLACE=TYPE         send a field, or the argument at an index, as long, bytes or date; may be repeated
   -a, --attachment K=V    send an attachment; may be repeated
 ${SHARED_USAGE}
 
@@ -50,7 +52,7 @@ Exit codes: 0 done, 1 the provider threw or refused, 2 wrong usage, 3 nothing an
     const wanted = { ...named, group: values.group ?? named.group, version: values.version ?? named.version };
     const types = values.types?.split(/\s*,\s*/).filter(Boolean);
     const attachments = Object.fromEntries((values.attachment ?? []).map(parseAttachment));
-    const given = await readArguments(json);
+    const given = reviveAsTold(await readArguments(json), values.as ?? []);
     if (types && types.length !== given.length)
       throw new UsageError(`--types names ${types.length} types, for ${given.length} arguments.`);
 
@@ -110,7 +112,9 @@ function isRefusedArgument(error: unknown): boolean {
 
 function hintFor(reason: string): string {
   if (/Not unique method|more than one overload/.test(reason)) return ' Choose one with --types.';
-  return UNEXPLAINED.test(reason) ? ". The provider's log has the reason. If it is a date, see --dates." : '';
+  return UNEXPLAINED.test(reason)
+    ? ". The provider's log has the reason. If it is a date, see --dates; for a long or bytes, --as."
+    : '';
 }
 
 /** Names the method in place of `$invoke`, and the remedy that this command has. */

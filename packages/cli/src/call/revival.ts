@@ -1,5 +1,6 @@
 import { RpcError } from '#core';
 import { fromGetters } from '#serialization/generic';
+import { UsageError } from '../command';
 
 /** What Java says when it cannot make an argument of what was sent, which is before the method runs. */
 const REFUSED = /^the provider answered with status 70: [\w.]+RpcException: [\w.]+: Failed to (.*)/;
@@ -18,6 +19,26 @@ export function revive(args: readonly unknown[], types: readonly string[] | unde
     if (typeof value !== 'string') return isObject(value) ? fromGetters(value) : undefined;
     return typeof place === 'number' && /^(byte\[\]|\[B)$/.test(types?.[place] ?? '') ? bytesOf(value) : undefined;
   });
+}
+
+/** The types that JSON cannot tell from a string or a number. */
+const CONVERTERS = { long: longOf, bytes: bytesOf, date: dateOf };
+
+/** Applies `--as`. Each wish is `PLACE=TYPE`, where the place is a field's name or an argument's index. */
+export function reviveAsTold(args: readonly unknown[], wishes: readonly string[]): unknown[] {
+  return wishes.reduce(
+    (values, wish) => {
+      const [, wanted, type] = /^(.+)=(long|bytes|date)$/.exec(wish) ?? [];
+      if (!type) throw new UsageError('--as takes PLACE=long, PLACE=bytes or PLACE=date, like --as 0=long.');
+      return replaceIn(values, (value, place) => {
+        if (String(place) !== wanted || (typeof value !== 'string' && typeof value !== 'number')) return undefined;
+        const converted = CONVERTERS[type as keyof typeof CONVERTERS](String(value));
+        if (converted === undefined) throw new UsageError(`the value at ${wanted} is not written as ${type}.`);
+        return converted;
+      });
+    },
+    [...args],
+  );
 }
 
 /** Makes dates of the strings that look like printed ones: all of them, or those in the fields of a Java class. */
@@ -51,6 +72,10 @@ export function reviveRefused(args: readonly unknown[], error: unknown): unknown
     return converted;
   });
   return isChanged ? revived : undefined;
+}
+
+function longOf(text: string): bigint | undefined {
+  return /^-?\d{1,19}$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text) ? BigInt(text) : undefined;
 }
 
 function dateOf(text: string): Date | undefined {
