@@ -1,7 +1,7 @@
 import { bootstrap, type Application, type ApplicationOptions } from 'beanwire';
 import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer, type AddressInfo } from 'node:net';
+import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { onCleanup } from './waiting';
@@ -46,9 +46,17 @@ export async function startApp(options: ApplicationOptions, root?: new (...args:
 }
 
 export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
+  for (;;) {
+    // The system hands out ports from 32768 up, and might give this one away again. Each jest worker has its own range.
+    const port = 24_000 + (Number(process.env.JEST_WORKER_ID ?? 0) % 4) * 2000 + (portTurn++ % 2000);
+    const server = createServer().listen(port, '127.0.0.1');
+    const failure = await once(server, 'listening').then(
+      () => undefined,
+      (error) => error,
+    );
+    if (!failure) return once(server.close(), 'close').then(() => port);
+    if (failure.code !== 'EADDRINUSE') throw failure;
+  }
 }
+
+let portTurn = Math.floor(Math.random() * 2000);

@@ -13,6 +13,7 @@ if (cluster.isPrimary) {
 } else {
   const { bootstrap, contract, method } = require('beanwire');
   const { z } = require('zod');
+  if (process.env.FIRST_FREE_PORT) offerFirst(Number(process.env.FIRST_FREE_PORT));
   const Who = contract('test.Who', { who: method([], z.int()) });
   const services = [{ contract: Who, ref: { who: () => cluster.worker.id }, warmup: 0 }];
   bootstrap({ ...JSON.parse(process.argv[2]), services }).then(
@@ -22,4 +23,15 @@ if (cluster.isPrimary) {
       process.exit(1);
     },
   );
+}
+
+/** Has the first request for any free port get this one, as the system may by chance. */
+function offerFirst(port) {
+  const { prototype } = require('node:net').Server;
+  const { listen } = prototype;
+  prototype.listen = function (options, ...rest) {
+    if (options.port !== 0) return listen.call(this, options, ...rest);
+    prototype.listen = listen;
+    return this.listen({ ...options, port }, ...rest);
+  };
 }

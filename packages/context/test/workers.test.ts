@@ -57,3 +57,11 @@ test('each worker has a QoS port of its own, and scrapes of the shared one tell 
   const shared = new Set<string>();
   await eventually(async () => expect(shared.add(await workerAt(qosPort))).toEqual(own));
 });
+
+test("a worker's own port is never the shared one, even if the system offers that as free", async () => {
+  const port = await freePort();
+  const primary = startPrimary({ registry: tempRegistry(), protocol: { port } }, { FIRST_FREE_PORT: String(port) });
+  await primary.fork();
+  const [, own, shared] = await primary.child.waitFor(/at dubbo:\S+:(\d+) and dubbo:\S+:(\d+) \(shared/);
+  expect([Number(own) === port, Number(shared)]).toEqual([false, port]);
+});

@@ -1,4 +1,5 @@
 import type { Cluster, Worker } from 'node:cluster';
+import { once } from 'node:events';
 import { Server, type ServerOpts } from 'node:net';
 import { listenOn, tcp, type Network } from '#extensions';
 
@@ -58,7 +59,7 @@ export class WorkerPorts implements Network {
     this.worker.off('disconnect', this.onDisconnect).on('disconnect', this.onDisconnect);
     if (!this.waiting) await join();
     else this.waiting.push(() => join().catch((error: unknown) => Promise.reject(plan?.explain(error) ?? error)));
-    return plan?.isAdvertised ? port : listenOn(server, { host, port: 0, exclusive: true });
+    return plan?.isAdvertised ? port : this.listenAlone(server, host, port);
   }
 
   /** The primary takes this for the worker's word that it is ready, so it is the last step of the start. */
@@ -72,6 +73,15 @@ export class WorkerPorts implements Network {
     this.hasLeft = true;
     this.worker.off('disconnect', this.onDisconnect);
     for (const listener of this.shared.splice(0)) listener.close();
+  }
+
+  /** The shared ports are joined later, so until then the system may offer one of them as a free port. */
+  private async listenAlone(server: Server, host: string | undefined, shared: number): Promise<number> {
+    for (;;) {
+      const own = await listenOn(server, { host, port: 0, exclusive: true });
+      if (own !== shared && !this.plans.has(own)) return own;
+      await once(server.close(), 'close');
+    }
   }
 
   private async join(server: Server, host: string | undefined, port: number): Promise<void> {
