@@ -10,7 +10,8 @@ export function run(command, args, options = {}) {
   const shell = process.platform === 'win32' && command === 'npm';
   const result = spawnSync(command, args, { cwd: root, stdio: 'inherit', encoding: 'utf8', shell, ...options });
   if (result.status !== 0) {
-    console.error(`Failed: ${command} ${args.join(' ')}\n${result.error?.message ?? result.stderr ?? ''}`);
+    const problem = result.error?.message ?? [result.stdout, result.stderr].filter(Boolean).join('');
+    console.error(`Failed: ${command} ${args.join(' ')}\n${problem}`);
     process.exit(result.status ?? 1);
   }
   return result.stdout;

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { afterReads, formatAddress, heapSize, RpcError, ValueBudget } from '#core';
 import type { Runtime } from '#extensions';
-import { budgetOf, connectionLimitOf, type MemoryBudget, type Spender } from './budget';
+import { budgetOf, connectionLimitOf, type MemoryBudget } from './budget';
 import { ReplyGate } from './reply-gate';
 
 /** What a call counts for besides its message. */
@@ -26,7 +26,7 @@ const [STALLED_SWEEPS, LEAST_PROGRESS] = [2, 1 / 128];
 export type Purpose = 'request' | 'reply' | 'stream' | 'received' | 'copy';
 
 /** The bytes that one connection holds, within its own limit and the process's budget. */
-export class MemoryAccount implements Spender {
+export class MemoryAccount {
   used = 0;
   /** @internal */
   inTransit = 0;
